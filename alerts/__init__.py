@@ -1,0 +1,1 @@
+"""Incidents, their routing and their delivery. Internal."""

@@ -1,0 +1,1 @@
+"""Config, sources, pipeline, jobs, metrics, pages, reports and commands. Internal."""

@@ -1,0 +1,74 @@
+"""Data goes to standard output, as a table or JSON lines; remarks go to standard error."""
+
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+
+import msgspec
+from rich.cells import cell_len
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_COLOURS = {
+    "action": "1;31",
+    "exceeded": "1;31",
+    "warning": "33",
+    "retest": "33",
+    "overdue": "35",
+    "in control": "32",
+    "accepted": "32",
+}
+_encode = msgspec.json.Encoder(decimal_format="number").encode
+
+
+def print_json(records: Iterable[object]) -> None:
+    """One JSON line for each record. Decimals keep their digits; NaN becomes null."""
+    for record in records:
+        sys.stdout.write(_encode(record).decode() + "\n")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Aligned columns, never cut. A column that is empty in every row is left out."""
+    body = [[cell_text(value) for value in row] for row in rows]
+    shown = [i for i in range(len(header)) if not body or any(row[i] for row in body)]
+    widths = {i: max(cell_len(row[i]) for row in (header, *body)) for i in shown}
+    colour = sys.stdout.isatty()
+
+    def line(row: Sequence[str]) -> str:
+        cells = []
+        for i in shown:
+            code = _COLOURS.get(row[i]) if colour else None
+            text = f"\x1b[{code}m{row[i]}\x1b[0m" if code else row[i]
+            cells.append(text + " " * (widths[i] - cell_len(row[i])))
+        return "  ".join(cells).rstrip()
+
+    print(line(header))
+    print("  ".join("-" * widths[i] for i in shown)[: shutil.get_terminal_size((999, 0)).columns])
+    for row in body:
+        print(line(row))
+
+
+def print_records(records: Iterable[Mapping[str, object]], as_json: bool, *columns: str) -> None:
+    """Whole records as JSON lines, or the named keys of each as a table."""
+    if as_json:
+        print_json(records)
+    else:
+        print_table(columns, ([record[key] for key in columns] for record in records))
+
+
+def cell_text(value: object) -> str:
+    """A value on one line, with nothing in it that a terminal would obey."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell_text, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={cell_text(item)}" for key, item in value.items())
+    return _CONTROL_CHARACTERS.sub(" ", str(value))
+
+
+def remark(text: str) -> None:
+    """Tell the person at the terminal, apart from the data."""
+    print("\n".join(map(cell_text, text.split("\n"))), file=sys.stderr)

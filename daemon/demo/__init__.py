@@ -1,0 +1,1 @@
+"""A simulated lab around the real daemon."""
