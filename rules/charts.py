@@ -1,0 +1,173 @@
+"""One step of the control charts (ISO 5725-6, 6.2): a set and the state before give a point."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+from msgspec import Struct
+
+from labqc.rules.baseline import Baseline
+from labqc.rules.factors import range_lines
+from labqc.rules.plan import Plan
+from labqc.rules.values import is_censored
+
+
+class ChartState(Struct, array_like=True, gc=False):
+    """All that the charts remember. A counter's sign is the side of the centre line."""
+
+    previous: Decimal | None = None  # the last mean
+    range_side: int = 0  # the warning limit that the last range was beyond
+    zones: str = ""  # the last 11 points: "+" and "-", "H" and "L" beyond warning, "0" on centre
+    run: int = 0
+    run_1s: int = 0
+    trend: int = 0  # steps in one direction
+    high: float = 0.0
+    high_points: int = 0  # since the sum left zero
+    high_since: str | None = None  # the set at which it did
+    low: float = 0.0
+    low_points: int = 0
+    low_since: str | None = None
+    ewma: float = 0.0
+    points: int = 0
+    baseline: Baseline | None = None
+
+
+class Point(Struct, array_like=True, gc=False):
+    """A set on its charts. What was not evaluated is None, never zero."""
+
+    state: ChartState  # after this point
+    mean: float | None = None
+    range: float | None = None
+    range_ratio: float | None = None  # range / σ
+    z: float | None = None
+    moving_range: float | None = None
+    fired: tuple[str, ...] = ()  # by every rule, on or off
+
+    @property
+    def checked(self) -> bool:
+        return self.z is not None or self.range_ratio is not None
+
+    @property
+    def cusum_high(self) -> float | None:
+        return None if self.z is None else self.state.high
+
+    @property
+    def cusum_low(self) -> float | None:
+        return None if self.z is None else self.state.low
+
+    @property
+    def ewma(self) -> float | None:
+        return None if self.z is None else self.state.ewma
+
+
+def step(before: ChartState, values: Sequence[str], plan: Plan, name: str, time: float) -> Point:
+    """The point of a set's first n values. Retests stay out: they would hide bad precision."""
+    values = values[: plan.replicates]
+    if any(map(is_censored, values)):
+        return Point(before)
+    numbers = list(map(Decimal, values))
+    mean = sum(numbers, Decimal(0)) / len(numbers)
+    point = Point(before.__copy__(), float(mean))  # type: ignore[attr-defined]
+    fired: list[str] = []
+    if len(numbers) > 1:
+        _range_chart(point, max(numbers) - min(numbers), mean, plan, fired)
+    if plan.centre is not None and plan.sigma_mean is not None:
+        # Divided in decimal, so that a value on a limit gives 2.0 or 3.0 exactly.
+        point.z = z = float((mean - plan.centre) / plan.sigma_mean)
+        _mean_chart(point.state, z, fired)
+        if before.previous is not None:
+            change = mean - before.previous
+            _trend(point.state, change, fired)
+            if len(numbers) == 1:
+                point.moving_range = float(abs(change))
+                _beyond("moving_range", float(abs(change) / plan.sigma_mean), 2, fired)
+        point.state.previous = mean
+        _cusum(point.state, z, plan, name, fired)
+        _ewma(point.state, z, plan, fired)
+    if plan.unlearned:
+        point.state.baseline = (before.baseline or Baseline()).add(numbers, time)
+    point.fired = tuple(fired)
+    return point
+
+
+def ewma_limit(points: int, plan: Plan) -> float:
+    """The EWMA's limit in σ_m after so many points; it widens to its steady value."""
+    weight = plan.ewma_lambda
+    return plan.ewma_l * math.sqrt(weight / (2 - weight) * (1 - (1 - weight) ** (2 * points)))
+
+
+def _beyond(chart: str, ratio: float, n: int, fired: list[str]) -> bool:
+    _, _, warning, action = range_lines(n)
+    if ratio > warning:
+        fired.append(f"{chart}.action" if ratio > action else f"{chart}.warning")
+    return ratio > warning
+
+
+def _range_chart(point: Point, width: Decimal, mean: Decimal, plan: Plan, fired: list[str]) -> None:
+    point.range = float(width)
+    sigma = plan.within and plan.within.at(mean)
+    if sigma is None:
+        return
+    point.range_ratio = ratio = float(width / sigma)
+    side = int(_beyond("range", ratio, plan.replicates, fired))
+    if ratio < range_lines(plan.replicates)[0]:
+        fired.append("range.low")
+        side = -1
+    if side and side == point.state.range_side:
+        fired.append("range.two_warnings")
+    point.state.range_side = side
+
+
+def _extend(run: int, side: int) -> int:
+    return run + side if run * side > 0 else side
+
+
+def _mean_chart(state: ChartState, z: float, fired: list[str]) -> None:
+    side, size = (z > 0) - (z < 0), abs(z)
+    zone = "0HL"[side] if size > 2 else "0+-"[side]
+    if size > 2:
+        fired.append("mean.action" if size > 3 else "mean.warning")
+        if state.zones[-1:] == zone:
+            fired.append("mean.two_warnings")
+        if zone in state.zones[-2:]:
+            fired.append("mean.two_of_three")
+    state.zones = zones = state.zones[-10:] + zone
+    state.run = _extend(state.run, side)
+    state.run_1s = _extend(state.run_1s, side if size > 1 else 0)
+    if abs(state.run) >= 7:
+        fired.append("mean.run")
+    if abs(state.run) >= 10:
+        fired.append("mean.ten_x")
+    if abs(state.run_1s) >= 4:
+        fired.append("mean.four_1s")
+    if side and zones.count("0+-"[side]) + zones.count("0HL"[side]) >= 10:
+        fired.append("mean.ten_of_eleven")
+
+
+def _trend(state: ChartState, change: Decimal, fired: list[str]) -> None:
+    state.trend = _extend(state.trend, (change > 0) - (change < 0))
+    if abs(state.trend) >= 6:  # seven points
+        fired.append("mean.trend")
+
+
+def _cusum(state: ChartState, z: float, plan: Plan, name: str, fired: list[str]) -> None:
+    """Page's two-sided sums. Rounding keeps a sum that lands on h, or on zero, exactly there."""
+    high, low = state.high + z - plan.cusum_k, state.low + z + plan.cusum_k
+    state.high = high = round(high, 10) if high > 0 else 0.0
+    state.low = low = round(low, 10) if low < 0 else 0.0
+    state.high_points = state.high_points + 1 if high else 0
+    state.high_since = (state.high_since or name) if high else None
+    state.low_points = state.low_points + 1 if low else 0
+    state.low_since = (state.low_since or name) if low else None
+    if high > plan.cusum_h:
+        fired.append("cusum.high")
+    if low < -plan.cusum_h:
+        fired.append("cusum.low")
+
+
+def _ewma(state: ChartState, z: float, plan: Plan, fired: list[str]) -> None:
+    """Roberts (1959)."""
+    state.points += 1
+    state.ewma += plan.ewma_lambda * (z - state.ewma)
+    if abs(state.ewma) > ewma_limit(state.points, plan) + 1e-10:
+        fired.append("ewma.high" if state.ewma > 0 else "ewma.low")

@@ -1,0 +1,149 @@
+"""A set's signals and verdict in words and numbers that an operator can act on."""
+
+from decimal import Decimal
+
+from labqc.rules.acceptance import Status, steps
+from labqc.rules.censored import proves_action
+from labqc.rules.charts import Point
+from labqc.rules.factors import critical_range_factor, range_lines
+from labqc.rules.history.sets import ResultSet
+from labqc.rules.plan import Plan
+from labqc.rules.signals import Severity
+from labqc.rules.values import is_censored, plain
+
+_CLAUSES = {
+    "double": "5.2.2.1",
+    "one": "5.2.2.2",
+    "one-then-one": "5.2.2.2",
+    "none": "5.2.3, variant B",
+    "third": "5.2.3, variant C",
+}
+_PATTERNS = {
+    "range.two_warnings": "two ranges in a row are beyond the warning limit",
+    "mean.two_warnings": "two points in a row are beyond the same warning limit",
+    "mean.two_of_three": "two of three points are beyond the same warning limit",
+    "mean.run": "{run} points in a row are {side} the reference",
+    "mean.ten_x": "{run} points in a row are {side} the reference",
+    "mean.ten_of_eleven": "10 of 11 points are {side} the reference",
+    "mean.four_1s": "{run_1s} points in a row are more than 1 σ {side} the reference",
+    "mean.trend": "{trend} points in a row are {direction}",
+    "ewma.high": "the weighted moving average is over its limit",
+    "ewma.low": "the weighted moving average is under its limit",
+}
+
+
+def explain_signals(judged: ResultSet, plan: Plan, unit: str | None) -> dict[str, str]:
+    """A phrase for each signal, actions first."""
+    ordered = sorted(judged.signals, key=lambda name: plan.severities.get(name) != Severity.ACTION)
+    return {name: _phrase(name, judged, plan, f" {unit}" if unit else "") for name in ordered}
+
+
+def explain_verdict(judged: ResultSet, unit: str | None) -> str:
+    """What the bench is to do with the set."""
+    verdict = judged.verdict
+    if verdict.more:
+        return f"Measure {verdict.more} more."
+    if verdict.final is None:
+        return "No final result."
+    final = f"{plain(verdict.final, 10)} {unit or ''}".strip()
+    basis = f", the {verdict.basis} of {verdict.n}" if verdict.n > 1 else ""
+    return f"Final result {final}{basis}."
+
+
+def explain_steps(judged: ResultSet, plan: Plan, unit: str | None) -> list[dict[str, object]]:
+    """Each test of the ladder that was made, with its numbers and its clause of ISO 5725-6."""
+    suffix = f" {unit}" if unit else ""
+    doubled = plan.retest == "double" and plan.replicates > 2
+    clause = "5.2.3, variant A" if doubled else _CLAUSES[plan.retest]
+    rows: list[dict[str, object]] = []
+    for step in steps(judged.usable, plan):
+        if step.range is None:
+            text = "A censored value is not a number, so the set cannot be tested."
+        elif step.count == 1:
+            text = "One result cannot be tested against others (5.2.1)."
+        elif step.critical_range is None:
+            text = "There is no σ to test the range against."
+        else:
+            factor = critical_range_factor(step.count)
+            width, limit = _apart(step.range, step.critical_range)
+            outcome = "take the mean"
+            if step.failed:
+                outcome = "take the median" if step.count == plan.ladder[-1] else "measure more"
+            text = (
+                f"The range of {step.count} results, {width}{suffix}, is "
+                f"{'over' if step.failed else 'within'} the critical range {factor} × "
+                f"{plain(step.critical_range / factor, 4)} = {limit}{suffix}: {outcome}."
+            )
+        rows.append({**step._asdict(), "failed": step.failed, "clause": clause, "text": text})
+    return rows
+
+
+def _apart(value: Decimal | float, limit: Decimal | float, digits: int = 3) -> tuple[str, str]:
+    """A value and its limit, with as many digits as it takes to tell them apart."""
+    while digits < 15 and value != limit and plain(value, digits) == plain(limit, digits):
+        digits += 1
+    return plain(value, max(digits, 6)), plain(limit, digits)
+
+
+def _phrase(name: str, judged: ResultSet, plan: Plan, unit: str) -> str:
+    values, point = judged.usable, judged.point
+    if name == "result.censored":
+        reading = next(filter(is_censored, values))
+        past = ", past the action limit" if proves_action(values, plan) else " and is not checked"
+        return f"a result reads {reading}{past}"
+    if name.startswith("acceptance."):
+        made = list(steps(values, plan))
+        step = made[-1] if judged.verdict.status is Status.EXCEEDED and "exc" in name else made[0]
+        width, limit = _apart(step.range or 0, step.critical_range or 0)
+        return (
+            f"{_results(step.count)} differ by {width}{unit}, over the critical range {limit}{unit}"
+        )
+    assert point is not None  # every other signal is a chart's
+    if name in _PATTERNS:
+        state = point.state
+        return _PATTERNS[name].format(
+            run=abs(state.run),
+            run_1s=abs(state.run_1s),
+            trend=abs(state.trend) + 1,
+            side="above" if (point.z or 0) > 0 else "below",
+            direction="rising" if state.trend > 0 else "falling",
+        )
+    if name.startswith("cusum."):
+        return _shift(name == "cusum.high", point, plan, unit)
+    return _beyond_limit(name, point, plan, unit)
+
+
+def _results(count: int) -> str:
+    return "duplicates" if count == 2 else f"{count} results"
+
+
+def _shift(high: bool, point: Point, plan: Plan, unit: str) -> str:
+    state = point.state
+    total, points = (state.high, state.high_points) if high else (state.low, state.low_points)
+    shift = float(plan.sigma_mean or 0) * (plan.cusum_k + abs(total) / points)
+    since = state.high_since if high else state.low_since
+    return (
+        f"the CUSUM shows results about {plain(shift, 3)}{unit} "
+        f"{'high' if high else 'low'} since set {since}"
+    )
+
+
+def _beyond_limit(name: str, point: Point, plan: Plan, unit: str) -> str:
+    chart, kind = name.split(".")
+    sigma_m = float(plan.sigma_mean or 0)
+    if chart == "mean":
+        mean, z = point.mean or 0, point.z or 0
+        line = float(plan.centre or 0) + sigma_m * (3 if kind == "action" else 2) * (z / abs(z))
+        # Enough digits to show the limit to about a hundredth of σ_m.
+        digits = max(3, len(str(int(abs(line) / sigma_m))) + 2)
+        value, limit = _apart(mean, line, digits)
+        subject = "the result" if plan.replicates == 1 else "the mean"
+        return f"{subject} {value}{unit} is {'over' if z > 0 else 'under'} the {kind} limit {limit}{unit}"
+    index = {"low": 0, "warning": 2, "action": 3}[kind]
+    if chart == "moving_range":
+        value, limit = _apart(point.moving_range or 0, range_lines(2)[index] * sigma_m)
+        return f"the result moved by {value}{unit}, over the {kind} limit {limit}{unit}"
+    sigma = plan.within and plan.within.at(Decimal(str(point.mean)))
+    value, limit = _apart(point.range or 0, range_lines(plan.replicates)[index] * float(sigma or 0))
+    place = "under the lower warning limit" if kind == "low" else f"over the {kind} limit"
+    return f"{_results(plan.replicates)} differ by {value}{unit}, {place} {limit}{unit}"

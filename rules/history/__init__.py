@@ -1,0 +1,1 @@
+"""A series' history: its results, limit versions and restarts, folded into sets."""

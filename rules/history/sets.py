@@ -1,0 +1,98 @@
+"""A judged set, and the results that it is made of."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from labqc.rules.acceptance import Status, Verdict, judge, verdict_signals
+from labqc.rules.censored import proves_action
+from labqc.rules.charts import Point
+from labqc.rules.plan import Plan
+from labqc.rules.signals import Severity
+from labqc.rules.values import is_censored
+
+# Chart order: measurement time, then replicate, then arrival.
+Position = tuple[float, int, int]
+
+
+class Entry(NamedTuple):
+    """What the charts need of a result. Entries sort into chart order."""
+
+    time: float
+    replicate: int  # 0 where none was sent
+    id: int  # rises with arrival
+    value: str
+    set: str | None = None
+    excluded: bool = False
+
+
+class ResultSet(Struct, array_like=True, gc=False):
+    """A set with its verdict and, once its first n results are in, its point."""
+
+    name: str
+    entries: tuple[Entry, ...]
+    position: Position  # of the result that made the point, or else of the latest
+    version: int  # of the limits that it is judged by
+    verdict: Verdict
+    point: Point | None
+    last_good: float | None  # the time of the last clean point before its own
+    signals: tuple[str, ...]
+    severity: Severity | None
+
+    @property
+    def time(self) -> float:
+        return self.position[0]
+
+    @property
+    def automatic(self) -> bool:
+        """Whether it was opened by a result that named no set."""
+        return self.entries[0].set is None
+
+    @property
+    def usable(self) -> list[str]:
+        """The values that are not excluded, surplus ones too."""
+        return [entry.value for entry in self.entries if not entry.excluded]
+
+    @property
+    def checked(self) -> bool:
+        return self.point is not None and self.point.checked
+
+    def record(self) -> dict[str, object]:
+        """The set's own part of the set record."""
+        verdict = self.verdict
+        values = [value if is_censored(value) else Decimal(value) for value in self.usable]
+        return {
+            "set": self.name,
+            "values": values[: verdict.n],
+            "status": verdict.status.value,
+            "final": None if verdict.final is None else float(verdict.final),
+            "basis": verdict.basis,
+            "n": verdict.n,
+            "more": verdict.more,
+            "signals": list(self.signals),
+            "severity": self.severity and self.severity.value,
+            "surplus": values[verdict.n :],
+        }
+
+
+def assess(
+    values: list[str], point: Point | None, plan: Plan
+) -> tuple[Verdict, tuple[str, ...], Severity | None]:
+    """A set's verdict, the signals of the rules that are on, and the worst of their severities."""
+    if not values:  # every result is excluded: nothing to judge, nothing to wait for
+        return Verdict(Status.UNCHECKED, 0), (), None
+    verdict = judge(values, plan)
+    fired = verdict_signals(values, verdict, plan)
+    if point is not None:
+        fired += point.fired
+    if not fired:
+        return verdict, (), None
+    severities = {name: plan.severities[name] for name in fired if name in plan.severities}
+    # Switching off the warning for ordinary censored values must not hide a proven failure.
+    if "result.censored" in fired and proves_action(values, plan):
+        severities["result.censored"] = Severity.ACTION
+    if not severities:
+        return verdict, (), None
+    worst = Severity.ACTION if Severity.ACTION in severities.values() else Severity.WARNING
+    return verdict, tuple(severities), worst

@@ -1,0 +1,53 @@
+"""Which limits hold at a place on the chart, and when its sums last started afresh."""
+
+import math
+from bisect import bisect_right, insort
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from labqc.rules.history.sets import Position
+from labqc.rules.plan import Plan
+
+
+class Version(NamedTuple):
+    """A frozen plan. Versions count from 1, and the first covers all earlier times."""
+
+    number: int
+    starts: Position
+    plan: Plan
+
+
+class Timeline:
+    """A series' versions, and the times at which a closed incident restarted its sums."""
+
+    __slots__ = ("_restarts", "_starts", "versions")
+
+    def __init__(self, versions: Sequence[Version], restarts: Iterable[float] = ()) -> None:
+        self.versions = [versions[0]]
+        self._starts: list[Position] = []  # of the second version and later ones
+        self._restarts: list[Position] = sorted((time, 0, 0) for time in restarts)
+        for version in versions[1:]:
+            self.append(version)
+
+    def append(self, version: Version) -> None:
+        if version.plan.limit_settings != self.versions[-1].plan.limit_settings:
+            insort(self._restarts, version.starts)
+        self.versions.append(version)
+        self._starts.append(version.starts)
+
+    def at(self, position: Position) -> Version:
+        return self.versions[bisect_right(self._starts, position)]
+
+    def plan(self, number: int) -> Plan:
+        return self.versions[number - 1].plan
+
+    def restarted(self, after: Position, until: Position) -> bool:
+        return bisect_right(self._restarts, after) != bisect_right(self._restarts, until)
+
+    def next_start(self, now: float, last_result: float | None) -> float:
+        """When a change made now takes hold: after every result that is already judged,
+        even if a clock was wrong."""
+        taken = [self._starts[-1][0]] if self._starts else []
+        if last_result is not None:
+            taken.append(last_result)
+        return max([now, *(math.nextafter(time, math.inf) for time in taken)])

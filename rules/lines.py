@@ -1,0 +1,71 @@
+"""Where a plan puts the lines of each chart."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from labqc.rules.factors import range_lines
+from labqc.rules.plan import Plan
+
+
+class Lines(NamedTuple):
+    """One chart's lines. A limit that would be negative on a range chart does not exist."""
+
+    lower_action: float | None
+    lower_warning: float | None
+    centre: float
+    upper_warning: float
+    upper_action: float
+
+
+@dataclass(frozen=True)
+class Limits:
+    """None for a chart that the plan does not have."""
+
+    mean: Lines | None
+    range: Lines | None
+    range_in_sigmas: bool  # σ depends on the level, so the chart shows range / σ
+    moving_range: Lines | None
+    sigma_m: float | None
+    cusum: float | None  # the decision interval H = h·σ_m, in the unit of the results
+
+
+def limits(plan: Plan) -> Limits:
+    """The lines of a plan's charts.
+
+    >>> [round(line, 4) for line in limits(Plan(replicates=2, sigma_r=0.0375)).range[2:]]
+    [0.0423, 0.1063, 0.1382]
+    """
+    mean = ranges = moving = sigma_m = None
+    in_sigmas = False
+    if plan.replicates > 1 and plan.within is not None:
+        in_sigmas = not plan.within.constant
+        sigma = 1 if in_sigmas else plan.within.at(Decimal(0)) or 0
+        ranges = _range_lines(plan.replicates, float(sigma))
+    if plan.centre is not None and plan.sigma_mean is not None:
+        sigma_m = float(plan.sigma_mean)
+        mean = Lines(*(float(plan.centre + k * plan.sigma_mean) for k in (-3, -2, 0, 2, 3)))
+        moving = _range_lines(2, sigma_m) if plan.replicates == 1 else None
+    return Limits(mean, ranges, in_sigmas, moving, sigma_m, sigma_m and sigma_m * plan.cusum_h)
+
+
+def cautions(plan: Plan) -> list[str]:
+    """What a lab should know about a plan that is valid but may not do what it expects."""
+    if plan.unlearned:
+        return []
+    found = []
+    charts = limits(plan)
+    if charts.mean is None and charts.range is None:
+        found.append("nothing is checked: give a σ and a reference or replicates, or a baseline")
+    elif plan.reference is not None and charts.mean is None:
+        found.append("the reference is not used without a σ")
+    elif plan.replicates > 1 and charts.range is None:
+        found.append("without sigma_r, sets are not tested and the mean chart takes σ_I whole")
+    elif plan.replicates > 1 and charts.mean and plan.sigma_i is None and plan.sigma_m is None:
+        found.append("σ_r alone ignores day-to-day variation: expect false alarms; give sigma_i")
+    return found
+
+
+def _range_lines(n: int, sigma: float) -> Lines:
+    low, centre, warning, action = (line * sigma for line in range_lines(n))
+    return Lines(None, low if low > 0 else None, centre, warning, action)
