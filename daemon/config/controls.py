@@ -1,0 +1,121 @@
+"""The `[controls]` tables, and how analytes and lots inherit from their control."""
+
+from dataclasses import fields
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_validator
+
+from labqc.alerts.settings import Names, Period, Settings
+from labqc.daemon.config.fields import Pattern
+from labqc.rules.plan import Conditions, Plan, Retest
+
+Factor = Literal["time", "calibration", "operator", "equipment"]
+
+_PLAN_SETTINGS = frozenset(field.name for field in fields(Plan))
+
+
+def _figure(given: object) -> str:
+    if isinstance(given, bool) or not isinstance(given, int | float | str):
+        raise ValueError("must be a number")
+    return str(given)
+
+
+def _dotted(given: object) -> object:
+    """TOML reads `mean.run = false` as a table; it means the same as `"mean.run" = false`."""
+    if not isinstance(given, dict):
+        return given
+    flat = {}
+    for name, choice in given.items():
+        if isinstance(choice, dict):
+            flat |= {f"{name}.{rule}": inner for rule, inner in choice.items()}
+        else:
+            flat[name] = choice
+    return flat
+
+
+Figure = Annotated[str, PlainValidator(_figure)]
+
+
+class PrecisionSettings(Settings):
+    every: Period = 86400.0
+    window: Period = 90 * 86400.0
+    factors: tuple[Factor, ...] = ("time", "calibration", "operator", "equipment")
+
+
+class LimitSettings(Settings):
+    """What a lot may state for itself."""
+
+    reference: Figure | None = None
+    sigma_r: Figure | None = None
+    r: Figure | None = None
+    sigma_i: Figure | None = None
+    baseline: StrictInt | None = None
+
+
+class MethodSettings(LimitSettings):
+    """What an analyte inherits from its control. The defaults are those of `Plan`."""
+
+    unit: str | None = None
+    replicates: StrictInt | None = None
+    retest: Retest | None = None
+    conditions: Conditions | None = None
+    set_timeout: Period | None = None
+    expected_every: Period | None = None
+    cusum_k: float | None = None
+    cusum_h: float | None = None
+    ewma_lambda: float | None = None
+    ewma_l: float | None = None
+    rules: Annotated[dict[str, Any], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    precision: PrecisionSettings = PrecisionSettings()
+
+
+class AnalyteSettings(MethodSettings):
+    aliases: Names = ()
+
+
+class LotSettings(LimitSettings):
+    expires: date | None = None  # good through this day
+    analytes: dict[str, LimitSettings] = Field(default_factory=dict)
+
+
+class ControlSettings(MethodSettings):
+    per_instrument: bool = False
+    aliases: Names = ()
+    pattern: Pattern | None = None  # sample names that are this control
+    repeats: Pattern | None = None  # names of repeats; its group gives the routine sample's name
+    routine: bool = False
+    analytes: dict[str, AnalyteSettings] = Field(default_factory=dict)
+    lots: dict[str, LotSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> "ControlSettings":
+        if self.repeats is not None and self.repeats.groups != 1:
+            raise ValueError("repeats needs one group, for the routine sample: '(.+) rpt'")
+        for name, lot in self.lots.items():
+            for analyte in lot.analytes.keys() - self.analytes.keys():
+                raise ValueError(f"lot {name} names the analyte {analyte}, which the control lacks")
+        return self
+
+    def settings(self, analyte: str | None, lot: str | None) -> dict[str, Any]:
+        """What holds for one series. The nearest table wins: the lot's analyte, the lot, the
+        analyte, the control."""
+        tables: list[LimitSettings | None] = [self, self.analytes.get(analyte or "")]
+        if lot in self.lots:
+            tables += [self.lots[lot], self.lots[lot].analytes.get(analyte or "")]
+        merged: dict[str, Any] = {"rules": {}, "precision": {}}
+        if self.repeats is not None:
+            merged |= {"routine": True, "replicates": 2, "retest": "none"}
+        for table in filter(None, tables):
+            stated = {name: getattr(table, name) for name in table.model_fields_set}
+            if stated.keys() & {"r", "sigma_r"}:
+                merged |= {"r": None, "sigma_r": None}
+            stated["rules"] = merged["rules"] | stated.get("rules", {})
+            own = stated.get("precision", PrecisionSettings()).model_dump(exclude_unset=True)
+            stated["precision"] = merged["precision"] | own
+            merged |= stated
+        return merged
+
+
+def plan_of(settings: dict[str, Any]) -> Plan:
+    return Plan(**{name: settings[name] for name in settings.keys() & _PLAN_SETTINGS})

@@ -1,0 +1,113 @@
+"""Read a config file, and say what is wrong with it in the file's own terms."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from labqc.daemon.config.catalog import near
+from labqc.daemon.config.model import Config
+from labqc.daemon.errors import UsageError
+
+MAX_BYTES = 16 * 2**20
+_VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
+
+
+def load_config(path: Path) -> Config:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise UsageError(f"{path}: no such file; write one with `labqc init`") from None
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise UsageError(f"{path}: a config may be {MAX_BYTES >> 20} MB at most")
+    try:
+        # Notepad and PowerShell write byte-order marks.
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise UsageError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+    return parse_config(text, path)
+
+
+def parse_config(text: str, path: Path) -> Config:
+    """`path` names the file in errors, and relative paths start at its folder."""
+    try:
+        tables = _expand(tomllib.loads(text), "")
+        return Config.model_validate(tables, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        problems = (f"{path}: {_describe(problem, tables)}" for problem in error.errors())
+        raise UsageError("\n".join(dict.fromkeys(problems))) from None
+    except ValueError as error:
+        raise UsageError(f"{path}: {error}") from None
+    except RecursionError:
+        raise UsageError(f"{path}: nested too deep") from None
+
+
+def _expand(value: Any, place: str) -> Any:
+    """Put in `${NAME}` from the environment, after parsing, so that it stays one value."""
+    if isinstance(value, dict):
+        return {key: _expand(item, f"{place}.{key}".lstrip(".")) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_expand(item, place) for item in value]
+
+    def variable(match: re.Match[str]) -> str:
+        if match[1]:
+            return match[0][1:]
+        if match[2] not in os.environ:
+            raise ValueError(f"{place} needs the environment variable {match[2]}, which is not set")
+        return os.environ[match[2]]
+
+    return _VARIABLE.sub(variable, value) if isinstance(value, str) else value
+
+
+def _describe(problem: ErrorDetails, tables: Mapping[str, Any]) -> str:
+    place, kind = _place(problem["loc"], tables), problem["type"]
+    if kind == "extra_forbidden":
+        *parents, key = problem["loc"]
+        return f"{place} is not a setting{near(str(key), _keys(parents))}"
+    if kind == "missing":
+        return f"{place} is missing"
+    if kind == "union_tag_not_found":
+        return f"{place}.type is missing"
+    if kind == "union_tag_invalid":
+        return f"{place}.type must be one of {problem['ctx']['expected_tags']}"
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    message = re.sub(r"a valid dictionary.*", "a table", message).replace("tuple", "list")
+    return f"{place}: {message}" if place else message
+
+
+def _place(location: tuple[int | str, ...], tables: Any) -> str:
+    """The dotted key, without the `type` tags that pydantic puts in a union's location."""
+    place = ""
+    for number, step in enumerate(location, 1):
+        if isinstance(step, int) and isinstance(tables, list):
+            place, tables = f"{place}[{step + 1}]", tables[step]
+        elif isinstance(tables, dict) and step in tables:
+            place, tables = f"{place}.{step}", tables[step]
+        elif isinstance(tables, dict) and number == len(location) and step != tables.get("type"):
+            place = f"{place}.{step}"
+    return place.lstrip(".")
+
+
+def _keys(location: list[int | str]) -> set[str]:
+    """The settings of the table at a location."""
+    models: list[type[BaseModel]] = [Config]
+    for step in map(str, location):
+        fields = [model.model_fields[step] for model in models if step in model.model_fields]
+        models = [model for field in fields for model in _models(field.annotation)] or models
+    return {field.alias or key for model in models for key, field in model.model_fields.items()}
+
+
+def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _models(inner)

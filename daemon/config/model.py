@@ -1,0 +1,68 @@
+"""The whole config."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
+
+from labqc.alerts.channels import ChannelSettings
+from labqc.alerts.settings import AlertSettings, Route, Settings
+from labqc.daemon.config.catalog import Catalog, near
+from labqc.daemon.config.controls import ControlSettings
+from labqc.daemon.config.fields import Zone
+from labqc.daemon.config.http import HttpSettings
+from labqc.daemon.config.mqtt import MqttSettings
+from labqc.daemon.config.sources import SourceSettings
+from labqc.storage.urls import database_url
+
+
+class LogSettings(Settings):
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class Config(Settings):
+    timezone: Zone = ZoneInfo("UTC")
+    database: SecretStr = Field(SecretStr("sqlite:///labqc.db"), validate_default=True)
+    node: str = Field("labqc", pattern=r"^[\w.-]{1,60}$")
+    max_series: int = Field(20_000, ge=1)
+    log: LogSettings = LogSettings()
+    http: HttpSettings = HttpSettings()
+    mqtt: MqttSettings | None = None
+    controls: dict[str, ControlSettings] = Field(default_factory=dict)
+    sources: dict[str, SourceSettings] = Field(default_factory=dict)
+    alerts: AlertSettings = AlertSettings()
+    channels: dict[str, ChannelSettings] = Field(default_factory=dict)
+    routes: tuple[Route, ...] = ()
+
+    @cached_property
+    def catalog(self) -> Catalog:
+        return Catalog(self.controls, self.timezone)
+
+    @field_validator("database")
+    @classmethod
+    def _database(cls, url: SecretStr, info: ValidationInfo) -> SecretStr:
+        folder = (info.context or {}).get("folder", Path())
+        return SecretStr(database_url(url.get_secret_value(), folder))
+
+    @model_validator(mode="after")
+    def _check(self) -> "Config":
+        analytes = {spec.analyte for spec in self.catalog.stated() if spec.analyte}
+        self._check_channels("alerts.escalate_to", self.alerts.escalate_to)
+        for number, route in enumerate(self.routes, 1):
+            self._check_channels(f"routes[{number}]", route.channels + route.escalate_to)
+            # A misspelt name would quietly send a control's alerts elsewhere.
+            for kind, known in (("control", set(self.controls)), ("analyte", analytes)):
+                spellings = {name.casefold() for name in known}
+                for name in getattr(route, kind):
+                    if not set(name) & set("*?[") and name.strip().casefold() not in spellings:
+                        hint = near(name, known)
+                        raise ValueError(f"routes[{number}]: there is no {kind} {name}{hint}")
+        return self
+
+    def _check_channels(self, place: str, names: tuple[str, ...]) -> None:
+        for name in names:
+            if name not in self.channels:
+                raise ValueError(f"{place}: there is no channel {name}{near(name, self.channels)}")

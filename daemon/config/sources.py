@@ -1,0 +1,5 @@
+"""The `[sources]` tables."""
+
+from typing import Any
+
+SourceSettings = dict[str, Any]

@@ -1,0 +1,1 @@
+"""The audit trail, logins, and where sources and jobs have got to."""

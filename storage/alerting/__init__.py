@@ -1,0 +1,1 @@
+"""Incidents, silences, and what waits to be sent."""

@@ -1,0 +1,174 @@
+"""Incidents, and the sets that each has gathered."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
+
+from labqc.rules.signals import Severity
+from labqc.storage.bulk import among, insert_rows, next_id, to_json
+from labqc.storage.qc.series import series
+from labqc.storage.schema import Id, Time, id_column, metadata
+
+Ending = Literal["resolved", "closed", "withdrawn"]
+CHART = "chart"
+
+
+class Incident(Struct, kw_only=True, gc=False):
+    id: int
+    kind: str  # CHART for a series' signals, or else the name of the fault
+    # What it is about. While this is set, no second incident opens on the same subject.
+    subject: str | None
+    series_id: int | None = None
+    control: str | None = None
+    analyte: str | None = None
+    lot: str | None = None
+    instrument: str | None = None
+    severity: Severity
+    signals: tuple[str, ...]
+    set: str | None = None
+    text: str
+    since: float  # the measurement time of its first signal, or when the fault was seen
+    until: float  # the same of its latest
+    last_good: float | None = None
+    opened: float
+    action_since: float | None = None  # when it became an action
+    told: tuple[str, ...] = ()  # the channels that have heard of it
+    muted: bool = False  # a silence kept back its last alert
+    reminded: float | None = None
+    escalated: float | None = None
+    acknowledged: float | None = None
+    acknowledged_by: str | None = None
+    ended: float | None = None
+    ending: Ending | None = None
+    closed_by: str | None = None
+    cause: str | None = None
+    corrective_action: str | None = None
+
+
+incidents = Table(
+    "incidents",
+    metadata,
+    id_column(),
+    Column("kind", Text, nullable=False),
+    Column("subject", Text),
+    Column("series_id", Id, ForeignKey(series.c.id)),
+    *(Column(name, Text) for name in ("control", "analyte", "lot", "instrument")),
+    Column("severity", Text, nullable=False),
+    Column("signals", Text, nullable=False),
+    Column("set", Text),
+    Column("text", Text, nullable=False),
+    Column("since", Time, nullable=False),
+    Column("until", Time, nullable=False),
+    Column("last_good", Time),
+    Column("opened", Time, nullable=False),
+    Column("action_since", Time),
+    Column("told", Text, nullable=False),
+    Column("muted", Boolean, nullable=False),
+    *(Column(name, Time) for name in ("reminded", "escalated", "acknowledged")),
+    Column("acknowledged_by", Text),
+    Column("ended", Time),
+    *(Column(name, Text) for name in ("ending", "closed_by", "cause", "corrective_action")),
+    Index(None, "series_id", "since"),
+)
+_held, _open = incidents.c.subject.is_not(None), incidents.c.ended.is_(None)
+Index(None, incidents.c.subject, unique=True, sqlite_where=_held, postgresql_where=_held)
+Index("ix_incidents_open", incidents.c.id, sqlite_where=_open, postgresql_where=_open)
+
+incident_sets = Table(
+    "incident_sets",
+    metadata,
+    Column("incident_id", Id, ForeignKey(incidents.c.id), primary_key=True),
+    Column("set_key", Text, primary_key=True, index=True),
+)
+
+_FIELDS = Incident.__struct_fields__
+_LISTS = [_FIELDS.index("signals"), _FIELDS.index("told")]
+_CHANGING = tuple(_FIELDS[_FIELDS.index("severity") :]) + ("subject",)  # noqa: RUF005
+_decode_names = msgspec.json.Decoder(tuple[str, ...]).decode
+
+
+def next_incident_id(tx: Connection) -> int:
+    return next_id(tx, incidents)
+
+
+def save_incidents(tx: Connection, changed: Iterable[Incident]) -> None:
+    rows = []
+    # By id, so that an incident gives up its subject before the next one takes it.
+    for incident in sorted(changed, key=lambda incident: incident.id):
+        row = list(msgspec.structs.astuple(incident))
+        for index in _LISTS:
+            row[index] = to_json(row[index])
+        rows.append(row)
+    insert_rows(tx, incidents, rows, update=_CHANGING)
+
+
+def incident_by_id(tx: Connection, incident_id: int) -> Incident | None:
+    return next(iter(_select(tx, select(incidents).where(incidents.c.id == incident_id))), None)
+
+
+def incidents_by_subject(tx: Connection, subjects: Collection[str]) -> dict[str, Incident]:
+    found = _select(tx, select(incidents).where(_held, among(tx, incidents.c.subject, subjects)))
+    return {incident.subject or "": incident for incident in found}
+
+
+def held_subjects(tx: Connection, kinds: Collection[str]) -> list[Incident]:
+    return _select(tx, select(incidents).where(_held, incidents.c.kind.in_(kinds)))
+
+
+def open_incidents(tx: Connection, series_ids: Collection[int] | None = None) -> list[Incident]:
+    found = _select(tx, select(incidents).where(_open).order_by(incidents.c.id))
+    return found if series_ids is None else [i for i in found if i.series_id in series_ids]
+
+
+def find_incidents(
+    tx: Connection,
+    *,
+    series_ids: Collection[int] | None = None,
+    only_open: bool = False,
+    since: float | None = None,
+    until: float | None = None,
+    before_id: int | None = None,
+    limit: int | None = None,
+) -> list[Incident]:
+    """Newest first. A period takes those that lasted into it."""
+    query = select(incidents).order_by(incidents.c.id.desc()).limit(limit)
+    if series_ids is not None:
+        query = query.where(among(tx, incidents.c.series_id, series_ids))
+    if only_open:
+        query = query.where(_open)
+    if since is not None:
+        query = query.where(func.coalesce(incidents.c.ended, since) >= since)
+    if until is not None:
+        query = query.where(incidents.c.since <= until)
+    if before_id is not None:
+        query = query.where(incidents.c.id < before_id)
+    return _select(tx, query)
+
+
+def gather_sets(tx: Connection, pairs: Sequence[tuple[int, str]]) -> None:
+    insert_rows(tx, incident_sets, pairs, update=("set_key",))
+
+
+def gathered_sets(tx: Connection, incident_id: int) -> list[str]:
+    query = select(incident_sets.c.set_key).where(incident_sets.c.incident_id == incident_id)
+    return list(tx.scalars(query))
+
+
+def incidents_of_sets(tx: Connection, set_keys: Collection[str]) -> list[Incident]:
+    holders = select(incident_sets.c.incident_id).where(
+        among(tx, incident_sets.c.set_key, set_keys)
+    )
+    return _select(tx, select(incidents).where(incidents.c.id.in_(holders)).order_by("id"))
+
+
+def _select(tx: Connection, query: Any) -> list[Incident]:
+    found = []
+    for row in tx.execute(query).all():
+        fields = dict(zip(_FIELDS, row, strict=True))
+        fields["signals"], fields["told"] = (_decode_names(row[index]) for index in _LISTS)
+        fields["severity"] = Severity(fields["severity"])
+        found.append(Incident(**fields))
+    return found

@@ -1,0 +1,36 @@
+"""A consistent copy of a SQLite database that may be in use."""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from labqc.storage.database import Database
+from labqc.storage.errors import StorageError
+
+
+def backup(database: Database, target: Path, *, replace: bool = False) -> None:
+    """The copy gets its name only when it is whole, checked and on disk."""
+    if database.path is None:
+        raise StorageError("only a SQLite database is backed up by labqc; use pg_dump")
+    if target.exists() and not replace:
+        raise StorageError(f"{target} is already there; choose another name")
+    partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
+    try:
+        partial.touch(mode=0o600)  # it holds password hashes
+        with (
+            closing(
+                sqlite3.connect(f"{database.path.absolute().as_uri()}?mode=rw", uri=True)
+            ) as live,
+            closing(sqlite3.connect(partial)) as copy,
+        ):
+            live.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
+            (verdict,) = copy.execute("PRAGMA quick_check").fetchone()
+        if verdict != "ok":
+            raise StorageError(f"{database.path} is damaged: {verdict}")
+        partial.replace(target)
+    except (OSError, sqlite3.Error) as error:
+        raise StorageError(f"cannot copy {database.path} to {target}: {error}") from error
+    finally:
+        partial.unlink(missing_ok=True)

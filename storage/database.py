@@ -1,0 +1,151 @@
+"""The database: many readers, and one writer at a time across all threads and processes."""
+
+import fcntl
+import threading
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from sqlalchemy import Connection, make_url
+from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
+
+from labqc.storage import engines
+from labqc.storage.errors import StorageError, UnavailableError
+
+SCRATCH = "sqlite://"
+# PostgreSQL ends the session of an active daemon that is silent this long, which frees its lock.
+LEASE_SECONDS = 10
+
+
+def announce(tx: Connection, topic: str) -> None:
+    """Once this transaction has committed, call those in this process who `watch` the topic."""
+    tx.info.setdefault("topics", set()).add(topic)
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = make_url(url)
+        self.engine = engines.open_engine(self.url)
+        sqlite = self.url.get_backend_name() == "sqlite"
+        self.path = Path(self.url.database) if sqlite and self.url.database else None
+        self.active = False  # whether this process holds its node's lock
+        self._fenced = False  # whether it may write only then
+        self._writer: Connection | None = None
+        self._turn = threading.Lock()
+        self._lock_file: IO[bytes] | None = None
+        self._watchers: defaultdict[str, list[Callable[[], object]]] = defaultdict(list)
+
+    def __str__(self) -> str:
+        return str(self.path or self.url.set(drivername="postgresql", query={}))
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A snapshot. It holds up no writer."""
+        with self._translated(), self.engine.connect() as connection:
+            engines.begin_reading(connection)
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction that is on disk when the block ends. Keep it short; do not nest it."""
+        with self._writing() as writer:
+            if self._fenced and not self.active:
+                raise UnavailableError("this daemon is a standby")
+            writer.info["topics"] = topics = set()
+            engines.begin_writing(writer)
+            yield writer
+        for topic in topics:
+            for watcher in tuple(self._watchers[topic]):
+                watcher()
+
+    def watch(self, topic: str, watcher: Callable[[], object]) -> None:
+        """See `announce`. Other processes announce nothing here, so a watcher also polls."""
+        self._watchers[topic].append(watcher)
+
+    def claim_file(self) -> None:
+        """Be the only daemon on a SQLite file, until this process ends."""
+        if self.path is None or self._lock_file is not None:
+            return
+        try:
+            lock_file = Path(f"{self.path.resolve()}.lock").open("ab")  # noqa: SIM115
+        except OSError as error:
+            raise StorageError(f"cannot write beside {self.path}: {error.strerror}") from None
+        try:
+            fcntl.flock(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            lock_file.close()
+            raise StorageError(
+                f"another labqc daemon is running on {self.path}; a standby needs PostgreSQL"
+            ) from None
+        self._lock_file = lock_file
+
+    def lead(self, node: str) -> bool:
+        """Become, or stay, the active daemon of a node. Call it every second or so.
+
+        On PostgreSQL the lock is held by the very connection that writes, so a daemon that has lost
+        the one has lost the other.
+        """
+        self._fenced = True
+        if self.engine.dialect.name == "sqlite":
+            self.claim_file()
+            self.active = True
+            return True
+        with self._writing() as writer:
+            if self.active:
+                writer.exec_driver_sql("SELECT 1")
+            else:
+                number = zlib.crc32(node.encode()) >> 1 or 1
+                attempt = f"SELECT pg_try_advisory_lock({engines.LOCK_SPACE}, {number})"
+                self.active = bool(writer.exec_driver_sql(attempt).scalar())
+                writer.exec_driver_sql(f"SET idle_session_timeout = '{LEASE_SECONDS}s'")
+        return self.active
+
+    def close(self) -> None:
+        with self._turn:
+            self._drop_writer()
+        self.engine.dispose()
+        if self._lock_file is not None:
+            self._lock_file.close()
+
+    @contextmanager
+    def _writing(self) -> Iterator[Connection]:
+        with self._turn, self._translated():
+            try:
+                if self._writer is None:
+                    self._writer = self.engine.connect()
+                    engines.prepare_writer(self._writer)
+                with self._writer.begin():
+                    yield self._writer
+            except DBAPIError:
+                if self._writer is not None and self._writer.invalidated:
+                    self._drop_writer()
+                elif self._writer is not None and self.path is not None:
+                    # After a failed COMMIT, SQLite may still be in the transaction.
+                    self._writer.connection.rollback()
+                raise
+
+    def _drop_writer(self) -> None:
+        writer, self._writer = self._writer, None
+        self.active = self.active and self.path is not None
+        if writer is not None:
+            if self.url.database:
+                writer.invalidate()  # not back into the pool, where it would keep the node's lock
+            writer.close()
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except PoolTimeoutError as error:
+            raise UnavailableError(f"{self}: too many readers at once") from error
+        except DBAPIError as error:
+            cause = str(error.orig).strip().partition("\n")[0]
+            if "not a database" in cause or "malformed" in cause or "no such" in cause:
+                raise StorageError(f"{self}: {cause}") from error
+            if error.connection_invalidated or isinstance(error, OperationalError | InterfaceError):
+                raise UnavailableError(f"{self}: {cause}") from error
+            raise

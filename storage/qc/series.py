@@ -1,0 +1,103 @@
+"""Series, each with the head of its fold."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import msgspec
+from sqlalchemy import Column, Connection, Table, Text, func, select
+
+from labqc.rules.history.fold import Head
+from labqc.storage.bulk import among, insert_rows
+from labqc.storage.schema import Time, id_column, metadata
+
+# Joins the parts of a key. A control's or analyte's name cannot hold it.
+SEPARATOR = "\x1f"
+
+series = Table(
+    "series",
+    metadata,
+    id_column(),
+    Column("key", Text, nullable=False, unique=True),
+    Column("control", Text, nullable=False),
+    Column("analyte", Text),
+    Column("lot", Text),
+    Column("instrument", Text),
+    Column("unit", Text),
+    Column("head", Text, nullable=False),
+    Column("received", Time),  # of the last result that came live, not by import
+)
+
+_decode_head = msgspec.json.Decoder(Head).decode
+
+
+class Series(NamedTuple):
+    id: int
+    key: str
+    control: str
+    analyte: str | None
+    lot: str | None
+    instrument: str | None
+    unit: str | None
+    head_json: str = "[]"
+    received: float | None = None
+
+    @property
+    def head(self) -> Head:
+        return _decode_head(self.head_json)
+
+    @property
+    def names(self) -> tuple[str, str | None, str | None, str | None]:
+        return self.control, self.analyte, self.lot, self.instrument
+
+    @property
+    def label(self) -> str:
+        return series_label(*self.names)
+
+    def record(self) -> dict[str, object]:
+        return {
+            "series": self.id,
+            "control": self.control,
+            "analyte": self.analyte,
+            "lot": self.lot,
+            "instrument": self.instrument,
+            "unit": self.unit,
+        }
+
+
+def series_label(
+    control: str, analyte: str | None, lot: str | None = None, instrument: str | None = None
+) -> str:
+    """A series as a person reads it: "till-1 Cu, lot L2, on icp-1"."""
+    label = f"{control} {analyte}" if analyte else control
+    return label + f", lot {lot}" * bool(lot) + f", on {instrument}" * bool(instrument)
+
+
+def all_series(tx: Connection, ids: Collection[int] | None = None) -> list[Series]:
+    query = select(series) if ids is None else select(series).where(among(tx, series.c.id, ids))
+    return sorted(map(Series._make, tx.execute(query).all()), key=lambda found: found.key)
+
+
+def series_by_id(tx: Connection, series_id: int) -> Series | None:
+    return next(iter(all_series(tx, [series_id])), None)
+
+
+def series_by_key(tx: Connection, keys: Collection[str]) -> dict[str, Series]:
+    rows = tx.execute(select(series).where(among(tx, series.c.key, keys))).all()
+    return {row[1]: Series._make(row) for row in rows}
+
+
+def count_series(tx: Connection) -> int:
+    return tx.scalar(select(func.count()).select_from(series)) or 0
+
+
+def stored_analytes(tx: Connection) -> set[tuple[str, str | None]]:
+    rows = tx.execute(select(series.c.control, series.c.analyte).distinct())
+    return {(control, analyte) for control, analyte in rows}
+
+
+def save_series(tx: Connection, rows: Iterable[Series]) -> None:
+    insert_rows(tx, series, list(rows), update=("head", "received"))
+
+
+def save_names(tx: Connection, rows: Iterable[Series]) -> None:
+    insert_rows(tx, series, list(rows), update=("control", "analyte", "lot", "unit"))
