@@ -1,0 +1,157 @@
+"""s_r and s_I of a series, from the sets of a window (ISO 5725-3, clause 8 and annex B)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import islice
+
+import numpy as np
+
+from labqc.rules.precision import outliers
+from labqc.rules.precision.anova import nested_anova
+from labqc.rules.precision.cells import Cells
+from labqc.rules.precision.distributions import Sd
+from labqc.rules.precision.review.design import (
+    Factor,
+    MeasuredSet,
+    cells_of,
+    changed_within,
+    design_of,
+    symbol,
+)
+from labqc.rules.precision.within import ADVISED, pooled_sd
+
+FEWEST_SETS = 10
+
+
+class Sampling(Enum):
+    """What the sets of a series are, which decides what they can tell."""
+
+    ONE_MATERIAL = auto()
+    """Replicates of one stable material: both the spread in sets and that between them count."""
+    SAMPLES = auto()
+    """Replicates of a different sample each time: the spread in sets gives s_r."""
+    INTERMEDIATE = auto()
+    """Conditions change between the results of a set: the spread in sets gives s_I."""
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    source: str
+    df: int
+    variance: float
+    """As estimated, so it can be negative."""
+    share: float
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    sets: int
+    results: int
+    mean: float
+    s_r: Sd | None
+    s_i: Sd | None
+    name: str | None
+    """Of s_I, with the letters of the factors that changed."""
+    shares: tuple[Share, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Suspect:
+    """A set that Cochran's or Grubbs' test flags at 1 %."""
+
+    position: int
+    set: str
+    test: str
+    statistic: float
+    critical: float
+
+
+def estimate(sets: Sequence[MeasuredSet], sampling: Sampling) -> Estimate:
+    """Raises ValueError where the sets are too few or have no spread."""
+    if len(sets) < FEWEST_SETS:
+        raise ValueError(f"too little data: {len(sets)} of the {FEWEST_SETS} sets needed")
+    cells = cells_of(sets)
+    if not cells.variances.any() and not cells.variance_of_means:
+        raise ValueError("all results are equal; report more digits")
+    if sampling is Sampling.ONE_MATERIAL:
+        return _nested(sets, cells)
+    if not cells.df:
+        raise ValueError("single results of different samples say nothing of precision")
+    if (sd := pooled_sd(cells)) is None:
+        raise ValueError("the results within every set are equal; report more digits")
+    counts = len(sets), int(cells.counts.sum()), cells.mean
+    if sampling is Sampling.SAMPLES:
+        return Estimate(*counts, sd, None, None, notes=_advice(sd))
+    return Estimate(*counts, None, sd, symbol(changed_within(sets)), notes=_advice(sd))
+
+
+def suspects(
+    sets: Sequence[MeasuredSet], sampling: Sampling, sigma: Callable[[float], float] | None = None
+) -> tuple[Suspect, ...]:
+    """Cochran on the spread in sets, then Grubbs on their means, each repeated.
+
+    `sigma` gives the spread expected at a level, so that a rich sample is not suspect for that.
+    """
+    cells = cells_of(sets)
+    if sigma is not None:
+        cells = standardised(cells, sigma)
+    checks = outliers.repeat(outliers.cochran, cells)
+    if sampling is Sampling.ONE_MATERIAL:
+        checks += outliers.repeat(outliers.grubbs, cells.without(outliers.flagged(checks)))
+    return tuple(
+        Suspect(i := int(c.cells[0]), sets[i].name, c.test, c.statistic, c.critical_1)
+        for c in checks
+        if c.grade is outliers.Grade.OUTLIER
+    )
+
+
+def standardised(cells: Cells, sigma: Callable[[float], float]) -> Cells:
+    """Each variance in units of σ² at the cell's level, without cells that have no σ."""
+    expected = np.array([sigma(level) for level in (cells.offset + cells.means).tolist()]) ** 2
+    variances = cells.variances / np.where(expected > 0, expected, 1)
+    scaled = Cells(cells.names, cells.counts, cells.means, variances, cells.offset)
+    return scaled.without([cells.names[i] for i in np.flatnonzero(expected <= 0)])
+
+
+def _nested(sets: Sequence[MeasuredSet], cells: Cells) -> Estimate:
+    design = design_of(sets)
+    # With one result to a set, the sets themselves are the residual.
+    stages = design.stages if cells.df else design.stages[:-1]
+    anova = nested_anova(
+        [value for measured in sets for value in measured.values],
+        {str(i): np.repeat(stage, cells.counts).tolist() for i, stage in enumerate(stages)},
+    )
+    sources = [*design.sources, ("repeatability", 1)] if cells.df else design.sources
+    if not cells.df:
+        sources[-1] = (f"{sources[-1][0]} + repeatability", sources[-1][1])
+    components = iter(anova.components)
+    parts = [(source, list(islice(components, width))) for source, width in sources]
+    variances = [sum(each.variance for each in part) for _, part in parts]
+    positive = sum(max(variance, 0) for variance in variances)
+    shares = tuple(
+        Share(source, sum(each.df for each in part), variance, max(variance, 0) / positive)
+        for (source, part), variance in zip(parts, variances, strict=True)
+    )
+
+    notes = list(design.notes)
+    s_r = pooled_sd(cells)
+    if not cells.df:
+        notes.append("Sets of one result give no s_r.")
+    elif s_r is None:
+        notes.append("The results within every set are equal, so there is no s_r.")
+    if Factor.TIME not in design.changed:
+        notes.append("The estimate holds no day-to-day variation.")
+    # The floors of the inner stages are left out: routine work has stages of a few degrees of
+    # freedom, and one wild component there would lift the whole estimate.
+    s_i = anova.total
+    notes += _advice(s_i)
+    name = symbol(design.changed)
+    return Estimate(len(sets), anova.count, anova.mean, s_r, s_i, name, shares, tuple(notes))
+
+
+def _advice(sd: Sd) -> tuple[str, ...]:
+    if sd.df >= ADVISED:
+        return ()
+    return (f"The estimate has {sd.df:.0f} degrees of freedom; ISO 5725-3 advises {ADVISED}.",)

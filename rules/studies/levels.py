@@ -1,0 +1,113 @@
+"""Precision as a function of the level m (ISO 5725-2, 7.5; ISO/TR 22971, 5.3)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from labqc.rules.precision.cells import Floats
+
+_MOST_ROUNDS = 200
+
+
+class Form(StrEnum):
+    CONSTANT = "s = a"
+    PROPORTIONAL = "s = b*m"
+    LINEAR = "s = a + b*m"
+    POWER = "lg s = c + d*lg m"
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    form: Form
+    weighted: bool
+    intercept: float
+    slope: float
+    misfit: float | None = None
+    """The SD of ln(s / fitted s), allowing for the number of coefficients. None if the fitted s
+    is not above zero at every level."""
+
+    def at(self, level: float) -> float:
+        if self.form is Form.POWER:
+            return float(10 ** (self.intercept + self.slope * math.log10(level)))
+        return self.intercept + self.slope * level
+
+    @property
+    def setting(self) -> str:
+        """The fit as the value of a σ in the config.
+
+        >>> Fit(Form.LINEAR, True, 0.03, 0.0155).setting
+        '"0.03 + 0.0155*m"'
+        """
+        a, b = _plain(self.intercept), _plain(abs(self.slope))
+        sign = "-" if self.slope < 0 else "+"
+        return {
+            Form.CONSTANT: a,
+            Form.PROPORTIONAL: f'"{_plain(100 * self.slope)}%"',
+            Form.LINEAR: f'"{a} {sign} {b}*m"',
+            Form.POWER: f'"lg s = {a} {sign} {b}*lg m"',
+        }[self.form]
+
+
+def fit_levels(levels: Sequence[float], sds: Sequence[float]) -> list[Fit]:
+    """Each form that the levels allow: two for one coefficient, three for two.
+
+    >>> [fit.setting for fit in fit_levels([1, 10], [0.02, 0.2])]
+    ['0.11', '"2%"', '"2%"']
+    """
+    m, s = np.array(levels, float), np.array(sds, float)
+    if len(set(levels)) < 2:
+        raise ValueError("a fit needs at least two different levels")
+    if s.min() <= 0:
+        raise ValueError("a fit needs an SD above zero at every level")
+    fits = [Fit(Form.CONSTANT, False, float(s.mean()), 0.0)]
+    if m.min() > 0:
+        fits.append(Fit(Form.PROPORTIONAL, False, 0.0, float(m @ s / (m @ m))))
+        # With weights 1/(b·m)², b drops out and the least squares are those of s/m.
+        fits.append(Fit(Form.PROPORTIONAL, True, 0.0, float((s / m).mean())))
+    if len(set(levels)) > 2:
+        fits.append(Fit(Form.LINEAR, False, *_line(m, s, np.ones(len(m)))))
+        if weighted := _weighted_line(m, s):
+            fits.append(Fit(Form.LINEAR, True, *weighted))
+        if m.min() > 0 and np.ptp(np.log10(m)) > 1e-6:
+            fits.append(Fit(Form.POWER, False, *_line(np.log10(m), np.log10(s), np.ones(len(m)))))
+    return [Fit(f.form, f.weighted, f.intercept, f.slope, _misfit(f, m, s)) for f in fits]
+
+
+def closest(fits: Sequence[Fit]) -> Fit:
+    """The fit of least misfit among those where s is positive and does not fall as m rises."""
+    usable = [f for f in fits if f.slope >= 0 and (f.intercept >= 0 or f.form is Form.POWER)]
+    return min(usable, key=lambda fit: math.inf if fit.misfit is None else round(fit.misfit, 9))
+
+
+def _line(x: Floats, y: Floats, weights: Floats) -> tuple[float, float]:
+    x_mean, y_mean = np.average(x, weights=weights), np.average(y, weights=weights)
+    slope = float((weights * (x - x_mean)) @ (y - y_mean) / (weights @ (x - x_mean) ** 2))
+    return float(y_mean - slope * x_mean), slope
+
+
+def _weighted_line(m: Floats, s: Floats) -> tuple[float, float] | None:
+    """Weights 1/ŝ², from the observed s at first and then from each fit until it settles."""
+    fitted = s
+    for _ in range(_MOST_ROUNDS):
+        a, b = _line(m, s, fitted**-2.0)
+        before, fitted = fitted, a + b * m
+        if fitted.min() <= 0:
+            return None
+        if np.allclose(fitted, before, rtol=1e-9, atol=0):
+            return a, b
+    return None
+
+
+def _misfit(fit: Fit, m: Floats, s: Floats) -> float | None:
+    fitted = np.array([fit.at(level) for level in m])
+    if fitted.min() <= 0:
+        return None
+    coefficients = 1 if fit.form in (Form.CONSTANT, Form.PROPORTIONAL) else 2
+    return math.sqrt(float((np.log(s / fitted) ** 2).sum()) / (len(m) - coefficients))
+
+
+def _plain(number: float) -> str:
+    return np.format_float_positional(number, precision=4, fractional=False, trim="-")
