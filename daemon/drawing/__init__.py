@@ -1,0 +1,1 @@
+"""Charts and plots. Importing a module of this package loads matplotlib."""

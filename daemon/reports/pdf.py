@@ -1,0 +1,162 @@
+"""A document as an A4 PDF. It embeds matplotlib's DejaVu fonts, which have σ, μ and the like."""
+
+import io
+import threading
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import matplotlib
+from reportlab import platypus
+from reportlab.lib.colors import HexColor
+from reportlab.lib.enums import TA_LEFT, TA_RIGHT
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import Canvas
+
+from labqc.daemon.cli.output import cell_text
+from labqc.daemon.drawing import canvas
+from labqc.daemon.reports.document import Block, Cell, Document, Heading, Paragraph, Table, Tone
+from labqc.daemon.reports.ink import COLOURS, TINTS
+
+_REGULAR, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
+for _font in (_REGULAR, _BOLD):
+    _file = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{_font}.ttf")
+    pdfmetrics.registerFont(TTFont(_font, _file))
+
+# In points. The frame of a page has 6 of padding of its own.
+_MARGIN = 42
+_WIDTH = A4[0] - 2 * _MARGIN
+_TALLEST_PLOT = A4[1] - 4 * _MARGIN
+_TABLE_TEXT = 7.5
+_PADDING = 4
+# reportlab keeps the state of a font's subsets in the font, which all documents share.
+_building = threading.Lock()
+
+
+def to_pdf(document: Document) -> bytes:
+    def footer(page: Canvas, _: object) -> None:
+        page.setFont(_REGULAR, 7)
+        page.setFillColor(HexColor(canvas.MUTED))
+        text = " · ".join(filter(None, [document.title, document.footer]))
+        page.drawString(_MARGIN, _MARGIN / 1.6, canvas.label(text, 120))
+        page.drawRightString(A4[0] - _MARGIN, _MARGIN / 1.6, str(page.getPageNumber()))
+
+    story = _title(document) + [part for block in document.blocks for part in _flowables(block)]
+    output = io.BytesIO()
+    margins = dict.fromkeys(["leftMargin", "rightMargin", "topMargin", "bottomMargin"], _MARGIN - 6)
+    template = platypus.SimpleDocTemplate(
+        output, pagesize=A4, title=cell_text(document.title), author="", creator="labqc", **margins
+    )
+    with _building:
+        template.build(story, onFirstPage=footer, onLaterPages=footer)
+    return output.getvalue()
+
+
+def _text(
+    text: str, size: float = 9, tone: Tone = Tone.PLAIN, bold: bool = False, **more: Any
+) -> platypus.Paragraph:
+    style = ParagraphStyle(
+        "text",
+        fontName=_BOLD if bold else _REGULAR,
+        fontSize=size,
+        leading=size * 1.35,
+        textColor=HexColor(COLOURS[tone]),
+        **more,
+    )
+    return platypus.Paragraph(escape(cell_text(text)), style)
+
+
+def _title(document: Document) -> list[platypus.Flowable]:
+    parts: list[platypus.Flowable] = [_text(document.title, 18, bold=True)]
+    if document.subtitle:
+        parts.append(_text(document.subtitle, 10, Tone.NOTE, spaceAfter=6))
+    if document.facts:
+        rows = [[_text(name, 8, Tone.NOTE), _text(value, 8)] for name, value in document.facts]
+        names = min(_WIDTH / 3, max(_width(name, 8) for name, _ in document.facts) + 16)
+        tight: list[Any] = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "TOP")]
+        tight.append(("VALIGN", (0, 0), (-1, -1), "TOP"))
+        parts.append(platypus.Table(rows, [names, _WIDTH - names], style=tight, splitInRow=1))
+    rule = platypus.HRFlowable("100%", 2, color=HexColor(canvas.DATA), spaceBefore=5, spaceAfter=8)
+    return [*parts, rule]
+
+
+def _flowables(block: Block) -> list[platypus.Flowable]:
+    match block:
+        case Heading(text, level):
+            size = 13 if level == 1 else 10
+            heading = _text(text, size, bold=True, spaceBefore=size, spaceAfter=4)
+            return [platypus.CondPageBreak(130), heading]
+        case Paragraph(text, tone) if tone in TINTS:
+            box: list[Any] = [
+                ("BACKGROUND", (0, 0), (0, 0), HexColor(TINTS[tone])),
+                ("LINEBEFORE", (0, 0), (0, 0), 2.5, HexColor(COLOURS[tone])),
+                *((f"{side}PADDING", (0, 0), (0, 0), 5) for side in ("TOP", "BOTTOM")),
+            ]
+            return [
+                platypus.Table([[_text(text)]], [_WIDTH], style=box, spaceAfter=5, splitInRow=1)
+            ]
+        case Paragraph(text, tone):
+            return [_text(text, 7.5 if tone is Tone.NOTE else 9, tone, spaceAfter=6)]
+        case Table():
+            caption = _text(block.caption, 8.5, bold=True, spaceBefore=6, spaceAfter=3)
+            return [platypus.CondPageBreak(70), caption, *_table(block)]
+        case _:
+            figure = block.draw()
+            width, height = figure.get_size_inches()
+            scale = min(_WIDTH / width, _TALLEST_PLOT / height)
+            png = io.BytesIO(canvas.render(figure, "png", dpi=200))
+            image = platypus.Image(png, width * scale, height * scale)
+            caption = _text(block.caption, 7.5, Tone.NOTE, spaceAfter=10)
+            return [platypus.KeepTogether([image, caption])]
+
+
+def _table(table: Table) -> list[platypus.Flowable]:
+    if not (columns := table.columns()):
+        return []
+    texts = [[Cell(column.name), *column.cells] for column in columns]
+    natural = [
+        max(_width(cell.text, bold=i == 0 or cell.tone in TINTS) for i, cell in enumerate(cells))
+        for cells in texts
+    ]
+    widths = _fit([width + 2 * _PADDING + 1 for width in natural])
+    body = []
+    for column, cells in zip(columns, texts, strict=True):
+        side = TA_RIGHT if column.numeric else TA_LEFT
+        body.append(
+            [
+                _text(
+                    cell.text, _TABLE_TEXT, cell.tone, i == 0 or cell.tone in TINTS, alignment=side
+                )
+                for i, cell in enumerate(cells)
+            ]
+        )
+    everywhere = (0, 0), (-1, -1)
+    style: list[Any] = [
+        ("VALIGN", *everywhere, "TOP"),
+        *((f"{side}PADDING", *everywhere, _PADDING) for side in ("LEFT", "RIGHT")),
+        *((f"{side}PADDING", *everywhere, 2) for side in ("TOP", "BOTTOM")),
+        ("LINEBELOW", *everywhere, 0.4, HexColor(canvas.GRID)),
+        ("LINEBELOW", (0, 0), (-1, 0), 0.6, HexColor(canvas.MUTED)),
+        ("BACKGROUND", (0, 0), (-1, 0), HexColor("#f4f6f9")),
+    ]
+    rows = [list(row) for row in zip(*body, strict=True)]
+    return [platypus.LongTable(rows, widths, style=style, repeatRows=1, spaceAfter=9, splitInRow=1)]
+
+
+def _width(text: str, size: float = _TABLE_TEXT, bold: bool = False) -> float:
+    return pdfmetrics.stringWidth(text, _BOLD if bold else _REGULAR, size)
+
+
+def _fit(widths: list[float]) -> list[float]:
+    """Fill the page. If that means squeezing, the widest columns wrap and the rest stay whole."""
+    if (spare := _WIDTH - sum(widths)) >= 0:
+        return [width + spare / len(widths) for width in widths]
+    left, count = _WIDTH, len(widths)
+    for width in sorted(widths):
+        if width * count > left:
+            break
+        left, count = left - width, count - 1
+    return [min(width, left / count) for width in widths]

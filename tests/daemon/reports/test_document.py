@@ -1,0 +1,71 @@
+import re
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from labqc.daemon.drawing import canvas
+from labqc.daemon.errors import UsageError
+from labqc.daemon.reports.document import Cell, Document, Heading, Paragraph, Plot, Table, Tone
+from labqc.daemon.reports.files import write_report
+from labqc.daemon.reports.terminal import print_document
+
+NAME = "<b>σ & $\\nosuch{$ [red]"
+
+
+def draw():
+    figure = canvas.new_figure(3, 1.5)
+    figure.subplots().set_title(canvas.label(NAME + "\x00"))
+    return figure
+
+
+DOCUMENT = Document(
+    title=NAME,
+    facts=[("Data", NAME)],
+    blocks=[
+        Heading(NAME),
+        Paragraph(NAME, Tone.KEY),
+        Table(["name", "empty", "x"], [[Cell(NAME, Tone.ACTION), None, 1.5], ["a\x1b", None, 10]]),
+        Plot(draw, "A plot"),
+    ],
+)
+
+
+def test_html_keeps_text_as_text_and_refers_to_nothing_outside(tmp_path):
+    write_report(DOCUMENT, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "<b>" not in page
+    assert page.count("&lt;b&gt;σ &amp;") == 6
+    assert re.findall(r'(?:src|href)="([^,"]*)', page) == ["data:image/svg+xml;base64"]
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+def test_pdf_keeps_text_as_text_and_a_cell_may_be_longer_than_a_page(tmp_path):
+    long = Table(["n", "note"], [[1, "word " * 3000 + "end"]])
+    write_report(Document(NAME, [*DOCUMENT.blocks, long]), tmp_path / "report.pdf")
+    text = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True)
+    assert text.count(NAME) >= 4
+    assert text.count("word") == 3000
+
+
+def test_the_terminal_aligns_numbers_and_leaves_out_plots_and_empty_columns(capsys):
+    print_document(DOCUMENT)
+    *_, header, _, first, second = capsys.readouterr().out.splitlines()
+    assert header.split() == ["name", "x"]
+    assert (first, second) == (f"  {NAME}  1.5", f"  {'a':{len(NAME)}}   10")
+
+
+@pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
+def test_threads_that_draw_at_once_get_the_same_bytes(kind):
+    with ThreadPoolExecutor(3) as pool:
+        images = set(pool.map(lambda _: canvas.render(draw(), kind), range(3)))
+    assert len(images) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("a.docx", ".html or .pdf"), ("no/a.pdf", "no folder")]
+)
+def test_a_report_that_cannot_be_written_is_refused(tmp_path, name, cause):
+    with pytest.raises(UsageError, match=cause):
+        write_report(DOCUMENT, tmp_path / name)
