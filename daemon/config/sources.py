@@ -1,5 +1,199 @@
-"""The `[sources]` tables."""
+"""The `[sources]` tables: where results come from, and the mapping that all sources share."""
 
-from typing import Any
+import re
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, get_args
 
-SourceSettings = dict[str, Any]
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    SecretStr,
+    StrictInt,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
+
+from labqc.alerts.settings import Duration, Names, Period, Settings
+from labqc.daemon.config.catalog import near
+from labqc.daemon.config.controls import Figure
+from labqc.daemon.config.fields import LocalPath, TopicFilter, Zone
+
+FieldName = Literal[
+    "id",
+    "control",
+    "analyte",
+    "value",
+    "unit",
+    "time",
+    "date",
+    "set",
+    "replicate",
+    "lot",
+    "operator",
+    "instrument",
+    "calibration",
+    "corrects",
+]
+FIELDS: tuple[str, ...] = get_args(FieldName)
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+
+
+def _field(name: str) -> str:
+    if name not in FIELDS:
+        raise ValueError(f"{name} is not a field of a result{near(name, FIELDS)}")
+    return name
+
+
+def _column(given: object) -> str | int:
+    if isinstance(given, str) or given is False or (type(given) is int and given > 0):
+        return given
+    raise ValueError("must be a column's name, its position from 1, or false for none")
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"\0\0\0\0".decode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'{name!r} is not an encoding; write it like "cp1251"') from None
+    return name
+
+
+Column = Annotated[str | int, PlainValidator(_column)]
+Factor = Annotated[Decimal, Field(gt=Decimal("1e-15"), lt=Decimal("1e15"))]
+
+
+class Conversion(Settings):
+    sent: str = Field(alias="from")
+    to: str
+    factor: Factor
+
+
+class MappingSettings(Settings):
+    """How to read a source. Whatever is left out is worked out from the input."""
+
+    fields: dict[str, Column] = Field(default_factory=dict)
+    constants: dict[str, Figure] = Field(default_factory=dict)
+    analytes: dict[str, Column] = Field(default_factory=dict)  # a column for each analyte
+    replicates: tuple[Column, ...] = ()  # a column for each replicate
+    others: Literal["skip", "reject"] | None = None  # samples and analytes that are not configured
+    timezone: Zone | None = None
+    dates: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    factor: Factor | None = None
+    convert: tuple[Conversion, ...] = ()
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    delimiter: str | None = Field(None, pattern=r'^[^"\r\n]$')
+    header: StrictInt | None = Field(None, ge=0)  # its row; 0 where there is none
+    sheet: Column | None = None
+    records: str | None = None  # the path to the array of results in a JSON document
+
+    @field_validator("fields", "constants")
+    @classmethod
+    def _known(cls, table: dict[str, object]) -> dict[str, object]:
+        return {_field(name): given for name, given in table.items()}
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> "MappingSettings":
+        if sum(map(bool, (self.fields.get("value"), self.analytes, self.replicates))) > 1:
+            raise ValueError("give only one of fields.value, analytes and replicates")
+        if "value" in self.constants:
+            raise ValueError("a value cannot be a constant")
+        return self
+
+
+class MqttSource(MappingSettings):
+    type: Literal["mqtt"]
+    topic: str  # a filter, in which a level such as {control} is a + that gives a field
+
+    @cached_property
+    def topic_filter(self) -> str:
+        return _PLACEHOLDER.sub("+", self.topic)
+
+    @cached_property
+    def topic_pattern(self) -> re.Pattern[str]:
+        def level(text: str) -> str:
+            if named := _PLACEHOLDER.fullmatch(text):
+                return f"/(?P<{_field(named[1])}>[^/]*)"
+            return {"+": "/[^/]*", "#": "(?:/.*)?"}.get(text) or f"/{re.escape(text)}"
+
+        return re.compile("".join(map(level, self.topic.split("/"))), re.DOTALL)
+
+    def topic_fields(self, topic: str) -> dict[str, str] | None:
+        """The fields that a topic gives, or None if it is not this source's."""
+        found = self.topic_pattern.fullmatch(f"/{topic}")
+        return found.groupdict() if found else None
+
+    @model_validator(mode="after")
+    def _check(self) -> "MqttSource":
+        names = _PLACEHOLDER.findall(self.topic)
+        if len(set(map(_field, names))) < len(names):
+            raise ValueError("topic names a field twice")
+        try:
+            TypeAdapter(TopicFilter).validate_python(self.topic_filter)
+        except ValueError:
+            raise ValueError(
+                f"{self.topic!r} is not a topic filter: + or {{field}} is a whole level, "
+                "# the whole last"
+            ) from None
+        return self
+
+
+class HttpSource(MappingSettings):
+    type: Literal["http"]
+
+
+class FileSource(MappingSettings):
+    type: Literal["file"]
+    files: Names = ("*",)
+
+
+class FolderSource(MappingSettings):
+    type: Literal["folder"]
+    path: LocalPath
+    files: Names = ("*.csv", "*.tsv", "*.txt", "*.xls", "*.xls[xmb]", "*.ods", "*.json", "*.jsonl")
+    recursive: bool = False
+    poll: Period = 2.0
+    settle: Duration = 3.0
+
+
+class SqlSource(MappingSettings):
+    type: Literal["sql"]
+    url: SecretStr
+    query: str
+    cursor: str  # the column of the query that rises: a time of change, or a serial number
+    start: Figure | None = None
+    overlap: Duration | None = None  # a time, or a count where the cursor is a number
+    poll: Period = 30.0
+
+    @field_validator("url")
+    @classmethod
+    def _url(cls, secret: SecretStr, info: ValidationInfo) -> SecretStr:
+        try:
+            url = make_url(secret.get_secret_value())
+        except (ArgumentError, ValueError):  # their text would quote a password
+            raise ValueError("write it like postgresql://user:password@host/name") from None
+        if url.drivername in ("postgresql", "postgres"):
+            url = url.set(drivername="postgresql+psycopg")
+        if url.drivername == "sqlite" and url.database:
+            url = url.set(database=str((info.context or {}).get("folder", Path()) / url.database))
+        return SecretStr(url.render_as_string(hide_password=False))
+
+    @field_validator("query")
+    @classmethod
+    def _query(cls, query: str) -> str:
+        if not re.match(r"(?is)(?:\s|--[^\n]*\n|/\*.*?\*/|\()*+(select|with)\b", query):
+            raise ValueError("must be a SELECT")
+        return query.strip().rstrip(";")
+
+
+SourceSettings = Annotated[
+    MqttSource | HttpSource | FileSource | FolderSource | SqlSource, Field(discriminator="type")
+]
+UNAIDED = MappingSettings()

@@ -1,0 +1,240 @@
+"""A record is a result as it was sent, under our field names. Here it gets every check."""
+
+import hashlib
+import re
+import secrets
+from datetime import UTC, datetime, tzinfo
+from typing import Any
+
+import msgspec
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from labqc.daemon.config.catalog import SeriesSpec
+from labqc.daemon.config.model import Config
+from labqc.daemon.config.sources import MappingSettings
+from labqc.daemon.reading.cells.numbers import Exact, read_value, scaled
+from labqc.daemon.reading.cells.times import instants, read_time
+from labqc.daemon.reading.cells.units import unit_key
+from labqc.daemon.reading.items import Item, Reject, Result
+
+MAX_TEXT = 200
+MAX_VALUES = 1000
+MAX_REPLICATE = 10_000
+MAX_AHEAD = 86400.0  # more than any mistake of time zone
+_EARLIEST = datetime(1950, 1, 1, tzinfo=UTC).timestamp()
+_CLOCK_ERROR = 600.0
+_UNFIT = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
+_encode = msgspec.json.Encoder(enc_hook=str).encode
+
+
+class Notes(Struct, omit_defaults=True, gc=False):
+    """What the rest of a file or message said about a record, so that it can be read alone."""
+
+    mark: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    later: bool | None = None  # which pass through the hour that repeats in autumn
+
+
+class Record(Struct, omit_defaults=True, gc=False):
+    id: Any = None
+    control: Any = None
+    analyte: Any = None
+    value: Any = None
+    values: Any = None
+    unit: Any = None
+    time: Any = None
+    set: Any = None
+    replicate: Any = None
+    lot: Any = None
+    operator: Any = None
+    instrument: Any = None
+    calibration: Any = None
+    corrects: Any = None
+    notes: Notes | None = field(default=None, name="_read")
+
+
+NO_NOTES = Notes()
+
+
+def check(
+    config: Config,
+    mapping: MappingSettings,
+    record: Record,
+    where: str,
+    now: float,
+    raw: str | None = None,
+    time: float | None = None,
+) -> list[Item]:
+    """A record's results, or one reject. `time` spares reading the record's time again."""
+    raw = raw or _encode(record).decode()
+    try:
+        if time is None and record.time is not None:
+            time = _time(record, mapping, mapping.timezone or config.timezone, now)
+        if time is not None and not _EARLIEST <= time <= now + MAX_AHEAD:
+            fault = "in the future" if time > now else "before 1950"
+            raise ValueError(f"the time {record.time} is {fault}; check the sender's clock")
+        if record.values is None:
+            return [_result(config, mapping, record, raw, where, time)]
+        return [
+            _result(config, mapping, one, _encode(one).decode(), where, time)
+            for one in _replicates(record, time, now)
+        ]
+    except ValueError as error:
+        known = record.id or record.time or (record.notes and record.notes.mark)
+        return [Reject(str(error), raw.encode(), where, bool(known))]
+
+
+def content(item: Item) -> object:
+    """What makes two items without an id equal."""
+    if isinstance(item, Reject):
+        return item.raw
+    return (
+        item.series.key,
+        item.analyte and item.analyte.casefold(),
+        float(item.value) if item.value[-1].isdigit() and item.value[0] not in "<>" else item.value,
+        item.time,
+        item.set,
+        item.replicate,
+    )
+
+
+def marked(record: Record, mark: str) -> Record:
+    return replace(record, notes=replace(record.notes or NO_NOTES, mark=mark))
+
+
+def set_name(time: float, *distinction: object) -> str:
+    """For a set whose sender gave it no name: the same whenever it is read again."""
+    digest = hashlib.blake2s(repr(distinction).encode(), digest_size=3).hexdigest()
+    return f"{datetime.fromtimestamp(max(time, _EARLIEST), UTC):%Y-%m-%dT%H:%M:%SZ}-{digest}"
+
+
+def _result(
+    config: Config,
+    mapping: MappingSettings,
+    record: Record,
+    raw: str,
+    where: str,
+    time: float | None,
+) -> Result:
+    control = _text("control", record.control)
+    if control is None:
+        raise ValueError("control is missing")
+    analyte, instrument = _text("analyte", record.analyte), _text("instrument", record.instrument)
+    series = config.catalog.series(control, analyte, _text("lot", record.lot), instrument)
+    notes = record.notes or NO_NOTES
+    return Result(
+        series,
+        _value(record, series, mapping, mapping.decimal or notes.decimal),
+        raw,
+        where,
+        _text("id", record.id),
+        time,
+        _text("set", record.set),
+        None if record.replicate is None else replicate_number(record.replicate),
+        series.analyte or analyte,
+        _text("operator", record.operator),
+        instrument,
+        _text("calibration", record.calibration),
+        _text("corrects", record.corrects),
+        notes.mark,
+    )
+
+
+def _text(name: str, given: object) -> str | None:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        text = given.strip() if type(given) is str else str(given)
+    elif type(given) is int:
+        text = str(given)
+    else:
+        raise ValueError(f"{name} must be text or a number")
+    if len(text) > MAX_TEXT:
+        raise ValueError(f"{name} is longer than {MAX_TEXT} characters")
+    if not text.isprintable():
+        if unfit := _UNFIT.search(text):
+            raise ValueError(f"{name} holds the character U+{ord(unfit[0]):04X}")
+        text = " ".join(text.split())
+    return text or None
+
+
+def _value(record: Record, series: SeriesSpec, mapping: MappingSettings, mark: str | None) -> str:
+    given = record.value
+    if given is None or given == "":
+        raise ValueError("value is missing")
+    if type(given) is int:
+        given = Exact(given)
+    elif not isinstance(given, str):
+        raise ValueError("value must be a number or text; send several as values")
+    value, behind = read_value(given, mark)
+    if mapping.factor:
+        value = scaled(value, mapping.factor)
+    unit = _text("unit", record.unit)
+    if behind and (not (unit or series.unit) or (unit and unit_key(unit) != unit_key(behind))):
+        raise ValueError(f"{given!r} is not a number, and {behind!r} is not its unit")
+    unit = unit or behind
+    if unit is None or series.unit in (None, unit):
+        return value
+    sent, wanted = unit_key(unit), unit_key(series.unit)
+    if sent == wanted:
+        return value
+    for conversion in mapping.convert:
+        if (unit_key(conversion.sent), unit_key(conversion.to)) == (sent, wanted):
+            return scaled(value, conversion.factor)
+    raise ValueError(
+        f"the unit is {unit!r}, but {series.label} is in {series.unit}; "
+        "mend the sender, or set convert for its source"
+    )
+
+
+def _time(record: Record, mapping: MappingSettings, zone: tzinfo, now: float) -> float | None:
+    text = _text("time", record.time)
+    if text is None:
+        return None
+    notes = record.notes or NO_NOTES
+    first, second = instants(read_time(text, mapping.dates or notes.dates), zone)
+    if first == second or notes.later is not None:
+        return second if notes.later else first
+    # A live message in the repeated hour: it is of the second pass if it arrives during that.
+    return second if -_CLOCK_ERROR <= now - second < 3600 else first
+
+
+def replicate_number(given: object) -> int | None:
+    text = _text("replicate", given)
+    if text is None:
+        return None
+    digits = text.removesuffix(".0")
+    if not digits.isdecimal() or not 1 <= int(digits) <= MAX_REPLICATE:
+        raise ValueError(f"replicate is {text!r}; it must be a whole number, 1 to {MAX_REPLICATE}")
+    return int(digits)
+
+
+def _replicates(record: Record, time: float | None, now: float) -> list[Record]:
+    """A record for each of `values`. A null is a replicate that was not measured."""
+    values = record.values
+    if record.value is not None:
+        raise ValueError("send value or values, not both")
+    if not isinstance(values, list) or len(values) > MAX_VALUES or values == [None] * len(values):
+        raise ValueError(f"values must be a list of 1 to {MAX_VALUES} values")
+    own, corrects = _text("id", record.id), _text("corrects", record.corrects)
+    name = _text("set", record.set) or corrects or own
+    mark = record.notes and record.notes.mark
+    if name is None and time is not None:
+        name = set_name(time, [str(value) for value in values], mark)
+    elif name is None:
+        name = f"row-{mark}" if mark else set_name(now, secrets.token_hex())
+    return [
+        replace(
+            record,
+            id=own and f"{own}/{number}",
+            value=value,
+            values=None,
+            set=name,
+            replicate=number,
+            corrects=corrects and f"{corrects}/{number}",
+        )
+        for number, value in enumerate(values, replicate_number(record.replicate) or 1)
+        if value is not None
+    ]

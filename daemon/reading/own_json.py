@@ -1,0 +1,65 @@
+"""Our own JSON: a result as an object, or an array of them."""
+
+from codecs import BOM_UTF8
+from collections import Counter
+from collections.abc import Iterable
+
+import msgspec
+
+from labqc.daemon.config.model import Config
+from labqc.daemon.config.sources import MappingSettings
+from labqc.daemon.reading.cells.numbers import Exact
+from labqc.daemon.reading.items import Item, Reject
+from labqc.daemon.reading.json_text import decode, elements
+from labqc.daemon.reading.mapping.records import Record, check, content, marked
+
+MAX_ELEMENTS = 50_000
+RECORD = msgspec.json.Decoder(Record, float_hook=Exact)
+
+
+def read_json(
+    config: Config, mapping: MappingSettings, text: bytes, where: str, now: float
+) -> list[Item]:
+    if text[:1] != b"{":
+        text = text.removeprefix(BOM_UTF8).strip()
+    try:
+        if text[:1] == b"[":
+            return read_objects(config, mapping, elements(text), where, now)
+        record = decode(RECORD, text)
+    except ValueError as error:
+        return [unreadable(str(error) if text else "the message is empty", text, where)]
+    record.notes = None  # only a stored reject may bring notes
+    return check(config, mapping, record, where, now, text.decode())
+
+
+def read_objects(
+    config: Config, mapping: MappingSettings, objects: list[bytes], where: str, now: float
+) -> list[Item]:
+    """Equal objects of one message stay separate results. Raises ValueError for too many."""
+    if len(objects) > MAX_ELEMENTS:
+        raise ValueError(f"a message may hold {MAX_ELEMENTS:,} results at most")
+    items: list[Item] = []
+    seen: Counter[object] = Counter()
+    for text in objects:
+        try:
+            record = decode(RECORD, text)
+        except ValueError as error:
+            items.append(unreadable(str(error), text, where))
+            continue
+        record.notes = None
+        found = check(config, mapping, record, where, now, text.decode())
+        if record.time and record.id in (None, "") and (count := occurrence(seen, found)) > 1:
+            found = check(config, mapping, marked(record, str(count)), where, now)
+        items += found
+    return items
+
+
+def occurrence(seen: Counter[object], items: Iterable[Item]) -> int:
+    """Count a record's items in, and say how often their like has now been seen."""
+    key = tuple(map(content, items))
+    seen[key] += 1
+    return seen[key]
+
+
+def unreadable(cause: str, text: bytes, where: str) -> Reject:
+    return Reject(cause, text, where, recognisable=b'"id"' in text or b'"time"' in text)
