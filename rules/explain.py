@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from labqc.rules.acceptance import Status, steps
+from labqc.rules.acceptance import steps
 from labqc.rules.censored import proves_action
 from labqc.rules.charts import Point
 from labqc.rules.factors import critical_range_factor, range_lines
@@ -93,7 +93,7 @@ def _phrase(name: str, judged: ResultSet, plan: Plan, unit: str) -> str:
         return f"a result reads {reading}{past}"
     if name.startswith("acceptance."):
         made = list(steps(values, plan))
-        step = made[-1] if judged.verdict.status is Status.EXCEEDED and "exc" in name else made[0]
+        step = made[-1] if name == "acceptance.exceeded" else made[0]
         width, limit = _apart(step.range or 0, step.critical_range or 0)
         return (
             f"{_results(step.count)} differ by {width}{unit}, over the critical range {limit}{unit}"
@@ -138,7 +138,8 @@ def _beyond_limit(name: str, point: Point, plan: Plan, unit: str) -> str:
         digits = max(3, len(str(int(abs(line) / sigma_m))) + 2)
         value, limit = _apart(mean, line, digits)
         subject = "the result" if plan.replicates == 1 else "the mean"
-        return f"{subject} {value}{unit} is {'over' if z > 0 else 'under'} the {kind} limit {limit}{unit}"
+        side = "over" if z > 0 else "under"
+        return f"{subject} {value}{unit} is {side} the {kind} limit {limit}{unit}"
     index = {"low": 0, "warning": 2, "action": 3}[kind]
     if chart == "moving_range":
         value, limit = _apart(point.moving_range or 0, range_lines(2)[index] * sigma_m)

@@ -39,6 +39,12 @@ def among(tx: Connection, column: ColumnElement[Any], values: Collection[Any]) -
     return column == func.any(func.array(each.scalar_subquery()))
 
 
+def within(column: ColumnElement[Any], since: float | None, until: float | None) -> list[Any]:
+    """The conditions of a period. Both ends count, and either may be open."""
+    conditions = [] if since is None else [column >= since]
+    return conditions if until is None else [*conditions, column <= until]
+
+
 def insert_rows(
     tx: Connection, table: Table, rows: Sequence[Sequence[Any]], update: tuple[str, ...] = ()
 ) -> None:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 
 from labqc.alerts.channels import ChannelSettings
+from labqc.alerts.routing import Policy
 from labqc.alerts.settings import AlertSettings, Route, Settings
 from labqc.daemon.config.catalog import Catalog, near
 from labqc.daemon.config.controls import ControlSettings
@@ -40,6 +41,10 @@ class Config(Settings):
     @cached_property
     def catalog(self) -> Catalog:
         return Catalog(self.controls, self.timezone)
+
+    @cached_property
+    def policy(self) -> Policy:
+        return Policy(tuple(self.channels), self.routes, self.alerts, self.timezone)
 
     @field_validator("database")
     @classmethod

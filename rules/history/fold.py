@@ -18,6 +18,10 @@ from labqc.rules.charts import ChartState, Point, step
 from labqc.rules.history.sets import Entry, Position, ResultSet, assess
 from labqc.rules.history.timeline import Timeline, Version
 
+# A sender that never changes the set's name must not slow everything down. Surplus results past
+# this count stay in the log, but the set does not list them.
+MAX_ENTRIES = 500
+
 
 class Head(Struct, frozen=True, array_like=True, gc=False):
     """Where a fold stopped."""
@@ -59,7 +63,8 @@ def fold(
         if before := sets.get(key) or known.get(key):
             name, members = before.name, (*before.entries, entry)
             if before.point is not None:
-                sets[key] = _rejudged(before, members, timeline)
+                if len(members) <= MAX_ENTRIES:
+                    sets[key] = _rejudged(before, members, timeline)
                 continue
 
         position = entry[:3]

@@ -44,6 +44,9 @@ class Timeline:
     def restarted(self, after: Position, until: Position) -> bool:
         return bisect_right(self._restarts, after) != bisect_right(self._restarts, until)
 
+    def restarted_since(self, position: Position) -> bool:
+        return bool(self._restarts) and self._restarts[-1] > position
+
     def next_start(self, now: float, last_result: float | None) -> float:
         """When a change made now takes hold: after every result that is already judged,
         even if a clock was wrong."""

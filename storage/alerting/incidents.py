@@ -32,6 +32,7 @@ class Incident(Struct, kw_only=True, gc=False):
     text: str
     since: float  # the measurement time of its first signal, or when the fault was seen
     until: float  # the same of its latest
+    failed: float | None = None  # the measurement time of its first action signal
     last_good: float | None = None
     opened: float
     action_since: float | None = None  # when it became an action
@@ -62,6 +63,7 @@ incidents = Table(
     Column("text", Text, nullable=False),
     Column("since", Time, nullable=False),
     Column("until", Time, nullable=False),
+    Column("failed", Time),
     Column("last_good", Time),
     Column("opened", Time, nullable=False),
     Column("action_since", Time),

@@ -1,0 +1,98 @@
+"""Faults: incidents that no chart signal opens, such as silence, bad input or a lost broker.
+
+A fault is a kind ("broker.lost") and a key that says which one (a node, a series' id). It is raised
+once while it lasts, however often it is seen, and even if a person closes it meanwhile.
+
+    with db.write() as tx, open_ledger(tx, config.policy, now) as ledger:
+        raise_fault(ledger, "precision.degraded", series.id, "s_I is …", about=series)
+"""
+
+from collections.abc import Collection, Mapping
+
+from labqc.alerts.ledger import Ledger, title
+from labqc.alerts.routing import Named
+from labqc.rules.signals import Severity
+from labqc.storage.alerting.incidents import CHART, Incident, held_subjects, incidents_by_subject
+
+REJECTED = "input.rejected"
+SESSION_LOST = "session.lost"
+BROKER_LOST = "broker.lost"
+SET_OVERDUE = "set.overdue"
+SET_REUSED = "set.reused"
+CONTROL_OVERDUE = "control.overdue"
+LOT_EXPIRED = "lot.expired"
+LOT_UNKNOWN = "lot.unknown"
+
+# These happen rather than last: once a person has closed one, the next opens a new incident.
+HAPPENINGS = frozenset({CHART, REJECTED, SESSION_LOST, SET_OVERDUE, SET_REUSED})
+
+
+def subject_of(kind: str, key: object) -> str:
+    return f"{kind} {key}"
+
+
+def raise_fault(
+    ledger: Ledger,
+    kind: str,
+    key: object,
+    text: str,
+    *,
+    about: Named | None = None,
+    severity: Severity = Severity.WARNING,
+    but: str | None = None,
+) -> Incident:
+    """Open and announce the fault unless it is raised already. `but` is a channel to leave out."""
+    ledger.save()  # so that the look-up sees what this ledger did before
+    subject = subject_of(kind, key)
+    if raised := incidents_by_subject(ledger.tx, [subject]).get(subject):
+        return raised
+    return _open(ledger, kind, subject, text, about, severity, but)
+
+
+def clear_fault(ledger: Ledger, kind: str, key: object, text: str) -> None:
+    """The fault is over. Nothing happens if it was not raised."""
+    ledger.save()
+    for incident in incidents_by_subject(ledger.tx, [subject_of(kind, key)]).values():
+        _clear(ledger, incident, text)
+
+
+def keep_faults(
+    ledger: Ledger,
+    kind: str,
+    present: Mapping[str, tuple[Named, str]],
+    controls: Collection[str],
+    over: str,
+) -> None:
+    """Make the faults of one kind, among these controls, just those that are `present`."""
+    ledger.save()
+    wanted = {subject_of(kind, key): fault for key, fault in present.items()}
+    for incident in held_subjects(ledger.tx, [kind]):
+        # Another daemon on this database may watch other controls.
+        if wanted.pop(incident.subject or "", None) is None and incident.control in controls:
+            _clear(ledger, incident, over)
+    for subject, (about, text) in wanted.items():
+        _open(ledger, kind, subject, text, about, Severity.WARNING, None)
+
+
+def _open(
+    ledger: Ledger,
+    kind: str,
+    subject: str,
+    text: str,
+    about: Named | None,
+    severity: Severity,
+    but: str | None,
+) -> Incident:
+    incident = ledger.open(kind, subject, severity, about, ledger.now)
+    incident.signals = (kind,)
+    incident.text = f"{severity.upper()} {title(incident)}: {text}"
+    ledger.alarm(incident, "opened", incident.text, but=but)
+    return incident
+
+
+def _clear(ledger: Ledger, incident: Incident, text: str) -> None:
+    if incident.ended is None:
+        ledger.end(incident, "resolved", text)
+    else:
+        incident.subject = None
+        ledger.touch(incident)

@@ -1,0 +1,160 @@
+"""The changes to incidents in one transaction, and the alerts that tell of them."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import count
+
+from sqlalchemy import Connection
+
+from labqc.alerts.alert import Alert, Event
+from labqc.alerts.routing import Named, Policy
+from labqc.alerts.settings import matches
+from labqc.rules.signals import Severity
+from labqc.storage.alerting.incidents import (
+    Ending,
+    Incident,
+    gather_sets,
+    next_incident_id,
+    save_incidents,
+)
+from labqc.storage.alerting.outbox import add_alerts
+from labqc.storage.alerting.silences import Silence, silences_at
+from labqc.storage.bulk import to_json
+from labqc.storage.database import announce
+from labqc.storage.qc.series import Series, series_label
+
+TOPIC = "incidents"
+
+
+class Ledger:
+    """Gathers the changes, so that a batch with many incidents costs few statements."""
+
+    def __init__(self, tx: Connection, policy: Policy, now: float) -> None:
+        self.tx, self.policy, self.now = tx, policy, now
+        self._changed: dict[int, Incident] = {}
+        self._gathered: set[tuple[int, str]] = set()
+        self._alerts: list[tuple[int | None, str, Sequence[str]]] = []
+
+    def open(
+        self, kind: str, subject: str, severity: Severity, about: Named | None, since: float
+    ) -> Incident:
+        """A new incident, which nobody has been told of yet."""
+        incident = Incident(
+            id=next(self._ids),
+            kind=kind,
+            subject=subject,
+            series_id=about.id if isinstance(about, Series) else None,
+            severity=severity,
+            signals=(),
+            text="",
+            since=since,
+            until=since,
+            opened=self.now,
+            action_since=self.now if severity is Severity.ACTION else None,
+        )
+        if about is not None:
+            incident.control, incident.analyte = about.control, about.analyte
+            incident.lot, incident.instrument = about.lot, about.instrument
+        self.touch(incident)
+        return incident
+
+    def touch(self, incident: Incident) -> None:
+        self._changed[incident.id] = incident
+
+    def gather(self, incident: Incident, set_key: str) -> None:
+        self._gathered.add((incident.id, set_key))
+
+    def alarm(
+        self,
+        incident: Incident,
+        event: Event,
+        text: str,
+        *,
+        also: Sequence[str] = (),
+        but: str | None = None,
+    ) -> None:
+        """Tell the incident's routes, and those told before, unless a silence covers it."""
+        incident.muted = self.silenced(incident)
+        channels: tuple[str, ...] = ()
+        if not incident.muted:
+            routed = self.policy.audience(incident, incident.severity, but)
+            channels = incident.told = tuple(dict.fromkeys((*incident.told, *routed, *also)))
+        self._tell(incident, event, text, channels)
+
+    def follow_up(self, incident: Incident, event: Event, remark: str) -> None:
+        """Tell those who were told, even in a silence: they must not be left waiting."""
+        text = f"{event.upper()} {title(incident)}: {remark}"
+        self._tell(incident, event, text, incident.told)
+
+    def end(
+        self, incident: Incident, ending: Ending, remark: str, *, lasting: bool = False
+    ) -> None:
+        """With `lasting`, its subject stays taken: a condition is raised once while it lasts."""
+        incident.ended, incident.ending = incident.ended or self.now, ending
+        incident.subject = incident.subject if lasting else None
+        self.follow_up(incident, ending, remark)
+
+    def silenced(self, incident: Incident) -> bool:
+        return any(
+            all(
+                matches((pattern,) if pattern else (), getattr(incident, name))
+                for name in ("control", "analyte", "instrument")
+                for pattern in [getattr(silence, name)]
+            )
+            for silence in self._silences
+        )
+
+    def save(self) -> None:
+        if not self._changed:
+            return
+        save_incidents(self.tx, self._changed.values())
+        gather_sets(self.tx, list(self._gathered))
+        add_alerts(self.tx, self.now, self._alerts)
+        announce(self.tx, TOPIC)
+        self._changed, self._gathered, self._alerts = {}, set(), []
+
+    @cached_property
+    def _ids(self) -> Iterator[int]:
+        return count(next_incident_id(self.tx))
+
+    @cached_property
+    def _silences(self) -> list[Silence]:
+        return silences_at(self.tx, self.now)
+
+    def _tell(self, incident: Incident, event: Event, text: str, channels: Sequence[str]) -> None:
+        alert = Alert(
+            id=os.urandom(12).hex(),
+            event=event,
+            time=self.now,
+            incident=incident.id,
+            severity=incident.severity,
+            signals=incident.signals,
+            text=text,
+            series=incident.series_id,
+            control=incident.control,
+            analyte=incident.analyte,
+            lot=incident.lot,
+            instrument=incident.instrument,
+            set=incident.set,
+            last_good=incident.last_good,
+        )
+        reachable = [name for name in channels if name in self.policy.channels]
+        self._alerts.append((incident.id, to_json(alert), reachable))
+        self.touch(incident)
+
+
+@contextmanager
+def open_ledger(tx: Connection, policy: Policy, now: float) -> Iterator[Ledger]:
+    """A ledger that is saved into `tx` when the block ends."""
+    ledger = Ledger(tx, policy, now)
+    yield ledger
+    ledger.save()
+
+
+def title(incident: Incident) -> str:
+    """What an incident is about."""
+    if incident.control is None:
+        return "labqc"
+    return series_label(incident.control, incident.analyte, incident.lot, incident.instrument)

@@ -1,0 +1,49 @@
+"""A lab: the config, the database and the clock, which everything in the daemon is handed."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from labqc.alerts.ledger import Ledger, open_ledger
+from labqc.daemon.config.load import load_config
+from labqc.daemon.config.model import Config
+from labqc.storage.database import SCRATCH, Database
+from labqc.storage.migrate import migrate
+
+if TYPE_CHECKING:
+    from labqc.daemon.pipeline.intake import Taken
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Lab:
+    config: Config  # a reload puts another in its place, so do not keep it for long
+    db: Database
+    clock: Callable[[], float] = time.time
+    listeners: list[Callable[["Taken"], None]] = field(default_factory=list)  # after each commit
+
+    @contextmanager
+    def ledger(self) -> Iterator[Ledger]:
+        """A write transaction (`.tx`) in which incidents may change."""
+        with self.db.write() as tx, open_ledger(tx, self.config.policy, self.clock()) as ledger:
+            yield ledger
+
+
+@contextmanager
+def open_lab(config_path: Path, *, create: bool = False) -> Iterator[Lab]:
+    """The lab of a config file, for a command. Only `create` makes a missing SQLite file."""
+    config = load_config(config_path)
+    db = Database(config.database.get_secret_value())
+    if db.path is not None and not db.path.exists() and not create:
+        log.warning("nothing is stored yet: there is no %s", db.path)
+        db = Database(SCRATCH)
+    try:
+        migrate(db)
+        yield Lab(config, db)
+    finally:
+        db.close()

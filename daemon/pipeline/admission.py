@@ -1,0 +1,203 @@
+"""Which results of a batch are new, which are stored already, and which contradict the log."""
+
+import os
+from collections.abc import Sequence
+from decimal import Decimal
+from hashlib import blake2b
+from itertools import count
+
+from sqlalchemy import Connection
+
+from labqc.daemon.config.catalog import SeriesSpec, folded
+from labqc.daemon.reading.items import Reject, Result
+from labqc.rules.history.sets import Entry
+from labqc.rules.values import is_censored
+from labqc.storage.qc import results as log
+from labqc.storage.qc import series as stored
+from labqc.storage.qc.results import StoredResult
+from labqc.storage.qc.series import SEPARATOR, Series
+
+
+class _RefusedError(Exception):
+    pass
+
+
+class Admission:
+    """Sorts a batch, reading the log but writing nothing."""
+
+    def __init__(
+        self,
+        tx: Connection,
+        batch: Sequence[Result],
+        source: str,
+        received: float,
+        max_series: int,
+    ) -> None:
+        self.new: list[StoredResult] = []
+        self.repeated: list[StoredResult] = []
+        self.rejects: list[Reject] = []
+        self.created: list[tuple[Series, SeriesSpec]] = []
+        self.entries: dict[int, list[Entry]] = {}  # by series, what its fold has to take
+        self.cuts: dict[int, float] = {}  # by series, the time of its first corrected result
+
+        self._tx, self._source, self._received, self._max = tx, source, received, max_series
+        identities = list(map(_identity, batch))
+        targets = [_identity(result, result.corrects) for result in batch if result.corrects]
+        self._known = log.results_by_identity(tx, identities + targets)
+        self._corrections = log.corrections_of(tx, identities + targets)
+        self._by_key = stored.series_by_key(tx, {result.series.key for result in batch})
+        self.series = {series.id: series for series in self._by_key.values()}
+        self._ids = count(log.next_result_id(tx))
+        self._room: tuple[int, set[tuple[str, str | None]]] | None = None
+        for result, identity in zip(batch, identities, strict=True):
+            try:
+                self._admit(result, identity)
+            except _RefusedError as refusal:
+                recognisable = (result.id, result.time, result.mark) != (None, None, None)
+                reject = Reject(str(refusal), result.raw.encode(), result.where, recognisable)
+                self.rejects.append(reject)
+
+    def _admit(self, result: Result, identity: str) -> None:
+        if earlier := self._known.get(identity):
+            self._check_same(result, earlier)
+            self.repeated.append(earlier)
+            return
+        corrects = original = None
+        if result.corrects is not None:
+            corrects = _identity(result, result.corrects)
+            original = self._original(result, identity, corrects)
+        series = self._series(result, original)
+        row = StoredResult(
+            next(self._ids),
+            identity,
+            series.id,
+            self._received if result.time is None else result.time,
+            result.replicate or 0,
+            result.value,
+            result.set,
+            result.id,
+            result.analyte,
+            result.operator,
+            result.instrument,
+            result.calibration,
+            corrects,
+            self._received,
+            self._source,
+            result.where,
+            result.raw,
+        )
+        if original is not None:
+            # A correction takes the original's place in all that it does not state itself.
+            kept = ("time", "replicate", "set", "operator", "instrument", "calibration")
+            row = row._replace(
+                **{name: getattr(original, name) for name in kept if getattr(result, name) is None}
+            )
+            cut = self.cuts.get(original.series_id, original.time)
+            self.cuts[original.series_id] = min(cut, original.time)
+        if corrects is not None:
+            self._corrections[corrects] = row
+        self._known[identity] = row
+        self.new.append(row)
+        if identity not in self._corrections:  # else its correction came first
+            entry = Entry(row.time, row.replicate, row.id, row.value, row.set)
+            self.entries.setdefault(series.id, []).append(entry)
+
+    def _check_same(self, result: Result, earlier: StoredResult) -> None:
+        if result.id is None:
+            return  # its identity is its content
+        series = self._stored_series(earlier.series_id)
+        inherits = result.corrects is not None
+        sent = {
+            "value": (_magnitude(result.value), _magnitude(earlier.value)),
+            "time": (result.time, earlier.time) if result.time is not None else (None, None),
+            "replicate": (result.replicate, earlier.replicate or None),
+            "lot": (_name(result.series.lot), _name(series.lot)),
+            "corrects": (result.corrects and _identity(result, result.corrects), earlier.corrects),
+        }
+        for name in ("set", "operator", "instrument", "calibration"):
+            sent[name] = _name(getattr(result, name)), _name(getattr(earlier, name))
+        for name, (now, then) in sent.items():
+            if now != then and not (inherits and now is None):
+                shown = f" ({earlier.value}, now {result.value})" * (name == "value")
+                raise _RefusedError(
+                    f"id {result.id} is stored with another {name}{shown}; to correct it, "
+                    f'send it under a new id with "corrects": "{result.id}"'
+                )
+
+    def _original(self, result: Result, identity: str, corrects: str) -> StoredResult | None:
+        if other := self._corrections.get(corrects):
+            raise _RefusedError(
+                f"{result.corrects} is already corrected by {other.sent_id or 'a result with no id'}"
+                "; correct that one instead"
+            )
+        link: str | None = corrects
+        while link is not None:
+            if link == identity:
+                raise _RefusedError(f"{result.id} would correct itself")
+            found = self._known.get(link) or log.results_by_identity(self._tx, [link]).get(link)
+            link = found.corrects if found else None
+        original = self._known.get(corrects)
+        if original is None and result.time is None:
+            raise _RefusedError(
+                f"it corrects {result.corrects}, which is not stored, and has no time of its own"
+            )
+        return original
+
+    def _series(self, result: Result, original: StoredResult | None) -> Series:
+        spec = result.series
+        if original is not None:
+            series = self._stored_series(original.series_id)
+            stated = (spec.lot, series.lot), (spec.instrument, series.instrument)
+            if all(own is None or _name(own) == _name(other) for own, other in stated):
+                return series
+        return self._by_key.get(spec.key) or self._create(spec)
+
+    def _stored_series(self, series_id: int) -> Series:
+        if series_id not in self.series:
+            (self.series[series_id],) = stored.all_series(self._tx, [series_id])
+        return self.series[series_id]
+
+    def _create(self, spec: SeriesSpec) -> Series:
+        total, analytes = self._room or (stored.count_series(self._tx), set())
+        if total >= self._max:
+            # One sender's runaway lots must not shut out a control that has no series yet.
+            analytes = analytes or stored.stored_analytes(self._tx) | {
+                (series.control, series.analyte) for series, _ in self.created
+            }
+            self._room = total, analytes
+            if (spec.control, spec.analyte) in analytes:
+                raise _RefusedError(
+                    f"{spec.label} would be a new series, past max_series = {self._max}; "
+                    "check the sender's lot and instrument, or raise the limit"
+                )
+            analytes.add((spec.control, spec.analyte))
+        self._room = total + 1, analytes
+        names = spec.control, spec.analyte, spec.lot, spec.instrument
+        series = Series(total + 1, spec.key, *names, spec.unit)  # series are never deleted
+        self._by_key[spec.key] = self.series[series.id] = series
+        self.created.append((series, spec))
+        return series
+
+
+def _identity(result: Result, sent_id: str | None = None) -> str:
+    """Control, analyte and id. What rises with time comes first, to keep the index compact."""
+    spec = result.series
+    control, analyte, _ = spec.key.split(SEPARATOR, 2)
+    scope = f"{SEPARATOR}{control}{SEPARATOR}{analyte or _name(result.analyte) or ''}"
+    if sent_id := sent_id or result.id:
+        return sent_id + scope
+    if result.time is None and result.mark is None:
+        return SEPARATOR + os.urandom(16).hex()  # a resend cannot be told from a new result
+    names = result.set, spec.lot, result.operator, result.instrument, result.calibration
+    content = _magnitude(result.value), result.replicate, result.corrects, result.mark, scope
+    digest = blake2b(ascii((*content, *map(_name, names))).encode(), digest_size=12).hexdigest()
+    return f"{SEPARATOR}{result.time}{SEPARATOR}{digest}"
+
+
+def _magnitude(value: str) -> str:
+    """10.80 and 10.8 are the same result: a spreadsheet drops the zero."""
+    return value if is_censored(value) else str(Decimal(value).normalize() + 0)
+
+
+def _name(name: str | None) -> str | None:
+    return name and folded(name)

@@ -1,0 +1,61 @@
+"""Fold the whole log again and compare with what is stored."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import msgspec
+from sqlalchemy import Connection
+
+from labqc.rules.history.fold import Head, fold
+from labqc.storage.database import Database
+from labqc.storage.qc import results, sets
+from labqc.storage.qc.series import Series, all_series
+from labqc.storage.qc.versions import timelines
+
+
+@dataclass
+class Verification:
+    series: int = 0
+    results: int = 0
+    sets: int = 0
+    problems: list[str] = field(default_factory=list)
+
+
+def verify(db: Database) -> Verification:
+    """It reads one snapshot, so it can run beside the daemon."""
+    found = Verification()
+    with db.read() as tx:
+        found.results, highest = results.count_results(tx)
+        if highest != found.results:
+            found.problems.append(f"{highest - found.results} of {highest} results are missing")
+        for series in all_series(tx):
+            found.series += 1
+            try:
+                problems = list(_compare(tx, series, found))
+            except (ValueError, TypeError, LookupError, ArithmeticError, msgspec.MsgspecError) as e:
+                problems = [f"its log cannot be read: {e!r}"]
+            found.problems += [f"{series.label}: {problem}" for problem in problems]
+    return found
+
+
+def _compare(tx: Connection, series: Series, found: Verification) -> Iterator[str]:
+    timeline = timelines(tx, [series.id])[series.id]
+    folded = fold(results.entries(tx, series.id), timeline, Head(), {})
+    found.sets += len(folded.sets)
+    if folded.learned is not None:
+        yield "its baseline is complete, but no limits are stored for it"
+    stored = {row[0]: row for row in sets.set_rows(tx, series.id)}
+    for judged in folded.sets.values():
+        expected = sets.set_row(series.id, judged)
+        row = stored.pop(expected[0], None)
+        if row is None:
+            yield f"set {judged.name} is in the log but not stored"
+        elif row != expected:
+            columns = zip(sets.sets.columns, row, expected, strict=True)
+            name, has, should = next((c.name, a, b) for c, a, b in columns if a != b)
+            detail = f"{name} is {has}, the log gives {should}"
+            yield f"set {judged.name}: {'it differs from the log' if name == 'detail' else detail}"
+    for row in stored.values():
+        yield f"set {row[2]} is stored but not in the log"
+    if folded.head != series.head:
+        yield "its chart state differs from the log"

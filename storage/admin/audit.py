@@ -1,0 +1,69 @@
+"""The audit trail: who did what, when and why. The database refuses to change or delete a row."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import msgspec
+from sqlalchemy import Column, Connection, ForeignKey, Table, Text, select
+
+from labqc.storage.bulk import among, insert_rows, next_id, to_json, within
+from labqc.storage.qc.series import series
+from labqc.storage.schema import Id, Time, id_column, metadata
+
+audit = Table(
+    "audit",
+    metadata,
+    id_column(),
+    Column("time", Time, nullable=False),
+    Column("by", Text, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("reason", Text),
+    Column("series_id", Id, ForeignKey(series.c.id), index=True),
+    Column("before", Text, nullable=False),
+    Column("after", Text, nullable=False),
+)
+
+
+class Deed(NamedTuple):
+    """One row of the trail."""
+
+    time: float
+    by: str
+    action: str  # such as "incident.closed"
+    subject: str  # what it was done to, in words
+    reason: str | None = None
+    series_id: int | None = None
+    before: Any = None  # anything that JSON can hold
+    after: Any = None
+
+
+def add_deeds(tx: Connection, *deeds: Deed) -> None:
+    if deeds:
+        rows = [
+            (number, *deed[:-2], to_json(deed.before), to_json(deed.after))
+            for number, deed in enumerate(deeds, next_id(tx, audit))
+        ]
+        insert_rows(tx, audit, rows)
+
+
+def find_deeds(
+    tx: Connection,
+    *,
+    series_ids: Collection[int] | None = None,
+    since: float | None = None,
+    until: float | None = None,
+    before_id: int | None = None,
+    limit: int | None = None,
+) -> Sequence[tuple[int, Deed]]:
+    """Newest first, each with its id."""
+    query = select(audit).order_by(audit.c.id.desc()).limit(limit)
+    query = query.where(*within(audit.c.time, since, until))
+    if series_ids is not None:
+        query = query.where(among(tx, audit.c.series_id, series_ids))
+    if before_id is not None:
+        query = query.where(audit.c.id < before_id)
+    return [
+        (row[0], Deed._make((*row[1:-2], *map(msgspec.json.decode, row[-2:]))))
+        for row in tx.execute(query)
+    ]

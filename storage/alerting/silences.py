@@ -1,0 +1,40 @@
+"""Silences: periods in which incidents are recorded but not announced."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Column, Connection, Table, Text, select
+
+from labqc.storage.bulk import insert_rows
+from labqc.storage.schema import Time, id_column, metadata
+
+silences = Table(
+    "silences",
+    metadata,
+    id_column(),
+    *(Column(name, Text) for name in ("control", "analyte", "instrument")),
+    Column("since", Time, nullable=False),
+    Column("until", Time, nullable=False, index=True),
+    Column("by", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+
+
+class Silence(NamedTuple):
+    id: int
+    control: str | None  # None covers all
+    analyte: str | None
+    instrument: str | None
+    since: float
+    until: float
+    by: str
+    reason: str
+
+
+def save_silence(tx: Connection, silence: Silence) -> None:
+    insert_rows(tx, silences, [silence], update=("until",))
+
+
+def silences_at(tx: Connection, now: float) -> list[Silence]:
+    """Those that have not ended."""
+    query = select(silences).where(silences.c.until > now).order_by(silences.c.until)
+    return list(map(Silence._make, tx.execute(query)))

@@ -1,0 +1,60 @@
+"""Proposed limits, which hold nothing until a person approves them."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, Text, exists, func, select
+
+from labqc.rules.plan import Plan
+from labqc.storage.bulk import among, insert_rows, next_id
+from labqc.storage.qc.series import series
+from labqc.storage.qc.versions import parse_plan, plan_json, versions
+from labqc.storage.schema import Id, Time, id_column, metadata
+
+proposals = Table(
+    "proposals",
+    metadata,
+    id_column(),
+    Column("series_id", Id, ForeignKey(series.c.id), nullable=False, index=True),
+    Column("replaces", Integer, nullable=False),
+    Column("made", Time, nullable=False),
+    Column("by", Text, nullable=False),
+    Column("basis", Text, nullable=False),
+    *(Column(name, Integer, nullable=False) for name in ("points", "signalled", "would_signal")),
+    Column("plan", Text, nullable=False),
+)
+
+
+class Proposal(NamedTuple):
+    id: int
+    series_id: int
+    replaces: int  # the version in force when it was made; a later one makes it stale
+    made: float
+    by: str
+    basis: str
+    points: int  # past points that it was tried on
+    signalled: int  # how many of them signalled under their own limits
+    would_signal: int  # and how many would under these
+    plan: Plan
+
+
+def add_proposal(tx: Connection, proposal: Proposal) -> Proposal:
+    proposal = proposal._replace(id=next_id(tx, proposals))
+    insert_rows(tx, proposals, [(*proposal[:-1], plan_json(proposal.plan))])
+    return proposal
+
+
+def proposal_by_id(tx: Connection, proposal_id: int) -> Proposal | None:
+    row = tx.execute(select(proposals).where(proposals.c.id == proposal_id)).first()
+    return None if row is None else Proposal._make((*row[:-1], parse_plan(row.plan)))
+
+
+def pending_proposals(tx: Connection, series_ids: Collection[int] | None = None) -> list[Proposal]:
+    """The latest of each series, unless its limits have changed since."""
+    c = proposals.c
+    stale = exists().where(versions.c.series_id == c.series_id, versions.c.number > c.replaces)
+    latest = select(func.max(c.id)).group_by(c.series_id).correlate(None)
+    query = select(proposals).where(c.id.in_(latest), ~stale).order_by(c.id)
+    if series_ids is not None:
+        query = query.where(among(tx, c.series_id, series_ids))
+    return [Proposal._make((*row[:-1], parse_plan(row.plan))) for row in tx.execute(query)]

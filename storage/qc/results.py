@@ -1,0 +1,168 @@
+"""The log of results, and of their exclusions. Rows are only ever added."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import (
+    Boolean,
+    Column,
+    Connection,
+    ForeignKey,
+    Index,
+    Integer,
+    Table,
+    Text,
+    exists,
+    func,
+    select,
+)
+
+from labqc.rules.history.sets import Entry
+from labqc.storage.bulk import among, insert_rows, next_id, within
+from labqc.storage.qc.series import series
+from labqc.storage.schema import Id, Time, id_column, metadata
+
+results = Table(
+    "results",
+    metadata,
+    id_column(),
+    Column("identity", Text, nullable=False, unique=True),
+    Column("series_id", Id, ForeignKey(series.c.id), nullable=False),
+    Column("time", Time, nullable=False),
+    Column("replicate", Integer, nullable=False),
+    Column("value", Text, nullable=False),
+    *(Column(name, Text) for name in ("set", "sent_id", "analyte", "operator", "instrument")),
+    Column("calibration", Text),
+    Column("corrects", Text),
+    Column("received", Time, nullable=False),
+    *(Column(name, Text, nullable=False) for name in ("source", "place", "raw")),
+    Index(None, "series_id", "time"),
+)
+_correcting = results.c.corrects.is_not(None)
+Index(None, results.c.corrects, unique=True, sqlite_where=_correcting, postgresql_where=_correcting)
+
+exclusions = Table(
+    "exclusions",
+    metadata,
+    id_column(),
+    Column("result_id", Id, ForeignKey(results.c.id), nullable=False, index=True),
+    Column("excluded", Boolean, nullable=False),  # false restores; the latest row holds
+    Column("time", Time, nullable=False),
+    Column("by", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+
+
+class StoredResult(NamedTuple):
+    id: int  # rises with arrival
+    identity: str
+    series_id: int
+    time: float
+    replicate: int  # 0 where none was sent
+    value: str
+    set: str | None
+    sent_id: str | None
+    analyte: str | None
+    operator: str | None
+    instrument: str | None
+    calibration: str | None
+    corrects: str | None  # the identity of the result that this one replaces
+    received: float
+    source: str
+    place: str
+    raw: str
+
+
+class LoggedResult(NamedTuple):
+    """A result, and what has become of it since."""
+
+    result: StoredResult
+    excluded: bool
+    corrected: bool
+
+
+_correction = results.alias("correction")
+_corrected = exists().where(_correction.c.corrects == results.c.identity)
+_excluded = func.coalesce(
+    select(exclusions.c.excluded)
+    .where(exclusions.c.result_id == results.c.id)
+    .order_by(exclusions.c.id.desc())
+    .limit(1)
+    .scalar_subquery(),
+    False,
+)
+
+
+def next_result_id(tx: Connection) -> int:
+    return next_id(tx, results)
+
+
+def add_results(tx: Connection, added: Sequence[StoredResult]) -> None:
+    insert_rows(tx, results, added)
+
+
+def add_exclusion(
+    tx: Connection, result_id: int, excluded: bool, now: float, by: str, reason: str
+) -> None:
+    insert_rows(tx, exclusions, [(next_id(tx, exclusions), result_id, excluded, now, by, reason)])
+
+
+def results_by_identity(tx: Connection, identities: Collection[str]) -> dict[str, StoredResult]:
+    rows = tx.execute(select(results).where(among(tx, results.c.identity, identities))).all()
+    return {row[1]: StoredResult._make(row) for row in rows}
+
+
+def corrections_of(tx: Connection, identities: Collection[str]) -> dict[str, StoredResult]:
+    """The result that replaces each of these, where there is one."""
+    query = select(results).where(_correcting, among(tx, results.c.corrects, identities))
+    return {row.corrects: StoredResult._make(row) for row in tx.execute(query)}
+
+
+def entries(tx: Connection, series_id: int, since: float | None = None) -> list[Entry]:
+    """What the fold takes of a series: every result that is not corrected, in chart order."""
+    c = results.c
+    query = select(c.time, c.replicate, c.id, c.value, c.set, _excluded).where(
+        c.series_id == series_id, ~_corrected, *within(c.time, since, None)
+    )
+    return sorted(map(Entry._make, tx.execute(query).all()))
+
+
+def last_time(
+    tx: Connection, series_id: int, until: float, instrument: str | None = None
+) -> float | None:
+    """When the series' last uncorrected result up to a time was measured."""
+    c = results.c
+    query = select(c.time).where(c.series_id == series_id, c.time <= until, ~_corrected)
+    if instrument is not None:
+        query = query.where(func.lower(c.instrument) == func.lower(instrument))
+    return tx.scalar(query.order_by(c.time.desc()).limit(1))
+
+
+def find_results(
+    tx: Connection,
+    *,
+    ids: Collection[int] | None = None,
+    series_ids: Collection[int] | None = None,
+    sent_id: str | None = None,
+    since: float | None = None,
+    until: float | None = None,
+    before_id: int | None = None,
+    limit: int | None = None,
+) -> Iterator[LoggedResult]:
+    """In the order of arrival; with a `limit`, the newest first."""
+    c = results.c
+    conditions: list[Any] = within(c.time, since, until)
+    conditions += [among(tx, c.id, ids)] if ids is not None else []
+    conditions += [among(tx, c.series_id, series_ids)] if series_ids is not None else []
+    conditions += [c.sent_id == sent_id] if sent_id is not None else []
+    conditions += [c.id < before_id] if before_id is not None else []
+    query = select(results, _excluded, _corrected).where(*conditions)
+    query = query.order_by(c.id if limit is None else c.id.desc()).limit(limit)
+    for row in tx.execute(query.execution_options(yield_per=2000)):
+        yield LoggedResult(StoredResult._make(row[:-2]), row[-2], row[-1])
+
+
+def count_results(tx: Connection) -> tuple[int, int]:
+    """How many there are, and the highest id. They differ only if one was deleted."""
+    count, highest = tx.execute(select(func.count(), func.max(results.c.id))).one()
+    return count, highest or 0

@@ -1,0 +1,172 @@
+"""Judged sets. They follow from the log, and a refold writes them again."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+import msgspec
+from sqlalchemy import (
+    Boolean,
+    Column,
+    Connection,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    Select,
+    Table,
+    Text,
+    and_,
+    or_,
+    select,
+)
+
+from labqc.rules.charts import ChartState, Point
+from labqc.rules.history.sets import ResultSet
+from labqc.storage.bulk import among, insert_rows, to_json, within
+from labqc.storage.qc.series import SEPARATOR, series
+from labqc.storage.schema import Id, Time, metadata
+
+# `detail` is the whole set. The other columns repeat what queries and the SQL views need of it.
+sets = Table(
+    "sets",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("series_id", Id, ForeignKey(series.c.id), nullable=False),
+    Column("name", Text, nullable=False),
+    Column("time", Time, nullable=False),
+    Column("replicate", Integer, nullable=False),
+    Column("result_id", Id, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("automatic", Boolean, nullable=False),
+    Column("charted", Boolean, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("more", Integer, nullable=False),
+    Column("severity", Text),
+    Column("signals", Text, nullable=False),
+    *(Column(name, Double) for name in ("final", "mean", "z", "range", "range_ratio")),
+    *(Column(name, Double) for name in ("moving_range", "cusum_high", "cusum_low")),
+    Column("detail", Text, nullable=False),
+    Index(None, "series_id", "time"),
+)
+
+# Live sets that lacked results when last seen, and when each will be overdue.
+waits = Table(
+    "waits",
+    metadata,
+    Column("set_key", Text, primary_key=True),
+    Column("series_id", Id, ForeignKey(series.c.id), nullable=False),
+    Column("due", Time, nullable=False, index=True),
+)
+
+_decode = msgspec.json.Decoder(ResultSet).decode
+_CHANGING = tuple(column.name for column in sets.columns)[2:]
+_ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
+_NO_POINT = Point(ChartState())
+
+
+def set_key(series_id: int, name: str) -> str:
+    # The name comes first: sets made together then lie together in the index.
+    return f"{name.casefold()}{SEPARATOR}{series_id}"
+
+
+def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
+    point, verdict = judged.point or _NO_POINT, judged.verdict
+    return (
+        set_key(series_id, judged.name),
+        series_id,
+        judged.name,
+        *judged.position,
+        judged.version,
+        judged.automatic,
+        judged.point is not None,
+        str(verdict.status),
+        verdict.more,
+        judged.severity and str(judged.severity),
+        " ".join(judged.signals),
+        None if verdict.final is None else float(verdict.final),
+        point.mean,
+        point.z,
+        point.range,
+        point.range_ratio,
+        point.moving_range,
+        point.cusum_high,
+        point.cusum_low,
+        to_json(judged),
+    )
+
+
+def save_sets(tx: Connection, changed: Sequence[tuple[int, ResultSet]], gone: list[str]) -> None:
+    if gone:
+        tx.execute(sets.delete().where(among(tx, sets.c.key, gone)))
+    insert_rows(tx, sets, [set_row(*pair) for pair in changed], update=_CHANGING)
+
+
+def sets_by_key(tx: Connection, keys: Collection[str]) -> dict[str, ResultSet]:
+    query = select(sets.c.key, sets.c.detail).where(among(tx, sets.c.key, keys))
+    return {key: _decode(detail) for key, detail in tx.execute(query).all()}
+
+
+def sets_of(
+    tx: Connection,
+    series_id: int,
+    since: float | None = None,
+    until: float | None = None,
+    *,
+    last: int | None = None,
+) -> list[ResultSet]:
+    """A series' sets in chart order; with `last`, only so many from the period's end."""
+    query = _of(series_id).where(*within(sets.c.time, since, until))
+    return [_decode(detail) for detail in tx.scalars(_backwards(query).limit(last))][::-1]
+
+
+def last_set(
+    tx: Connection, series_id: int, before: float, *, automatic: bool = False
+) -> ResultSet | None:
+    """The last set placed before a time that has a point, or else the last automatic one."""
+    kind = sets.c.automatic if automatic else sets.c.charted
+    return _first(tx, _backwards(_of(series_id).where(sets.c.time < before, kind)))
+
+
+def next_decisive_set(tx: Connection, series_id: int, after: float) -> ResultSet | None:
+    """The first set after a time that is either an action or a good check."""
+    checked = or_(sets.c.z.is_not(None), sets.c.range_ratio.is_not(None))
+    decisive = or_(sets.c.severity == "action", and_(sets.c.severity.is_(None), checked))
+    return _first(tx, _of(series_id).where(sets.c.time > after, decisive).order_by(*_ORDER))
+
+
+def set_rows(tx: Connection, series_id: int) -> Iterator[tuple[Any, ...]]:
+    """The rows as they stand, to be compared with `set_row`."""
+    return (tuple(row) for row in tx.execute(select(sets).where(sets.c.series_id == series_id)))
+
+
+def save_waits(tx: Connection, rows: Sequence[tuple[str, int, float]], over: list[str]) -> None:
+    """Add (set key, series id, due time) rows, and drop those of sets that wait no longer."""
+    if over:
+        tx.execute(waits.delete().where(among(tx, waits.c.set_key, over)))
+    insert_rows(tx, waits, rows, update=("due",))
+
+
+def waiting_sets(
+    tx: Connection, *, due_by: float | None = None, limit: int | None = None
+) -> list[tuple[int, ResultSet]]:
+    """Live sets that need more results, each with its series' id; the first to be due first."""
+    query = (
+        select(waits.c.series_id, sets.c.detail)
+        .join(sets, sets.c.key == waits.c.set_key)
+        .where(*within(waits.c.due, None, due_by))
+    )
+    rows = tx.execute(query.order_by(waits.c.due).limit(limit))
+    return [(series_id, _decode(detail)) for series_id, detail in rows]
+
+
+def _of(series_id: int) -> Select[Any]:
+    return select(sets.c.detail).where(sets.c.series_id == series_id)
+
+
+def _backwards(query: Select[Any]) -> Select[Any]:
+    return query.order_by(*(column.desc() for column in _ORDER))
+
+
+def _first(tx: Connection, query: Select[Any]) -> ResultSet | None:
+    detail = tx.scalar(query.limit(1))
+    return None if detail is None else _decode(detail)

@@ -1,0 +1,120 @@
+"""Versions of each series' limits, and restarts of its sums. Rows are only ever added."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import fields
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Column, Connection, Double, ForeignKey, Integer, Table, Text, select
+
+from labqc.rules.factors import range_lines
+from labqc.rules.history.timeline import Timeline, Version
+from labqc.rules.lines import limits
+from labqc.rules.plan import Plan
+from labqc.storage.bulk import among, insert_rows
+from labqc.storage.qc.series import series
+from labqc.storage.schema import Id, Time, metadata
+
+Origin = Literal["config", "baseline", "approval"]
+
+versions = Table(
+    "versions",
+    metadata,
+    Column("series_id", Id, ForeignKey(series.c.id), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("starts", Time, nullable=False),
+    Column("starts_replicate", Integer, nullable=False),
+    Column("starts_result_id", Id, nullable=False),
+    Column("plan", Text, nullable=False),
+    Column("stated", Text),  # what the config said, on a version that it gave rise to
+    Column("origin", Text, nullable=False),
+    Column("made", Time, nullable=False),
+    Column("by", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    # For the SQL views; labqc itself works them out from the plan.
+    *(Column(name, Double) for name in ("centre", "sigma_m", "cusum_h", "range_sigma")),
+    *(Column(name, Double) for name in ("range_centre", "range_warning", "range_action")),
+)
+
+restarts = Table(
+    "restarts",
+    metadata,
+    Column("series_id", Id, ForeignKey(series.c.id), primary_key=True),
+    Column("time", Time, primary_key=True),
+)
+
+
+class StoredVersion(NamedTuple):
+    series_id: int
+    version: Version
+    origin: Origin
+    made: float
+    by: str
+    reason: str
+    stated: Plan | None = None
+
+
+def plan_settings(plan: Plan) -> dict[str, Any]:
+    """Every setting, defaults too, so that a later release's defaults change no old verdict."""
+    return {field.name: getattr(plan, field.name) for field in fields(plan)}
+
+
+def plan_json(plan: Plan) -> str:
+    return json.dumps(plan_settings(plan), separators=(",", ":"))
+
+
+@lru_cache(32768)
+def parse_plan(text: str) -> Plan:
+    return Plan(**json.loads(text))
+
+
+def add_versions(tx: Connection, added: Sequence[StoredVersion]) -> None:
+    rows = []
+    for series_id, (number, starts, plan), origin, made, by, reason, stated in added:
+        plans = plan_json(plan), stated and plan_json(stated)
+        rows.append((series_id, number, *starts, *plans, origin, made, by, reason, *_lines(plan)))
+    insert_rows(tx, versions, rows)
+
+
+def add_restart(tx: Connection, series_id: int, time: float) -> None:
+    insert_rows(tx, restarts, [(series_id, time)], update=("time",))
+
+
+def timelines(tx: Connection, series_ids: Collection[int]) -> dict[int, Timeline]:
+    found, times = defaultdict(list), defaultdict(list)
+    query = select(*versions.columns[:6]).where(among(tx, versions.c.series_id, series_ids))
+    for series_id, number, time, replicate, result_id, plan in tx.execute(query).all():
+        found[series_id].append(Version(number, (time, replicate, result_id), parse_plan(plan)))
+    query = select(restarts).where(among(tx, restarts.c.series_id, series_ids))
+    for series_id, time in tx.execute(query).all():
+        times[series_id].append(time)
+    return {key: Timeline(sorted(each), times.get(key, ())) for key, each in found.items()}
+
+
+def find_versions(tx: Connection, series_ids: Collection[int] | None = None) -> list[StoredVersion]:
+    """By series, oldest first."""
+    query = select(versions).order_by(versions.c.series_id, versions.c.number)
+    if series_ids is not None:
+        query = query.where(among(tx, versions.c.series_id, series_ids))
+    return [
+        StoredVersion(
+            row.series_id,
+            Version(row.number, (row[2], row[3], row[4]), parse_plan(row.plan)),
+            *(row.origin, row.made, row.by, row.reason),
+            row.stated and parse_plan(row.stated),
+        )
+        for row in tx.execute(query).all()
+    ]
+
+
+def _lines(plan: Plan) -> tuple[float | None, ...]:
+    charts = limits(plan)
+    mean = (charts.mean.centre, charts.sigma_m, plan.cusum_h) if charts.mean else (None,) * 3
+    if charts.range is None:
+        return (*mean, None, *(charts.moving_range[2:] if charts.moving_range else (None,) * 3))
+    sigma = (
+        None if charts.range_in_sigmas else charts.range.centre / range_lines(plan.replicates)[1]
+    )
+    return (*mean, sigma, *charts.range[2:])
