@@ -1,5 +1,27 @@
-"""The channels that alerts leave by, a file for each."""
+"""The channels that alerts leave by, a file for each.
 
-from typing import Any
+Reading a config imports them all, so each loads its network library only when it is opened.
+"""
 
-ChannelSettings = dict[str, Any]
+from typing import Annotated
+
+from pydantic import Field
+
+from labqc.alerts.channels.apprise import AppriseSettings
+from labqc.alerts.channels.email import EmailSettings
+from labqc.alerts.channels.mattermost import MattermostSettings
+from labqc.alerts.channels.slack import SlackSettings
+from labqc.alerts.channels.teams import TeamsSettings
+from labqc.alerts.channels.telegram import TelegramSettings
+from labqc.alerts.channels.webhook import WebhookSettings
+
+ChannelSettings = Annotated[
+    EmailSettings
+    | SlackSettings
+    | MattermostSettings
+    | TeamsSettings
+    | TelegramSettings
+    | WebhookSettings
+    | AppriseSettings,
+    Field(discriminator="type"),
+]

@@ -1,15 +1,34 @@
-"""Alerts, and the outbox: a row for each alert and channel, written with what caused it."""
+"""Alerts, and the outbox: a row for each alert and channel, written with what caused it.
 
-from collections.abc import Sequence
+A row that was sent moves on to `deliveries`, so no query of the outbox slows down with the years.
+"""
 
-from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, Text, select
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import (
+    Column,
+    Connection,
+    ForeignKey,
+    Index,
+    Integer,
+    Table,
+    Text,
+    func,
+    literal,
+    null,
+    select,
+)
 
 from labqc.storage.alerting.incidents import incidents
-from labqc.storage.bulk import insert_rows, next_id
+from labqc.storage.bulk import among, insert_rows, next_id
 from labqc.storage.database import announce
 from labqc.storage.schema import Id, Time, id_column, metadata
 
 TOPIC = "outbox"
+
+Status = Literal["pending", "failed", "sent"]
 
 alerts = Table(
     "alerts",
@@ -23,12 +42,48 @@ alerts = Table(
 outbox = Table(
     "outbox",
     metadata,
-    id_column(),
-    Column("alert_id", Id, ForeignKey(alerts.c.id), nullable=False),
-    Column("channel", Text, nullable=False),
-    Column("status", Text, nullable=False),
+    Column("alert_id", Id, ForeignKey(alerts.c.id), primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("status", Text, nullable=False),  # pending or failed
     Column("attempts", Integer, nullable=False),
+    Column("error", Text),
+    Index(None, "status", "channel", "alert_id"),
 )
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("alert_id", Id, ForeignKey(alerts.c.id), primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("attempts", Integer, nullable=False),
+    Column("time", Time, nullable=False),
+)
+
+
+class Queued(NamedTuple):
+    alert_id: int
+    incident_id: int  # 0 for none
+    attempts: int
+    body: str
+
+
+class Delivery(NamedTuple):
+    """How one alert stands with one channel."""
+
+    alert_id: int
+    channel: str
+    status: Status
+    attempts: int
+    error: str | None
+    sent: float | None
+    body: str
+
+
+@dataclass(frozen=True)
+class Backlog:
+    pending: int = 0
+    oldest: float | None = None  # the time of the oldest pending alert
+    failed: int = 0
 
 
 def add_alerts(
@@ -39,14 +94,96 @@ def add_alerts(
         return
     numbered = list(enumerate(added, next_id(tx, alerts)))
     insert_rows(tx, alerts, [(n, incident, now, body) for n, (incident, body, _) in numbered])
-    queued = [(n, channel) for n, (_, _, channels) in numbered for channel in channels]
-    if queued:
-        rows = [(n, *row, "pending", 0) for n, row in enumerate(queued, next_id(tx, outbox))]
-        insert_rows(tx, outbox, rows)
-        announce(tx, TOPIC)
+    _queue(tx, [(n, channel) for n, (_, _, channels) in numbered for channel in channels])
 
 
 def alerts_of(tx: Connection, incident_id: int) -> list[str]:
     """The bodies of an incident's alerts, oldest first."""
     query = select(alerts.c.body).where(alerts.c.incident_id == incident_id).order_by(alerts.c.id)
     return list(tx.scalars(query))
+
+
+def backlog(tx: Connection) -> dict[str, Backlog]:
+    """By channel. One that has nothing pending and nothing failed is left out."""
+    keys = outbox.c.status, outbox.c.channel
+    groups = select(*keys, func.count(), func.min(outbox.c.alert_id)).group_by(*keys)
+    found: dict[str, dict[str, Any]] = {}
+    for status, channel, count, first in tx.execute(groups).all():
+        found.setdefault(channel, {})[status] = count
+        if status == "pending":
+            found[channel]["oldest"] = tx.scalar(select(alerts.c.time).where(alerts.c.id == first))
+    return {channel: Backlog(**fields) for channel, fields in found.items()}
+
+
+def pending(tx: Connection, channel: str, limit: int, skip: Collection[int] = ()) -> list[Queued]:
+    """Oldest first, without the alerts of the incidents in `skip`."""
+    # Subqueries and no join, which a planner could start from the ever-growing side.
+    incident, body = (
+        select(column).where(alerts.c.id == outbox.c.alert_id).scalar_subquery()
+        for column in (func.coalesce(alerts.c.incident_id, 0), alerts.c.body)
+    )
+    query = select(outbox.c.alert_id, incident, outbox.c.attempts, body).where(_pending(channel))
+    if skip:
+        query = query.where(incident.not_in(list(skip)))
+    return [Queued(*row) for row in tx.execute(query.order_by(outbox.c.alert_id).limit(limit))]
+
+
+def mark_sent(tx: Connection, channel: str, rows: Sequence[Queued], now: float) -> None:
+    done = [(row.alert_id, channel, row.attempts + 1, now) for row in rows]
+    insert_rows(tx, deliveries, done, update=("attempts", "time"))
+    remove(tx, channel, [row.alert_id for row in rows])
+
+
+def mark_unsent(
+    tx: Connection, channel: str, rows: Sequence[Queued], status: Status, error: str
+) -> None:
+    """Count an attempt that went wrong."""
+    chosen = among(tx, outbox.c.alert_id, [row.alert_id for row in rows])
+    change = outbox.update().where(outbox.c.channel == channel, chosen)
+    tx.execute(change.values(status=status, error=error, attempts=outbox.c.attempts + 1))
+
+
+def fail_pending(tx: Connection, channel: str, error: str) -> int:
+    change = outbox.update().where(_pending(channel)).values(status="failed", error=error)
+    return tx.execute(change).rowcount
+
+
+def requeue(tx: Connection, channel: str, alert_ids: Collection[int], to: str) -> None:
+    """Take alerts from one channel's queue, and make them pending for the same or another."""
+    remove(tx, channel, alert_ids)
+    _queue(tx, [(alert_id, to) for alert_id in alert_ids], update=("status",))
+
+
+def remove(tx: Connection, channel: str, alert_ids: Collection[int]) -> None:
+    chosen = among(tx, outbox.c.alert_id, alert_ids)
+    tx.execute(outbox.delete().where(outbox.c.channel == channel, chosen))
+
+
+def find_deliveries(
+    tx: Connection, statuses: Collection[Status], channel: str | None, limit: int | None = None
+) -> list[Delivery]:
+    """The newest `limit`, oldest first."""
+    unsent = select(outbox, null()).where(outbox.c.status.in_(statuses))
+    queries: list[tuple[Table, Any]] = [(outbox, unsent)]
+    if "sent" in statuses:
+        number, name, attempts, time = deliveries.c
+        queries.append((deliveries, select(number, name, literal("sent"), attempts, null(), time)))
+    found = []
+    for table, query in queries:
+        query = query.add_columns(alerts.c.body).where(alerts.c.id == table.c.alert_id)
+        if channel is not None:
+            query = query.where(table.c.channel == channel)
+        newest = query.order_by(table.c.alert_id.desc(), table.c.channel.desc()).limit(limit)
+        found += [Delivery(*row) for row in tx.execute(newest)]
+    return sorted(found, key=lambda delivery: delivery[:3])[-(limit or 0) :]
+
+
+def _pending(channel: str) -> Any:
+    return (outbox.c.status == "pending") & (outbox.c.channel == channel)
+
+
+def _queue(tx: Connection, pairs: list[tuple[int, str]], update: tuple[str, ...] = ()) -> None:
+    if pairs:
+        rows = [(*pair, "pending", 0, None) for pair in dict.fromkeys(pairs)]
+        insert_rows(tx, outbox, rows, update)
+        announce(tx, TOPIC)

@@ -1,0 +1,157 @@
+"""Email, by SMTP."""
+
+import contextlib
+import re
+import socket
+from email.utils import getaddresses, parseaddr
+from typing import TYPE_CHECKING, Annotated, Literal
+from urllib.parse import unquote, urlsplit
+
+from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+
+from labqc.alerts.channels.channel import (
+    STEP_TIMEOUT,
+    BaseChannelSettings,
+    ChannelError,
+    is_loopback,
+    split_url,
+)
+from labqc.alerts.channels.message import Message
+from labqc.alerts.settings import Names
+
+if TYPE_CHECKING:
+    import smtplib
+
+_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+_RECIPIENT_WAIT = 60.0
+
+
+def _address(text: str) -> str:
+    found = [address for _, address in getaddresses([text])]
+    pattern = r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*"
+    if len(found) != 1 or not text.isprintable() or not re.fullmatch(pattern, found[0], re.ASCII):
+        raise ValueError(f'{text!r} is not one address; write it like "qc@example.org"')
+    return text
+
+
+class EmailSettings(BaseChannelSettings):
+    type: Literal["email"]
+    url: SecretStr
+    sender: Annotated[str, AfterValidator(_address)] = Field(alias="from")
+    to: Names = Field(min_length=1)
+    username: str | None = None
+    password: SecretStr | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _url(cls, url: SecretStr) -> SecretStr:
+        split_url(url, *_PORTS)
+        return url
+
+    @field_validator("to")
+    @classmethod
+    def _to(cls, addresses: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(_address, addresses))
+
+    @model_validator(mode="after")
+    def _check_login(self) -> "EmailSettings":
+        url, (username, password) = urlsplit(self.url.get_secret_value()), self.login()
+        if bool(username) != bool(password):
+            raise ValueError("a login needs both username and password")
+        if not (username + password).isascii():
+            raise ValueError("username and password must be ASCII")
+        if password and url.scheme == "smtp" and not is_loopback(url.hostname):
+            raise ValueError("smtp:// would send the password unencrypted; use smtp+starttls://")
+        return self
+
+    def login(self) -> tuple[str, str]:
+        url = urlsplit(self.url.get_secret_value())
+        password = self.password.get_secret_value() if self.password else None
+        return self.username or unquote(url.username or ""), password or unquote(url.password or "")
+
+    def open(self) -> "Email":
+        return Email(self)
+
+
+class Email:
+    def __init__(self, settings: EmailSettings) -> None:
+        self._settings = settings
+        self._smtp: smtplib.SMTP | None = None
+        # Who has the last message, so that a retry for one recipient does not reach all again.
+        self._served: tuple[str, set[str]] = ("", set())
+
+    def send(self, message: Message) -> str:
+        import smtplib
+
+        from labqc.alerts.channels.letter import write_letter
+
+        letter = write_letter(message, self._settings.sender, self._settings.to)
+        everyone = list(dict.fromkeys(parseaddr(address)[1] for address in self._settings.to))
+        served = self._served[1] if self._served[0] == message.id else set()
+        owed = [address for address in everyone if address not in served] or everyone
+        try:
+            refused = self._transmit(owed, letter.as_bytes())
+            served |= set(owed) - set(refused)
+            self._served = message.id, served
+        except smtplib.SMTPRecipientsRefused as error:
+            refused = error.recipients
+        except smtplib.SMTPResponseException as error:
+            said = _reply(error.smtp_code, error.smtp_error)
+            raise ChannelError(said, permanent=error.smtp_code >= 500) from None
+        except smtplib.SMTPNotSupportedError as error:
+            raise ChannelError(str(error), permanent=True) from None
+        except OSError as error:
+            raise ChannelError(f"no connection: {error}") from None
+        if not refused:
+            return f"accepted for {', '.join(owed)}"
+        causes = "; ".join(f"{address}: {_reply(*reply)}" for address, reply in refused.items())
+        raise ChannelError(
+            f"reached {len(served)} of {len(everyone)} recipients; {causes}",
+            permanent=all(code >= 500 for code, _ in refused.values()),
+            retry_after=_RECIPIENT_WAIT if served else 0,
+        )
+
+    def close(self) -> None:
+        # smtplib's own close would wait for the thread that is reading.
+        if connection := self._smtp and self._smtp.sock:
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
+    def _transmit(self, recipients: list[str], letter: bytes) -> dict[str, tuple[int, bytes]]:
+        import smtplib
+        import ssl
+
+        url = urlsplit(self._settings.url.get_secret_value())
+        sender = parseaddr(self._settings.sender)[1]
+        name = socket.gethostname()
+        if "." not in name:  # many servers turn away a bare name
+            name = sender.partition("@")[2]
+        smtp: smtplib.SMTP
+        if url.scheme == "smtps":
+            tls = ssl.create_default_context()
+            smtp = smtplib.SMTP_SSL(local_hostname=name, timeout=STEP_TIMEOUT, context=tls)
+        else:
+            smtp = smtplib.SMTP(local_hostname=name, timeout=STEP_TIMEOUT)
+        # Connecting comes second, so that `close` can break it off. smtplib takes the name that
+        # the certificate must bear only from its constructor.
+        smtp._host = host = url.hostname or ""  # type: ignore[attr-defined]
+        self._smtp = smtp
+        with contextlib.closing(smtp):
+            code, greeting = smtp.connect(host, url.port or _PORTS[url.scheme])
+            if code != 220:
+                raise smtplib.SMTPConnectError(code, greeting)
+            if url.scheme == "smtp+starttls":
+                smtp.starttls(context=ssl.create_default_context())
+            if all(login := self._settings.login()):
+                smtp.login(*login)
+            refused = smtp.sendmail(sender, recipients, letter)
+            with contextlib.suppress(OSError):  # it is sent, whatever comes of the goodbye
+                smtp.putcmd("quit")
+                if smtp.sock:
+                    smtp.sock.settimeout(1)
+                smtp.getreply()
+            return refused
+
+
+def _reply(code: int, text: bytes | str) -> str:
+    return f"SMTP {code} {text.decode(errors='replace') if isinstance(text, bytes) else text}"

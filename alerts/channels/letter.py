@@ -1,0 +1,84 @@
+"""A message as an email: plain text, and HTML with the chart."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from email.message import EmailMessage
+from email.policy import SMTP
+from email.utils import parseaddr
+from functools import cache
+from hashlib import sha256
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from labqc.alerts.channels.message import BREAK, Message, clip, one_line
+
+MAX_LINES = 500
+
+
+def write_letter(message: Message, sender: str, recipients: Sequence[str]) -> EmailMessage:
+    message = message.first(MAX_LINES)
+    domain = parseaddr(sender)[1].partition("@")[2]
+    title = message.summary[0] if message.summary else message.lines[0].text
+    letter = EmailMessage(SMTP.clone(cte_type="7bit"))
+    # In a header, "=?" starts an encoded word, which could hold a line break.
+    letter["Subject"] = f"[labqc] {clip(title, 140)}".replace("=?", f"={BREAK}?")
+    letter["From"] = sender
+    letter["To"] = ", ".join(recipients)
+    letter["Date"] = datetime.fromtimestamp(message.time, message.zone)
+    letter["Message-ID"] = f"<{_token(message.id)}@{domain}>"
+    letter["Auto-Submitted"] = "auto-generated"  # no out-of-office replies
+    if not message.summary:
+        letter["References"] = f"<{_token(message.link)}@{domain}>"  # a thread for each incident
+
+    facts = [] if message.summary else _facts(message)
+    listed = "".join(f"\n{name}: {value}" for name, value in facts)
+    letter.set_content(f"{message.text()}\n{listed}")
+    picture, picture_id = message.picture(), f"chart.{_token(message.id)}@{domain}"
+    html = _template().render(
+        message=message,
+        facts=facts,
+        picture=picture_id if picture else None,
+        when=lambda time: _when(time, message),
+    )
+    letter.add_alternative(html, subtype="html")
+    if picture:
+        page: Any = letter.get_body(("html",))
+        place = {"cid": f"<{picture_id}>", "filename": "chart.png", "disposition": "inline"}
+        page.add_related(picture, "image", "png", **place)
+    return letter
+
+
+def _facts(message: Message) -> list[tuple[str, str]]:
+    alert = message.lines[0].alert
+    facts = {
+        "Control": alert.control,
+        "Analyte": alert.analyte,
+        "Lot": alert.lot,
+        "Instrument": alert.instrument,
+        "Set": alert.set,
+        "Signals": ", ".join(alert.signals),
+        "Last good check": None if alert.last_good is None else _when(alert.last_good, message),
+        "Time": _when(alert.time, message),
+    }
+    return [(name, one_line(value)) for name, value in facts.items() if value]
+
+
+def _when(time: float, message: Message) -> str:
+    local = datetime.fromtimestamp(time, message.zone)
+    return f"{local.day} {local:%b %Y %H:%M %Z}"
+
+
+def _token(text: str) -> str:
+    return sha256(text.encode()).hexdigest()[:24]
+
+
+@cache
+def _template() -> Template:
+    return Environment(
+        loader=PackageLoader("labqc.alerts.channels"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    ).get_template("letter.html")

@@ -1,0 +1,155 @@
+"""Takes alerts from the outbox to their channels, each channel in a thread of its own."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import tzinfo
+
+from labqc.alerts.alert import Alert
+from labqc.alerts.channels.channel import BaseChannelSettings
+from labqc.alerts.delivery.worker import AnnounceFault, Setup, Station, Worker
+from labqc.storage.alerting import channels as known
+from labqc.storage.alerting import outbox
+from labqc.storage.database import Database
+from labqc.storage.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+
+POLL = 1.0  # for the rows of other processes, and for a database that is away
+SWEEP_EVERY = 30.0
+# A daemon may queue for a new channel a moment before it has declared it.
+ORPHAN_AFTER = 10.0
+# A node that has been away so long no longer keeps its channels' alerts waiting.
+NODE_GONE_AFTER = 7 * 86400.0
+_DECLARE_EVERY = 3600.0
+_STOP_SECONDS = 1.0
+
+
+class Courier:
+    def __init__(
+        self,
+        db: Database,
+        clock: Callable[[], float],
+        node: str,
+        on_outcome: Callable[[str, str], None],
+        picture: Callable[[Alert], bytes | None],
+    ) -> None:
+        """`on_outcome(channel, outcome)` hears "sent" or "failed" once for each alert, and
+        "retried" once for each attempt that will be repeated."""
+        self._station = Station(db, clock, node, on_outcome, picture)
+        self._setup = Setup()
+        self._workers: dict[str, Worker] = {}
+        self._bells: dict[str, threading.Event] = {}
+        self._threads: dict[str, threading.Thread] = {}
+        self._declared: tuple[Setup, float] | None = None
+        db.watch(outbox.TOPIC, self._ring)
+
+    def configure(
+        self,
+        channels: Mapping[str, BaseChannelSettings],
+        group_interval: float,
+        link_base: str,
+        zone: tzinfo,
+        announce_fault: AnnounceFault = Setup.announce_fault,
+    ) -> None:
+        """At start and on reload. `announce_fault(tx, channel, text)` raises the channel's fault
+        within the transaction, or clears it if the text is None."""
+        for name in channels:
+            self._workers.setdefault(name, Worker(self._station, name))
+            self._bells.setdefault(name, threading.Event())
+        self._setup = Setup(dict(channels), group_interval, link_base, zone, announce_fault)
+        self._ring()
+
+    def run(self, stop: threading.Event) -> None:
+        """Deliver until told to stop. Raises what a channel's thread has died of."""
+        ending = threading.Event()
+        deaths: list[BaseException] = []
+        swept, next_sweep = None, 0.0
+        try:
+            while not deaths and not stop.is_set():
+                setup = self._setup
+                for name in setup.channels:
+                    if name not in self._threads or not self._threads[name].is_alive():
+                        self._start(name, ending, deaths)
+                if setup is not swept or time.monotonic() >= next_sweep:
+                    swept, next_sweep = setup, time.monotonic() + POLL
+                    with suppress(UnavailableError):
+                        self.sweep()
+                        next_sweep = time.monotonic() + SWEEP_EVERY
+                stop.wait(0.2)
+        finally:
+            ending.set()
+            self._ring()
+            deadline = time.monotonic() + _STOP_SECONDS
+            for thread in self._threads.values():
+                thread.join(max(deadline - time.monotonic(), 0))
+        if deaths:
+            raise deaths[0]
+
+    def deliver_due(self, channel: str | None = None) -> None:
+        """Send all that is due now, to one channel or to each, in this thread. Not beside `run`."""
+        setup = self._setup
+        for name in setup.channels if channel is None else [channel]:
+            while self._workers[name].deliver(setup, lambda: False) == 0:
+                pass
+
+    def sweep(self) -> None:
+        """Fail the alerts, and end the fault, of each channel that no daemon has any longer."""
+        db, setup, now = self._station.db, self._setup, self._station.clock()
+        last = self._declared
+        if last is None or last[0] is not setup or abs(now - last[1]) > _DECLARE_EVERY:
+            with db.write() as tx:
+                known.declare_channels(tx, self._station.node, setup.channels, now)
+            self._declared = setup, now
+        with db.read() as tx:
+            waiting = {
+                name
+                for name, backlog in outbox.backlog(tx).items()
+                if backlog.oldest is not None and now - backlog.oldest >= ORPHAN_AFTER
+            }
+            gone = waiting | known.faulted_channels(tx)
+            gone -= known.declared_channels(tx, now - NODE_GONE_AFTER)
+        for name in sorted(gone):
+            with db.write() as tx:
+                failed = outbox.fail_pending(tx, name, "the channel is no longer in the config")
+                state = known.channel_state(tx, name)
+                if state.faulted:
+                    setup.announce_fault(tx, name, None)
+                known.save_channel_state(tx, replace(state, failing_since=None, faulted=False))
+            if failed:
+                log.error("channel %s has left the config with %d alert(s) unsent", name, failed)
+            for _ in range(failed):
+                self._station.on_outcome(name, "failed")
+
+    def _ring(self) -> None:
+        for bell in tuple(self._bells.values()):
+            bell.set()
+
+    def _start(self, name: str, ending: threading.Event, deaths: list[BaseException]) -> None:
+        def work() -> None:
+            try:
+                self._work(name, ending)
+            except BaseException as error:
+                error.add_note(f"in the thread of channel {name}")
+                deaths.append(error)
+
+        self._threads[name] = threading.Thread(target=work, name=f"channel {name}", daemon=True)
+        self._threads[name].start()
+
+    def _work(self, name: str, ending: threading.Event) -> None:
+        worker, bell = self._workers[name], self._bells[name]
+        while True:
+            bell.clear()  # before looking, so that what comes in the meantime rings again
+            setup = self._setup
+            if ending.is_set() or name not in setup.channels:
+                break
+            try:
+                wait = worker.deliver(setup, ending.is_set)
+            except UnavailableError as error:
+                log.debug("channel %s waits for the database: %s", name, error)
+                wait = None
+            bell.wait(POLL if wait is None else min(wait, POLL))
+        worker.finish()

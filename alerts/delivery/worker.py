@@ -1,0 +1,252 @@
+"""The delivery of one channel's alerts, a round at a time.
+
+A round reads what is pending, sends it with no transaction open, and only then records it. A crash
+in between sends those alerts again, under the same ids.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, tzinfo
+
+import msgspec
+from sqlalchemy import Connection
+
+from labqc.alerts.alert import Alert
+from labqc.alerts.channels.channel import BaseChannelSettings, ChannelError
+from labqc.alerts.delivery import timing
+from labqc.alerts.delivery.digest import compose
+from labqc.alerts.delivery.sender import DEADLINE, Sender
+from labqc.storage.alerting import outbox
+from labqc.storage.alerting.channels import ChannelState, channel_state, save_channel_state
+from labqc.storage.database import Database
+from labqc.storage.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+
+FAULT = "channel.failing"
+LEASE = 60.0
+MAX_DIGEST = 50_000
+# A webhook's alerts share one commit, up to so many or so long. A crash repeats no more than that.
+MAX_BATCH, BATCH_SECONDS = 200, 1.0
+_LEASE_NEEDED = DEADLINE + BATCH_SECONDS + 14  # for a round, and for clocks that differ
+_ATTEMPTS_IN_FRONT = 3
+
+_decode = msgspec.json.Decoder(Alert).decode
+
+# Takes a transaction, the channel, and the fault's text, or None once it is over.
+AnnounceFault = Callable[[Connection, str, str | None], object]
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What a reload can change."""
+
+    channels: Mapping[str, BaseChannelSettings] = field(default_factory=dict)
+    group_interval: float = 0.0
+    link_base: str = ""
+    zone: tzinfo = UTC
+    announce_fault: AnnounceFault = lambda *_: None
+
+
+@dataclass(frozen=True)
+class Station:
+    """What the workers of one daemon share."""
+
+    db: Database
+    clock: Callable[[], float]
+    node: str
+    on_outcome: Callable[[str, str], None]
+    picture: Callable[[Alert], bytes | None]
+
+
+@dataclass
+class _Round:
+    sent: list[outbox.Queued] = field(default_factory=list)
+    unsent: list[outbox.Queued] = field(default_factory=list)
+    error: ChannelError | None = None
+    fault_at_once: bool = False
+
+
+class Worker:
+    """For one thread at a time."""
+
+    def __init__(self, station: Station, name: str) -> None:
+        self._station, self._name = station, name
+        self._setup = Setup()
+        self._sender: Sender | None = None
+        self._held_until = 0.0
+        # The back-off is in memory alone, so that a restarted daemon tries at once.
+        self._failures = 0
+        self._pause = (0.0, 0.0)
+        self._set_aside: set[int] = set()
+        self._unrecorded: _Round | None = None
+
+    def deliver(self, setup: Setup, stopped: Callable[[], bool]) -> float | None:
+        """Do one round. Returns the seconds until the next, or None if nothing is pending."""
+        try:
+            self._record()
+            sender = self._take_up(setup)
+            now = self._station.clock()
+            if self._pause[0] <= now < self._pause[1]:
+                return self._pause[1] - now
+            if not self._hold_lease(now):
+                return None
+            with self._station.db.read() as tx:
+                state = channel_state(tx, self._name)
+                gap = max(setup.group_interval, sender.settings.pace)
+                wait = timing.time_to_wait(state, now, gap if sender.settings.human else 0)
+                rows = [] if wait else self._pending(tx, sender.settings.human)
+            if wait:
+                return self._sit_out(state, now, wait)
+            if not rows or state.holder != self._station.node:
+                return None
+            self._unrecorded = self._send(sender, rows, stopped)
+            self._record()
+        except UnavailableError:
+            self._held_until = 0.0
+            raise
+        return 0.0
+
+    def finish(self) -> None:
+        """Hang up, and let another daemon have the channel at once."""
+        if self._sender is not None:
+            self._sender.close()
+        self._pause = (0.0, 0.0)
+        with suppress(UnavailableError):
+            self._record()
+            if self._held_until > self._station.clock():
+                self._held_until = 0.0
+                with self._station.db.write() as tx:
+                    state = channel_state(tx, self._name)
+                    if state.holder == self._station.node:
+                        save_channel_state(tx, replace(state, holder=None, held_until=0.0))
+
+    def _take_up(self, setup: Setup) -> Sender:
+        settings = setup.channels[self._name]
+        if self._sender is None or self._sender.settings != settings:
+            if self._sender is not None:
+                self._sender.close()
+            self._sender = Sender(settings)
+        if setup is not self._setup:
+            self._setup, self._failures, self._pause = setup, 0, (0.0, 0.0)
+            # Now, so that the first alert waits for no import. A send will report what goes wrong.
+            with suppress(Exception):
+                self._sender.open()
+        return self._sender
+
+    def _hold_lease(self, now: float) -> bool:
+        """An idle channel takes no lease, and so costs no write."""
+        if _LEASE_NEEDED <= self._held_until - now <= LEASE + 1:
+            return True
+
+        def free(state: ChannelState) -> bool:
+            return state.holder in (None, self._station.node) or state.held_until <= now
+
+        with self._station.db.read() as tx:
+            if not outbox.pending(tx, self._name, 1) or not free(channel_state(tx, self._name)):
+                return False
+        with self._station.db.write() as tx:
+            if not free(state := channel_state(tx, self._name)):
+                return False
+            until = self._station.clock() + LEASE
+            save_channel_state(tx, replace(state, holder=self._station.node, held_until=until))
+        self._held_until = until
+        return True
+
+    def _pending(self, tx: Connection, human: bool) -> list[outbox.Queued]:
+        if human:
+            return outbox.pending(tx, self._name, MAX_DIGEST)
+        rows = outbox.pending(tx, self._name, MAX_BATCH, self._set_aside)
+        if not rows and self._set_aside:
+            self._set_aside.clear()
+            return self._pending(tx, human)
+        return rows
+
+    def _sit_out(self, state: ChannelState, now: float, wait: float) -> float:
+        if not state.faulted and state.not_before > now and timing.failing_for_long(state, now):
+            with self._station.db.write() as tx:
+                self._save(tx, channel_state(tx, self._name), now)
+        self._pause = now, now + min(wait, timing.MAX_BACK_OFF)
+        return self._pause[1] - now
+
+    def _send(
+        self, sender: Sender, rows: list[outbox.Queued], stopped: Callable[[], bool]
+    ) -> _Round:
+        done, started = _Round(), time.monotonic()
+        setup, station = self._setup, self._station
+        alerts = []
+        for row in rows:
+            try:
+                alerts.append(_decode(row.body))
+            except msgspec.DecodeError as error:
+                damaged = ChannelError(f"the stored alert is damaged: {error}", permanent=True)
+                return _Round(unsent=[row], error=damaged)
+        size = len(rows) if sender.settings.human else 1
+        for start in range(0, len(rows), size):
+            some, their_rows = alerts[start : start + size], rows[start : start + size]
+            message = compose(some, station.clock(), setup.link_base, setup.zone, station.picture)
+            try:
+                sender.send(message)
+            except ChannelError as error:
+                done.unsent, done.error = their_rows, error
+                # Two channels that refuse the news of each other's recovery must not go on for ever.
+                echo = all(FAULT in alert.signals and alert.event != "opened" for alert in some)
+                done.fault_at_once = error.permanent and not echo
+                break
+            done.sent += their_rows
+            if stopped() or time.monotonic() - started > BATCH_SECONDS:
+                break
+        return done
+
+    def _record(self) -> None:
+        """While the database is away the outcome is kept, and nothing more is sent."""
+        if (done := self._unrecorded) is None:
+            return
+        now, error = self._station.clock(), done.error
+        with self._station.db.write() as tx:
+            state = channel_state(tx, self._name)
+            if done.sent:
+                outbox.mark_sent(tx, self._name, done.sent, now)
+                state = timing.after_attempt(state, now, None)
+            if error:
+                status: outbox.Status = "failed" if error.permanent else "pending"
+                outbox.mark_unsent(tx, self._name, done.unsent, status, str(error))
+                state = timing.after_attempt(state, now, error)
+            self._save(tx, state, now, done.fault_at_once)
+        self._unrecorded = None
+        self._go_on_from(done, now)
+
+    def _save(self, tx: Connection, state: ChannelState, now: float, at_once: bool = False) -> None:
+        if state.faulted and state.failing_since is None:
+            self._setup.announce_fault(tx, self._name, None)
+            state = replace(state, faulted=False)
+        elif not state.faulted and (at_once or timing.failing_for_long(state, now)):
+            advice = "Mend it, then `labqc alerts resend`" if at_once else "Its alerts are kept"
+            text = f"channel {self._name} is failing: {state.error}. {advice}."
+            self._setup.announce_fault(tx, self._name, text)
+            state = replace(state, faulted=True)
+        save_channel_state(tx, state)
+
+    def _go_on_from(self, done: _Round, now: float) -> None:
+        error, outcomes = done.error, ["sent"] * len(done.sent)
+        if done.sent and self._failures:
+            log.info("channel %s works again", self._name)
+            self._failures = 0
+        if error and error.permanent:
+            outcomes += ["failed"] * len(done.unsent)
+            log.error("channel %s refused %d alert(s): %s", self._name, len(done.unsent), error)
+        elif error:
+            outcomes.append("retried")
+            self._failures += 1
+            self._pause = now, now + timing.back_off(self._failures)
+            # One alert that a receiver chokes on must not keep back those of other incidents.
+            if error.suspect and done.unsent[0].attempts + 1 >= _ATTEMPTS_IN_FRONT:
+                self._set_aside.add(done.unsent[0].incident_id)
+            # At the 1st, 2nd, 4th, 8th… failure, so that a long outage does not fill the log.
+            level = logging.WARNING if self._failures.bit_count() == 1 else logging.DEBUG
+            log.log(level, "channel %s: %s; trying again", self._name, error)
+        for outcome in outcomes:
+            self._station.on_outcome(self._name, outcome)
