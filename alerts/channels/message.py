@@ -51,10 +51,8 @@ class Message:
         most = self.first(limit // 8)  # no line takes less, and a backlog can be huge
         if size(most) <= limit:
             return most
-        if self.summary:
-            count, cut = len(most.lines), self.first
-        else:
-            count, cut = len(self.lines[0].text), self._clipped
+        cut: Callable[[int], Message] = self.first if self.summary else self._clipped
+        count = len(most.lines) if self.summary else len(self.lines[0].text)
         return cut(bisect_right(range(1, count), limit, key=lambda n: size(cut(n))))
 
     def text(self, escape: Callable[[str], str] = str) -> str:

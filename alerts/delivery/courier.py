@@ -6,11 +6,13 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from datetime import tzinfo
 
 from labqc.alerts.alert import Alert
 from labqc.alerts.channels.channel import BaseChannelSettings
-from labqc.alerts.delivery.worker import AnnounceFault, Setup, Station, Worker
+from labqc.alerts.delivery.health import save_health
+from labqc.alerts.delivery.worker import Setup, Station, Worker
+from labqc.alerts.ledger import open_ledger
+from labqc.alerts.routing import Policy
 from labqc.storage.alerting import channels as known
 from labqc.storage.alerting import outbox
 from labqc.storage.database import Database
@@ -40,7 +42,7 @@ class Courier:
         """`on_outcome(channel, outcome)` hears "sent" or "failed" once for each alert, and
         "retried" once for each attempt that will be repeated."""
         self._station = Station(db, clock, node, on_outcome, picture)
-        self._setup = Setup()
+        self._setup: Setup  # from `configure`
         self._workers: dict[str, Worker] = {}
         self._bells: dict[str, threading.Event] = {}
         self._threads: dict[str, threading.Thread] = {}
@@ -48,19 +50,15 @@ class Courier:
         db.watch(outbox.TOPIC, self._ring)
 
     def configure(
-        self,
-        channels: Mapping[str, BaseChannelSettings],
-        group_interval: float,
-        link_base: str,
-        zone: tzinfo,
-        announce_fault: AnnounceFault = Setup.announce_fault,
+        self, channels: Mapping[str, BaseChannelSettings], policy: Policy, link_base: str
     ) -> None:
-        """At start and on reload. `announce_fault(tx, channel, text)` raises the channel's fault
-        within the transaction, or clears it if the text is None."""
+        """At start and on reload. The policy gives the group interval and the time zone, and
+        says who is told of a failing channel."""
+        setup = Setup(dict(channels), policy, link_base)
         for name in channels:
-            self._workers.setdefault(name, Worker(self._station, name))
+            self._workers.setdefault(name, Worker(self._station, name, setup))
             self._bells.setdefault(name, threading.Event())
-        self._setup = Setup(dict(channels), group_interval, link_base, zone, announce_fault)
+        self._setup = setup
         self._ring()
 
     def run(self, stop: threading.Event) -> None:
@@ -113,12 +111,10 @@ class Courier:
             gone = waiting | known.faulted_channels(tx)
             gone -= known.declared_channels(tx, now - NODE_GONE_AFTER)
         for name in sorted(gone):
-            with db.write() as tx:
-                failed = outbox.fail_pending(tx, name, "the channel is no longer in the config")
-                state = known.channel_state(tx, name)
-                if state.faulted:
-                    setup.announce_fault(tx, name, None)
-                known.save_channel_state(tx, replace(state, failing_since=None, faulted=False))
+            with db.write() as tx, open_ledger(tx, setup.policy, now) as ledger:
+                failed = outbox.fail_pending(tx, name, "the channel has left the config")
+                state = replace(known.channel_state(tx, name), failing_since=None)
+                save_health(ledger, state, over="has left the config")
             if failed:
                 log.error("channel %s has left the config with %d alert(s) unsent", name, failed)
             for _ in range(failed):

@@ -1,4 +1,4 @@
-"""When a channel may be sent to, and when its failure is a fault. No I/O and no clock."""
+"""When a channel may be sent to. No I/O and no clock."""
 
 from dataclasses import replace
 
@@ -7,7 +7,6 @@ from labqc.storage.alerting.channels import ChannelState
 
 MAX_BACK_OFF = 30.0
 MAX_RETRY_AFTER = 86400.0
-FAULT_AFTER = 300.0
 
 
 def back_off(failures: int) -> float:
@@ -38,7 +37,3 @@ def after_attempt(state: ChannelState, now: float, error: ChannelError | None) -
     if error.retry_after > 0:
         return replace(state, not_before=now + min(error.retry_after, MAX_RETRY_AFTER))
     return state
-
-
-def failing_for_long(state: ChannelState, now: float) -> bool:
-    return state.failing_since is not None and now - state.failing_since >= FAULT_AFTER

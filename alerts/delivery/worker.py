@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, tzinfo
 
 import msgspec
 from sqlalchemy import Connection
@@ -18,7 +17,10 @@ from labqc.alerts.alert import Alert
 from labqc.alerts.channels.channel import BaseChannelSettings, ChannelError
 from labqc.alerts.delivery import timing
 from labqc.alerts.delivery.digest import compose
+from labqc.alerts.delivery.health import CHANNEL_FAILING, failing_for_long, save_health
 from labqc.alerts.delivery.sender import DEADLINE, Sender
+from labqc.alerts.ledger import open_ledger
+from labqc.alerts.routing import Policy
 from labqc.storage.alerting import outbox
 from labqc.storage.alerting.channels import ChannelState, channel_state, save_channel_state
 from labqc.storage.database import Database
@@ -26,7 +28,6 @@ from labqc.storage.errors import UnavailableError
 
 log = logging.getLogger(__name__)
 
-FAULT = "channel.failing"
 LEASE = 60.0
 MAX_DIGEST = 50_000
 # A webhook's alerts share one commit, up to so many or so long. A crash repeats no more than that.
@@ -36,19 +37,14 @@ _ATTEMPTS_IN_FRONT = 3
 
 _decode = msgspec.json.Decoder(Alert).decode
 
-# Takes a transaction, the channel, and the fault's text, or None once it is over.
-AnnounceFault = Callable[[Connection, str, str | None], object]
-
 
 @dataclass(frozen=True, eq=False)
 class Setup:
     """What a reload can change."""
 
-    channels: Mapping[str, BaseChannelSettings] = field(default_factory=dict)
-    group_interval: float = 0.0
-    link_base: str = ""
-    zone: tzinfo = UTC
-    announce_fault: AnnounceFault = lambda *_: None
+    channels: Mapping[str, BaseChannelSettings]
+    policy: Policy
+    link_base: str
 
 
 @dataclass(frozen=True)
@@ -73,9 +69,8 @@ class _Round:
 class Worker:
     """For one thread at a time."""
 
-    def __init__(self, station: Station, name: str) -> None:
-        self._station, self._name = station, name
-        self._setup = Setup()
+    def __init__(self, station: Station, name: str, setup: Setup) -> None:
+        self._station, self._name, self._setup = station, name, setup
         self._sender: Sender | None = None
         self._held_until = 0.0
         # The back-off is in memory alone, so that a restarted daemon tries at once.
@@ -96,7 +91,7 @@ class Worker:
                 return None
             with self._station.db.read() as tx:
                 state = channel_state(tx, self._name)
-                gap = max(setup.group_interval, sender.settings.pace)
+                gap = max(setup.policy.settings.group_interval, sender.settings.pace)
                 wait = timing.time_to_wait(state, now, gap if sender.settings.human else 0)
                 rows = [] if wait else self._pending(tx, sender.settings.human)
             if wait:
@@ -130,11 +125,11 @@ class Worker:
             if self._sender is not None:
                 self._sender.close()
             self._sender = Sender(settings)
-        if setup is not self._setup:
-            self._setup, self._failures, self._pause = setup, 0, (0.0, 0.0)
             # Now, so that the first alert waits for no import. A send will report what goes wrong.
             with suppress(Exception):
                 self._sender.open()
+        if setup is not self._setup:
+            self._setup, self._failures, self._pause = setup, 0, (0.0, 0.0)
         return self._sender
 
     def _hold_lease(self, now: float) -> bool:
@@ -166,9 +161,9 @@ class Worker:
         return rows
 
     def _sit_out(self, state: ChannelState, now: float, wait: float) -> float:
-        if not state.faulted and state.not_before > now and timing.failing_for_long(state, now):
-            with self._station.db.write() as tx:
-                self._save(tx, channel_state(tx, self._name), now)
+        if not state.faulted and state.not_before > now and failing_for_long(state, now):
+            with self._station.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
+                save_health(ledger, channel_state(tx, self._name))
         self._pause = now, now + min(wait, timing.MAX_BACK_OFF)
         return self._pause[1] - now
 
@@ -187,13 +182,15 @@ class Worker:
         size = len(rows) if sender.settings.human else 1
         for start in range(0, len(rows), size):
             some, their_rows = alerts[start : start + size], rows[start : start + size]
-            message = compose(some, station.clock(), setup.link_base, setup.zone, station.picture)
+            message = compose(
+                some, station.clock(), setup.link_base, setup.policy.zone, station.picture
+            )
             try:
                 sender.send(message)
             except ChannelError as error:
                 done.unsent, done.error = their_rows, error
-                # Two channels that refuse the news of each other's recovery must not go on for ever.
-                echo = all(FAULT in alert.signals and alert.event != "opened" for alert in some)
+                # Two channels that refuse the news of each other's recovery must not loop.
+                echo = all(CHANNEL_FAILING in a.signals and a.event != "opened" for a in some)
                 done.fault_at_once = error.permanent and not echo
                 break
             done.sent += their_rows
@@ -206,7 +203,7 @@ class Worker:
         if (done := self._unrecorded) is None:
             return
         now, error = self._station.clock(), done.error
-        with self._station.db.write() as tx:
+        with self._station.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
             state = channel_state(tx, self._name)
             if done.sent:
                 outbox.mark_sent(tx, self._name, done.sent, now)
@@ -215,20 +212,9 @@ class Worker:
                 status: outbox.Status = "failed" if error.permanent else "pending"
                 outbox.mark_unsent(tx, self._name, done.unsent, status, str(error))
                 state = timing.after_attempt(state, now, error)
-            self._save(tx, state, now, done.fault_at_once)
+            save_health(ledger, state, refused=done.fault_at_once)
         self._unrecorded = None
         self._go_on_from(done, now)
-
-    def _save(self, tx: Connection, state: ChannelState, now: float, at_once: bool = False) -> None:
-        if state.faulted and state.failing_since is None:
-            self._setup.announce_fault(tx, self._name, None)
-            state = replace(state, faulted=False)
-        elif not state.faulted and (at_once or timing.failing_for_long(state, now)):
-            advice = "Mend it, then `labqc alerts resend`" if at_once else "Its alerts are kept"
-            text = f"channel {self._name} is failing: {state.error}. {advice}."
-            self._setup.announce_fault(tx, self._name, text)
-            state = replace(state, faulted=True)
-        save_channel_state(tx, state)
 
     def _go_on_from(self, done: _Round, now: float) -> None:
         error, outcomes = done.error, ["sent"] * len(done.sent)

@@ -160,7 +160,7 @@ def remove(tx: Connection, channel: str, alert_ids: Collection[int]) -> None:
 
 
 def find_deliveries(
-    tx: Connection, statuses: Collection[Status], channel: str | None, limit: int | None = None
+    tx: Connection, statuses: Collection[str], channel: str | None, limit: int | None = None
 ) -> list[Delivery]:
     """The newest `limit`, oldest first."""
     unsent = select(outbox, null()).where(outbox.c.status.in_(statuses))
