@@ -110,7 +110,7 @@ def _eased(old: ResultSet, new: ResultSet | None) -> bool:
 
 
 def _ends_warning(incident: Incident, old: ResultSet | None, new: ResultSet) -> bool:
-    """A series that is still learning has nothing to check, but its number ends a censored spell."""
+    """A series that is learning has nothing to check, but a number ends its censored spell."""
     fresh = new.point is not None and new.point.mean is not None and not (old and old.point)
     later = new.time >= incident.until and new.name != incident.set
     return incident.severity is Severity.WARNING and fresh and later and not new.signals

@@ -21,6 +21,7 @@ class MqttSettings(Settings):
     cert_file: LocalFile | None = None
     key_file: LocalFile | None = None
     keepalive: Period = Field(30.0, ge=1, le=65535)
+    alert_after: Period = 10.0  # without a broker for this long is an incident
 
     @property
     def parts(self) -> SplitResult:

@@ -126,10 +126,8 @@ class Admission:
 
     def _original(self, result: Result, identity: str, corrects: str) -> StoredResult | None:
         if other := self._corrections.get(corrects):
-            raise _RefusedError(
-                f"{result.corrects} is already corrected by {other.sent_id or 'a result with no id'}"
-                "; correct that one instead"
-            )
+            name = other.sent_id or "a result with no id"
+            raise _RefusedError(f"{result.corrects} is already corrected by {name}; correct that")
         link: str | None = corrects
         while link is not None:
             if link == identity:

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 
 from sqlalchemy import Column, Connection, Table, Text, select
 
+from labqc.storage.alerting.incidents import incidents
+from labqc.storage.alerting.outbox import alerts
 from labqc.storage.bulk import among, insert_rows, next_id
 from labqc.storage.database import announce
 from labqc.storage.schema import id_column, metadata
@@ -35,3 +37,12 @@ def waiting_publications(tx: Connection, node: str, limit: int) -> list[tuple[in
 
 def drop_publications(tx: Connection, ids: Collection[int]) -> None:
     tx.execute(publications.delete().where(among(tx, publications.c.id, ids)))
+
+
+def series_with_news(tx: Connection, after: int | None) -> tuple[set[int], int]:
+    """The series whose incidents have alerts later than the id `after`, and the latest id."""
+    latest = next_id(tx, alerts) - 1
+    if after is None or after == latest:
+        return set(), latest
+    query = select(incidents.c.series_id).join(alerts).where(alerts.c.id > after)
+    return {number for number in tx.scalars(query) if number is not None}, latest

@@ -1,0 +1,96 @@
+"""Recompute each series' precision when it is due.
+
+A series' latest estimate says when it last ran, so a restart forgets nothing, and a run that was
+missed is simply due.
+"""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+from labqc.daemon.config.catalog import SeriesSpec
+from labqc.daemon.lab import Lab
+from labqc.storage.qc.estimates import count_points, last_runs
+from labqc.storage.qc.series import SEPARATOR, Series, all_series
+
+# One call works no longer than this, so that a stop need not wait for a thousand series.
+SECONDS_A_CALL = 3.0
+# Series to a transaction: enough to spare the disk, few enough that intake hardly waits for it.
+_BATCH = 10
+
+
+def recompute_due(lab: Lab) -> int:
+    """Review the series that are due, the longest overdue first. Returns how many."""
+    return _recompute(lab, _due(lab), SECONDS_A_CALL, pause=True)
+
+
+def recompute(lab: Lab, series_ids: Collection[int]) -> int:
+    """Review these series now."""
+    return _recompute(lab, series_ids, math.inf, pause=False)
+
+
+def _configured(lab: Lab) -> Iterator[tuple[Series, SeriesSpec]]:
+    """Another daemon on this database may have other controls."""
+    with lab.db.read() as tx:
+        stored = all_series(tx)
+    catalog = lab.config.catalog
+    return ((each, spec) for each in stored if (spec := catalog.find(*each.names)))
+
+
+def _due(lab: Lab) -> list[int]:
+    specs = {series.id: spec.precision for series, spec in _configured(lab)}
+    if not specs:
+        return []
+    from labqc.rules.precision.review.estimate import FEWEST_SETS
+
+    now = lab.clock()
+    with lab.db.read() as tx:
+        runs = last_runs(tx)
+        short = defaultdict(list)
+        for series_id, settings in specs.items():
+            if series_id not in runs or runs[series_id].sets < FEWEST_SETS:
+                short[settings.window].append(series_id)
+        points = {
+            series_id: count
+            for window, ids in short.items()
+            for series_id, count in count_points(tx, ids, now - window, now).items()
+        }
+
+    def is_due(series_id: int) -> bool:
+        run, count = runs.get(series_id), points.get(series_id, 0)
+        if run is None or count >= FEWEST_SETS:
+            return True  # it need not wait a day for its first figures
+        # A lot that is out of use gets no row a day for ever. A clock can also be set back.
+        return bool(run.sets or count) and abs(now - run.time) >= specs[series_id].every
+
+    return sorted(filter(is_due, specs), key=lambda i: runs[i].time if i in runs else 0)
+
+
+def _recompute(lab: Lab, series_ids: Collection[int], seconds: float, *, pause: bool) -> int:
+    if not series_ids:
+        return 0
+    from labqc.daemon.precision.reviewing import keep, review_series
+
+    turn = {series_id: place for place, series_id in enumerate(series_ids)}
+    families: dict[object, list[tuple[Series, SeriesSpec]]] = defaultdict(list)
+    for series, spec in _configured(lab):
+        families[series.key.rpartition(SEPARATOR)[0]].append((series, spec))
+    wanted = [family for family in families.values() if any(s.id in turn for s, _ in family)]
+    wanted.sort(key=lambda family: min(turn.get(s.id, len(turn)) for s, _ in family))
+
+    done, batch, end = 0, [], time.monotonic() + seconds
+    for family in wanted:
+        if (start := time.monotonic()) > end:
+            break
+        kin = [series for series, _ in family]
+        batch += review_series(lab, kin, [each for each in kin if each.id in turn], family[0][1])
+        if pause:
+            # Python runs one thread at a time. Resting as long as it worked lets intake through.
+            time.sleep(min(time.monotonic() - start, 0.1))
+        if len(batch) >= _BATCH:
+            keep(lab, batch)
+            done, batch = done + len(batch), []
+    if batch:
+        keep(lab, batch)
+    return done + len(batch)

@@ -1,0 +1,72 @@
+"""The scheduler. It only knocks: what is due is in the database, so a missed run is made up."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from labqc.alerts import faults
+from labqc.daemon.jobs.watch import watch
+from labqc.daemon.lab import Lab
+from labqc.daemon.service.health import Health
+from labqc.storage.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+
+JOB_FAILING = "job.failing"
+
+# Each job's name, its function, and the seconds between two calls.
+JOBS: dict[str, tuple[Callable[[Lab], object], float]] = {
+    "watch": (watch, 2.0),
+}
+
+
+def run_jobs(lab: Lab, health: Health, stop: threading.Event) -> None:
+    scheduler = BackgroundScheduler(
+        timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
+    )
+    for name, (job, seconds) in JOBS.items():
+        arguments = lab, health, name, job
+        scheduler.add_job(_call, "interval", arguments, seconds=seconds, next_run_time=_now())
+    scheduler.start()
+    offset = time.time() - time.monotonic()
+    try:
+        while not stop.wait(1):
+            before, offset = offset, time.time() - time.monotonic()
+            if offset < before - 2:  # the scheduler would sleep until the clock has caught up
+                log.warning("the clock stepped back by %.0f s", before - offset)
+                for scheduled in scheduler.get_jobs():
+                    scheduled.modify(next_run_time=_now())
+    finally:
+        scheduler.shutdown(wait=False)
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
+
+
+def _call(lab: Lab, health: Health, name: str, job: Callable[[Lab], object]) -> None:
+    """A job that fails is an incident, but no reason to stop taking results."""
+    first_success = name not in health.jobs_done or name in health.jobs_failing
+    try:
+        job(lab)
+        if first_success:
+            with lab.ledger() as ledger:
+                faults.clear_fault(ledger, JOB_FAILING, name, f"the {name} job runs again.")
+        health.jobs_done[name] = lab.clock()
+        health.jobs_failing.discard(name)
+    except UnavailableError as error:
+        log.debug("the %s job waits: %s", name, error)
+    except Exception:
+        if name not in health.jobs_failing:
+            log.exception("the %s job failed", name)
+        health.jobs_failing.add(name)
+        with suppress(UnavailableError), lab.ledger() as ledger:
+            faults.raise_fault(ledger, JOB_FAILING, name, f"the {name} job fails. See the log.")
+    finally:
+        if name == "watch":  # it needs the writer, so it stops when the pipeline hangs
+            health.beat("watch")

@@ -1,0 +1,44 @@
+"""How the running daemon is doing. Its threads write here; pages and metrics read."""
+
+import time
+from dataclasses import dataclass, field
+
+# A thread that has not come round for this long is stuck, whatever the broker and database do.
+STUCK_SECONDS = 120.0
+
+
+@dataclass
+class Health:
+    database: bool = False  # open, migrated and answering
+    active: bool = False  # not a standby
+    broker: bool | None = None  # connected and subscribed; None without [mqtt]
+    storing: bool = True  # false while results wait for a database that is locked or full
+    config_ok: bool = True  # the last reload was taken
+    jobs_done: dict[str, float] = field(default_factory=dict)  # when each last succeeded
+    jobs_failing: set[str] = field(default_factory=set)
+    _beats: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def problems(self) -> list[str]:
+        """Why results are not being taken, in words. Empty when the daemon is ready."""
+        if not self.database:
+            return ["the database is not available"]
+        if not self.active:
+            return ["this daemon is a standby"]
+        checks = (
+            (self.broker is False, "the MQTT broker is not connected"),
+            (not self.storing, "the database takes no writes"),
+            (self.stuck, "the pipeline makes no progress"),
+        )
+        return [problem for failed, problem in checks if failed]
+
+    @property
+    def stuck(self) -> bool:
+        return any(time.monotonic() - beat > STUCK_SECONDS for beat in list(self._beats.values()))
+
+    def beat(self, name: str) -> None:
+        self._beats[name] = time.monotonic()
+
+    def rest(self) -> None:
+        """The threads have stopped on purpose."""
+        self._beats.clear()

@@ -1,0 +1,16 @@
+"""systemd's notify protocol."""
+
+import os
+import socket
+from contextlib import suppress
+
+
+def notify(*assignments: str) -> None:
+    """Tell systemd, if it started this process."""
+    address = os.environ.get("NOTIFY_SOCKET")
+    if not address:
+        return
+    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
+        sock.setblocking(False)
+        abstract = address.startswith("@")
+        sock.sendto("\n".join(assignments).encode(), "\0" + address[1:] if abstract else address)

@@ -1,0 +1,1 @@
+"""Results from an MQTT broker, and verdicts and states back to it."""

@@ -1,0 +1,96 @@
+"""Messages that are read but not yet stored."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from paho.mqtt.client import MQTTMessage
+
+from labqc.daemon.lab import Lab
+from labqc.daemon.pipeline.intake import take
+from labqc.daemon.reading.items import Item, Reject, Result
+from labqc.daemon.reading.messages import read_mqtt
+from labqc.storage.errors import StorageError, UnavailableError
+
+log = logging.getLogger(__name__)
+
+
+class _Batch(NamedTuple):
+    source: str
+    items: list[Item]
+    received: float
+    since: float  # on the monotonic clock
+
+
+class Inbox:
+    """It outlives a connection: what was read is stored even if the broker forgets it."""
+
+    def __init__(
+        self, lab: Lab, ignored: Callable[[str], bool], on_delay: Callable[[float], None]
+    ) -> None:
+        self._lab, self._ignored, self._on_delay = lab, ignored, on_delay
+        self._batches: deque[_Batch] = deque()
+        self.items = self.size = 0
+
+    def add(self, messages: list[MQTTMessage]) -> None:
+        config, now = self._lab.config, self._lab.clock()
+        by_source: dict[str, list[Item]] = {}
+        for message in messages:
+            try:
+                topic = message.topic
+            except UnicodeDecodeError:
+                topic = "(a topic that is not UTF-8)"
+            if self._ignored(topic):
+                continue
+            source, items = read_mqtt(config, topic, message.payload, now)
+            by_source.setdefault(source, []).extend(_unretained(items) if message.retain else items)
+            self.items += len(items)
+            self.size += len(message.payload)
+        for source, items in by_source.items():
+            self._batches.append(_Batch(source, items, now, messages[0].timestamp))
+
+    def store(self) -> None:
+        """Returns when all is on disk; after an `UnavailableError`, call it again."""
+        while self._batches:
+            source, items, received, since = self._batches[0]
+            try:
+                take(self._lab, items, source, received=received)
+                self._on_delay(time.monotonic() - since)
+                smaller = []
+            except (UnavailableError, StorageError):
+                raise
+            except Exception as error:
+                smaller = _isolated(items, error)
+            self._batches.popleft()
+            self._batches.extendleft(
+                _Batch(source, part, received, since) for part in smaller[::-1]
+            )
+        self.items = self.size = 0
+
+
+def _isolated(items: list[Item], error: Exception) -> list[list[Item]]:
+    """A result that trips a bug of ours would come again for ever and block all behind it.
+    Halve the batch until it stands alone, then keep it as a reject."""
+    if len(items) > 1:
+        return [items[: len(items) // 2], items[len(items) // 2 :]]
+    if not items or not isinstance(items[0], Result):
+        raise error
+    log.error("a result from %s could not be judged", items[0].where, exc_info=error)
+    cause = f"labqc failed on it ({type(error).__name__}); see the log"
+    return [[Reject(cause, items[0].raw.encode(), items[0].where)]]
+
+
+def _unretained(items: list[Item]) -> list[Item]:
+    """A retained message comes again with every subscription. One with neither id nor time would
+    be charted each time, as if it had just been measured."""
+    kept: list[Item] = []
+    for item in items:
+        if isinstance(item, Reject):
+            kept.append(Reject(item.cause, item.raw, item.where))
+        elif item.id is not None or item.time is not None:
+            kept.append(item)
+        else:
+            log.info("passed over a retained result with no id and no time on %s", item.where)
+    return kept

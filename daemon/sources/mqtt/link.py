@@ -1,0 +1,163 @@
+"""One connection to the broker, driven by the thread that owns it.
+
+A link is never used again once it has failed. Message ids start afresh after a broker's restart, so
+an old acknowledgement could destroy a new message; here it can only reach its own dead link.
+"""
+
+import select
+import socket
+import ssl
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+from urllib.parse import unquote
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from labqc.daemon.config.mqtt import MqttSettings
+from labqc.daemon.errors import UsageError
+
+WINDOW = 1000  # messages in flight, each way
+_NEVER_EXPIRES = 0xFFFFFFFF
+_HANDSHAKE = 10.0
+
+
+class LinkError(Exception):
+    """The connection could not be made, or is lost."""
+
+
+def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
+    if not settings.tls:
+        return None
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+        if settings.cert_file is not None:
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        raise UsageError(f"mqtt: cannot load ca_file, cert_file or key_file: {error}") from None
+    return context
+
+
+class Link:
+    def __init__(self, settings: MqttSettings, will: tuple[str, str] | None) -> None:
+        self.inbox: list[paho.MQTTMessage] = []
+        self.delivered: list[int] = []  # ids of our own messages that the broker has taken
+        self.session_present: bool | None = None
+        self.window = WINDOW
+        self._refusal: str | None = None
+        self._topics: Sequence[str] = ()
+        self.subscribed = False
+        self._packets = self._bytes = 0
+
+        five = settings.protocol == "5"
+        self._client = client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            settings.client_id,
+            clean_session=None if five else False,
+            protocol=paho.MQTTv5 if five else paho.MQTTv311,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        client.max_inflight_messages = 0  # the publisher keeps to `window` itself
+        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        client.on_message, client.on_publish = self._on_message, self._on_publish
+        url, secret = settings.parts, settings.password
+        if username := settings.username or unquote(url.username or ""):
+            password = secret.get_secret_value() if secret else unquote(url.password or "")
+            client.username_pw_set(username, password or None)
+        if will is not None:
+            client.will_set(*will, qos=1, retain=True)
+        options: dict[str, Any] = {}
+        if five:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.SessionExpiryInterval = _NEVER_EXPIRES
+            properties.ReceiveMaximum = WINDOW
+            options = {"clean_start": False, "properties": properties}
+        try:
+            if context := tls_context(settings):
+                client.tls_set_context(context)
+            client.connect(*settings.address, int(settings.keepalive), **options)
+        except (OSError, ValueError, UsageError) as error:
+            raise LinkError(str(error)) from None
+        self._socket: Any = client.socket()
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def subscribe(self, topics: Sequence[str]) -> None:
+        """Wait until the broker has let us in, then ask. Waiting results may come meanwhile."""
+        deadline = time.monotonic() + _HANDSHAKE
+        while self.session_present is None:
+            if time.monotonic() > deadline:
+                raise LinkError("the broker does not answer")
+            self.exchange(0.1, 1, 0)
+        self.subscribed = not topics
+        if topics:
+            self._topics = topics
+            self._client.subscribe([(topic, 1) for topic in topics])
+
+    def exchange(self, wait: float, messages: int, size: int, wake: int | None = None) -> None:
+        """Send what is queued, and read what has come, up to so many messages or bytes."""
+        client, sock = self._client, self._socket
+        if client.socket() is None:
+            raise LinkError(self._refusal or "the connection was lost")
+        decrypted = isinstance(sock, ssl.SSLSocket) and sock.pending()
+        readers = [sock] * bool(messages) + [wake] * (wake is not None)
+        select.select(
+            readers, [sock] * client.want_write(), [], 0 if decrypted and messages else wait
+        )
+        self._bytes, seen = 0, -1
+        failed = client.loop_write()
+        while not failed and seen != self._packets and len(self.inbox) < messages:
+            seen = self._packets
+            failed = client.loop_read()
+            if self._bytes > size:
+                break
+        if failed or client.loop_misc() or self._refusal:
+            raise LinkError(self._refusal or "the connection was lost")
+
+    def acknowledge(self, message_ids: Iterable[int]) -> None:
+        for message_id in message_ids:
+            self._client.ack(message_id, 1)
+
+    def publish(self, topic: str, payload: str, retain: bool) -> int:
+        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+
+    def close(self, farewell: tuple[str, str] | None = None) -> None:
+        """Flush the acknowledgements and leave. The session stays with the broker."""
+        with suppress(LinkError):
+            deadline = time.monotonic() + 2
+            last = self.publish(*farewell, retain=True) if farewell else None
+            while time.monotonic() < deadline and (
+                self._client.want_write() or (last and last not in self.delivered)
+            ):
+                self.inbox.clear()  # not acknowledged, so they come again
+                self.exchange(0.05, WINDOW, 2**20)
+            self._client.disconnect()
+        self._socket.close()
+
+    def _on_connect(self, _: Any, __: Any, flags: Any, reason: Any, properties: Any) -> None:
+        self._packets += 1
+        if reason.is_failure:
+            self._refusal = f"the broker refused the connection: {reason}"
+        else:
+            self.session_present = bool(flags.session_present)
+            self.window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
+
+    def _on_subscribe(self, _: Any, __: Any, ___: int, reasons: Any, ____: Any) -> None:
+        self._packets += 1
+        for topic, reason in zip(self._topics, reasons, strict=False):
+            if reason.is_failure or reason.value < 1:
+                self._refusal = f"the broker does not grant QoS 1 on {topic}: {reason}"
+        self.subscribed = self._refusal is None
+
+    def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
+        self._packets += 1
+        self._bytes += len(message.payload)
+        self.inbox.append(message)
+
+    def _on_publish(self, _: Any, __: Any, message_id: int, reason: Any, ___: Any) -> None:
+        self._packets += 1
+        self.delivered.append(message_id)

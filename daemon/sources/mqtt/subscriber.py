@@ -1,0 +1,153 @@
+"""The MQTT thread: read what has come, commit it, and only then acknowledge it."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from labqc.alerts import faults
+from labqc.daemon.config.mqtt import MqttSettings
+from labqc.daemon.lab import Lab
+from labqc.daemon.pipeline.intake import BATCH
+from labqc.daemon.reading.messages import mqtt_topics
+from labqc.daemon.service.health import Health
+from labqc.daemon.sources.mqtt.inbox import Inbox
+from labqc.daemon.sources.mqtt.link import Link, LinkError
+from labqc.daemon.sources.mqtt.publisher import Publisher
+from labqc.rules.signals import Severity
+from labqc.storage.admin.marks import marks, set_marks
+from labqc.storage.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+
+# While the database is away, reading stops at these amounts and the broker keeps the rest.
+_MOST_ITEMS = 10 * BATCH
+_MOST_BYTES = 8 * 2**20
+_IDLE = 0.25
+_LONGEST_PAUSE = 3.0
+
+
+class Subscriber:
+    def __init__(
+        self, lab: Lab, settings: MqttSettings, health: Health, on_delay: Callable[[float], None]
+    ) -> None:
+        self._lab, self._settings, self._health = lab, settings, health
+        self._name = "{}:{}".format(*settings.address)
+        self._topics = distinct_filters(mqtt_topics(lab.config))
+        self._publisher = Publisher(lab, settings.publish) if settings.publish else None
+        ignored = self._publisher.owns if self._publisher else lambda _: False
+        self._inbox = Inbox(lab, ignored, on_delay)
+        self._session_lost = False
+        health.broker = False
+
+    def run(self, stop: threading.Event) -> None:
+        lost, pause, said = time.monotonic(), 0.0, None
+        while not stop.wait(pause):
+            self._health.beat("mqtt")
+            try:
+                # This also proves that we are still the active daemon, before we take its session.
+                if self._store(probe=True):
+                    self._connect(stop)
+            except LinkError as error:
+                if self._health.broker:
+                    lost, pause, said = time.monotonic(), 0.0, None
+                if said != str(error):
+                    log.warning("waiting for the broker at %s: %s", self._name, error)
+                said = str(error)
+                if time.monotonic() - lost >= self._settings.alert_after:
+                    self._report_loss(said)
+            self._health.broker = False
+            pause = min(2 * pause + 0.1, _LONGEST_PAUSE)
+
+    def _connect(self, stop: threading.Event) -> None:
+        publisher = self._publisher
+        offline = publisher.presence("offline") if publisher else None
+        link = Link(self._settings, offline)
+        try:
+            link.subscribe(self._topics)
+            self._session_lost |= not link.session_present
+            if publisher:
+                publisher.begin()
+            self._serve(link, stop)
+        except BaseException:
+            self._inbox.add(link.inbox)
+            link.close()
+            raise
+        link.close(offline)
+
+    def _serve(self, link: Link, stop: threading.Event) -> None:
+        inbox, publisher = self._inbox, self._publisher
+        owed: list[int] = []  # acknowledgements, in the order of arrival
+        while not stop.is_set():
+            self._health.beat("mqtt")
+            full = inbox.items >= _MOST_ITEMS or inbox.size >= _MOST_BYTES
+            wake = publisher.wake if publisher and self._health.storing else None
+            link.exchange(_IDLE, 0 if full else BATCH, _MOST_BYTES, wake)
+            owed += [message.mid for message in link.inbox if message.qos]
+            inbox.add(link.inbox)
+            link.inbox.clear()
+            if not self._store():
+                continue
+            link.acknowledge(owed)
+            owed.clear()
+            with suppress(UnavailableError):
+                if link.subscribed and not self._health.broker:
+                    self._report_connection()
+                if publisher:
+                    publisher.pump(link)
+
+    def _store(self, probe: bool = False) -> bool:
+        try:
+            self._inbox.store()
+            if probe:
+                with self._lab.db.write():
+                    pass
+        except UnavailableError as error:
+            if self._health.storing:
+                log.warning("results wait, unacknowledged, for the database: %s", error)
+            self._health.storing = False
+            return False
+        if not self._health.storing:
+            log.info("the database takes results again")
+        self._health.storing = True
+        return True
+
+    def _report_connection(self) -> None:
+        node = self._lab.config.node
+        session = f"mqtt session {self._settings.client_id} at {self._name}"
+        with self._lab.ledger() as ledger:
+            faults.clear_fault(ledger, faults.BROKER_LOST, node, "the MQTT broker is back.")
+            if self._session_lost and marks(ledger.tx, [session]):
+                text = (
+                    f"the broker at {self._name} has lost labqc's session, and with it any results "
+                    "sent meanwhile. Send recent results again; repeats are ignored."
+                )
+                log.error("%s", text)
+                faults.raise_fault(
+                    ledger, faults.SESSION_LOST, node, text, severity=Severity.ACTION
+                )
+            set_marks(ledger.tx, {session: ledger.now})
+        self._session_lost, self._health.broker = False, True
+        log.info("subscribed to %s at %s", ", ".join(self._topics) or "nothing", self._name)
+
+    def _report_loss(self, cause: str) -> None:
+        text = f"no results come from the MQTT broker at {self._name}: {cause}."
+        with suppress(UnavailableError), self._lab.ledger() as ledger:
+            faults.raise_fault(ledger, faults.BROKER_LOST, self._lab.config.node, text)
+
+
+def distinct_filters(filters: list[str]) -> list[str]:
+    """Without those that another covers: some brokers deliver once for each filter that fits."""
+    unique = list(dict.fromkeys(filters))
+    return [own for own in unique if not any(_covers(o, own) for o in unique if o != own)]
+
+
+def _covers(wide: str, narrow: str) -> bool:
+    levels = narrow.split("/")
+    for depth, level in enumerate(wide.split("/")):
+        if level == "#":
+            return True
+        if depth == len(levels) or levels[depth] == "#" or level not in ("+", levels[depth]):
+            return False
+    return len(levels) == wide.count("/") + 1

@@ -1,0 +1,1 @@
+"""Answers about the lab that commands, pages, metrics and MQTT share."""
