@@ -1,11 +1,13 @@
 """JSON within limits, with the digits of its numbers kept, and arrays taken apart undecoded."""
 
 import re
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 import msgspec
 
 from labqc.daemon.reading.cells.numbers import Exact
+from labqc.daemon.reading.items import MAX_PAYLOAD
 
 MAX_DEPTH = 32
 
@@ -43,18 +45,29 @@ def elements(array: bytes) -> list[bytes]:
     try:
         return [bytes(element) for element in _ELEMENTS.decode(array)]
     except (ValueError, RecursionError):
-        pass
-    found, depth, start = [], 0, array.index(b"[") + 1
-    for token in _TOKEN.finditer(array):
-        depth += _step(token[0])
-        if depth == 1 and token[0] == b",":
-            found.append(array[start : token.start()].strip())
-            start = token.end()
-        elif depth <= 0:
-            if depth < 0 or array[token.end() - 1 :].strip() != b"]":
-                break
-            return list(filter(None, [*found, array[start : token.end() - 1].strip()]))
-    raise ValueError("not JSON: the brackets of the array do not match")
+        return list(stream_elements([array]))
+
+
+def stream_elements(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The same for an array that comes in pieces."""
+    rest = b""  # from the bracket or comma before the element that is not yet whole
+    source = iter(chunks)
+    for chunk in source:
+        text, depth, start = (rest + chunk).lstrip(), 1, 1
+        for token in _TOKEN.finditer(text, 1):
+            depth += _step(token[0])
+            if depth <= 0 or (depth == 1 and token[0] == b","):
+                if element := text[start : token.end() - 1].strip():
+                    yield element
+                start = token.end()
+            if depth <= 0:
+                if depth or text[start - 1 :].strip() != b"]" or any(map(bytes.strip, source)):
+                    raise ValueError("not JSON: there is more after the end of the array")
+                return
+        rest = text[start - 1 :]
+        if len(rest) > MAX_PAYLOAD:
+            raise ValueError("an element of the array is larger than 1 MB")
+    raise ValueError("not JSON: the array does not end")
 
 
 def _step(token: bytes) -> int:

@@ -19,6 +19,12 @@ _REWRITES = [
         (r"^deg(?=[cf]$)", "°"),
     )
 ]
+_UNIT = re.compile(
+    r"[^\W\d]{1,8}(?:/(?:100)?[^\W\d]{1,4}[23]?){1,2}|(?:vol|at|mol)?[%‰](?:vol)?|pp[mbt]v?"
+    r"|[mukn]?g|[mu]l|[mun]m|m?mol|°[cf]|[nf][tn]u|abs|cps|m?v|[km]?pa|мг|г"
+)
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
+_TRAILING = re.compile(r"(.+?)[ ,_]+([^ ,_]+)")
 
 
 @lru_cache(1024)
@@ -32,3 +38,18 @@ def unit_key(unit: str) -> str:
     for pattern, spelling in _REWRITES:
         key = pattern.sub(spelling, key)
     return key
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text in a header looks like a unit."""
+    return len(text) < 25 and bool(_UNIT.fullmatch(unit_key(text)))
+
+
+def without_unit(name: str) -> tuple[str, str]:
+    """A column's name and the unit in it.
+
+    >>> without_unit("Cu (mg/kg)"), without_unit("Zn_ppm"), without_unit("Cr (VI)")
+    (('Cu', 'mg/kg'), ('Zn', 'ppm'), ('Cr (VI)', ''))
+    """
+    parts = len(name) < 200 and (_BRACKETED.fullmatch(name) or _TRAILING.fullmatch(name))
+    return (parts[1], parts[2]) if parts and is_unit(parts[2]) else (name, "")

@@ -25,7 +25,8 @@ MAX_AHEAD = 86400.0  # more than any mistake of time zone
 _EARLIEST = datetime(1950, 1, 1, tzinfo=UTC).timestamp()
 _CLOCK_ERROR = 600.0
 _UNFIT = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
-_encode = msgspec.json.Encoder(enc_hook=str).encode
+# An Exact goes back into JSON as the number that it was.
+_encode = msgspec.json.Encoder(enc_hook=lambda exact: msgspec.Raw(exact.encode())).encode
 
 
 class Notes(Struct, omit_defaults=True, gc=False):

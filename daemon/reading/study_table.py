@@ -1,0 +1,167 @@
+"""Named columns of any table, for the studies."""
+
+from collections.abc import Collection, Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from labqc.daemon.config.sources import UNAIDED, MappingSettings
+from labqc.daemon.errors import InputError
+from labqc.daemon.reading.cells.conventions import DecimalEvidence
+from labqc.daemon.reading.cells.numbers import read_value
+from labqc.daemon.reading.mapping.names import (
+    common_field,
+    find_column,
+    is_summary,
+    missing_column,
+    plain_name,
+)
+from labqc.daemon.reading.tables.opening import open_file, open_table
+from labqc.daemon.reading.tables.rows import Broken, Header, Row, Table
+from labqc.rules.values import number
+
+_NOT_MEASURED = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a"})
+
+
+class StudyRow(NamedTuple):
+    number: int  # the row in the file
+    cells: dict[str, Any]  # by the names that were asked for: text, Decimal, or None where empty
+
+
+def read_columns(
+    path: Path,
+    names: Sequence[str],
+    numeric: Collection[str] = (),
+    optional: Collection[str] = (),
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> list[StudyRow]:
+    """The rows of a table, less its titles, footers, and Mean and SD rows. Raises InputError.
+
+    Those of `names` that are `numeric` give a Decimal, or None for a cell that is empty or NA.
+    Those that are `optional` may be empty or missing, and are then None; other text must be there.
+    """
+    plain = {plain_name(name) for name in names}
+    mapping = MappingSettings(sheet=sheet) if sheet else UNAIDED
+
+    def known(cell: str) -> bool:
+        return plain_name(cell) in plain
+
+    with open_file(path) as file, open_table(file, mapping, known, names) as table:
+        rows = list(_named_cells(table, names, optional))
+        labels = [name for name in names if name not in numeric and name not in optional]
+        rows = _without_decoration(rows, labels, numeric)
+        if not rows:
+            raise InputError("there are no rows of data")
+        evidence = DecimalEvidence(table.facts.get("delimiter") == ";")
+        doubts = {
+            mark: (row.number, row.cells[name])
+            for row in reversed(rows)
+            for name in numeric
+            if (mark := evidence.see(row.cells[name] or ""))
+        }
+        for mark, (at, cell) in doubts.items():
+            if not decimal and evidence.leaves_open(mark):
+                raise InputError(
+                    f"row {at}: {cell!r} may have a decimal mark or a thousands separator; "
+                    "write the numbers with a decimal point and no separator"
+                )
+        decimal = decimal or evidence.mark()
+        for row in rows:
+            _convert(row, labels, numeric, decimal)
+        return rows
+
+
+def _named_cells(
+    table: Table, names: Sequence[str], optional: Collection[str]
+) -> Iterator[StudyRow]:
+    """From the first sheet that has the columns."""
+    places: dict[Header, dict[str, int | None]] = {}
+    chosen: Header | None = None
+    lacking: InputError | None = None
+    for row in table.rows():
+        if isinstance(row, Broken):
+            raise InputError(f"row {row.number}: {row.cause}")
+        header = row.header
+        if header not in places:
+            places[header] = {name: _column(header, name) for name in names}
+            absent = [n for n in names if places[header][n] is None and n not in optional]
+            if not absent:
+                chosen = chosen or header
+            else:
+                lacking = lacking or missing_column(header, absent[0])
+        if header is chosen or header.keyed:
+            _check_width(row)
+            cells = {
+                n: None if i is None else row.cells[i] or None for n, i in places[header].items()
+            }
+            if header.keyed or not _labelled_as_summary(row, places[header].values()):
+                yield StudyRow(row.number, cells)
+    if lacking and not chosen:
+        raise lacking
+
+
+def _column(header: Header, name: str) -> int | None:
+    """A study's `value` may also be called result, and so on."""
+    at = find_column(header, name)
+    if at is None and name == "value":
+        fields = [common_field(column) for column in header.names]
+        others = [i for i, found in enumerate(fields) if found and found[0] == name]
+        return others[0] if len(others) == 1 else None
+    return at
+
+
+def _check_width(row: Row) -> None:
+    if len(row.cells) > len(row.header.names):
+        raise InputError(f"row {row.number} has more cells than the header; is a comma unquoted?")
+
+
+def _labelled_as_summary(row: Row, used: Collection[int | None]) -> bool:
+    """By a column that the study does not use, such as that of the replicate."""
+    names = row.header.names
+    return any(
+        at not in used and (common_field(names[at]) or ("",))[0] == "replicate" and is_summary(cell)
+        for at, cell in enumerate(row.cells)
+        if cell and not cell[0].isdigit()
+    )
+
+
+def _without_decoration(
+    rows: list[StudyRow], labels: list[str], numeric: Collection[str]
+) -> list[StudyRow]:
+    """A lab or an operator may be called N or SD, so such a word counts only where the row lacks
+    another label, or the table has Mean rows too."""
+    words = {row.cells[name] for row in rows for name in labels} - {None}
+    words = {word for word in words if is_summary(word) and len(word) > 1}
+    means = any(plain_name(word) in ("mean", "average", "avg") for word in words)
+
+    def decoration(cells: dict[str, Any]) -> bool:
+        given = [cells[name] for name in labels]
+        if words and not words.isdisjoint(given) and (means or None in given):
+            return True
+        return all(cells[name] is None for name in numeric) and (None in given or not given)
+
+    return [row for row in rows if not decoration(row.cells)] if numeric else rows
+
+
+def _convert(row: StudyRow, labels: list[str], numeric: Collection[str], mark: str | None) -> None:
+    for name, cell in row.cells.items():
+        if name in numeric:
+            try:
+                row.cells[name] = _number(cell or "", mark)
+            except ValueError:
+                raise InputError(f"row {row.number}: {name} is {cell!r}, not a number") from None
+        elif cell is not None:
+            row.cells[name] = str(cell)
+        elif name in labels:
+            raise InputError(f"row {row.number}: {name} is empty")
+
+
+def _number(cell: str, mark: str | None) -> Decimal | None:
+    if cell.lower() in _NOT_MEASURED:
+        return None
+    value, unit = read_value(cell, mark)
+    if unit:
+        raise ValueError(unit)
+    return number(value)

@@ -1,0 +1,73 @@
+"""Find the header among title rows, and a row of units beneath it."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from statistics import median_high
+
+from labqc.daemon.reading.cells.numbers import is_value
+from labqc.daemon.reading.cells.times import is_time
+from labqc.daemon.reading.cells.units import is_unit
+from labqc.daemon.reading.tables.rows import Header, Line, Row
+
+_HEAD_ROWS = 120
+_NO_UNIT = re.compile(r"(?i)[(\[]?(?:-*|units?|[dmyhs]{2,4}(?:[-/.: T][dmyhs]{2,4})+|utc)[)\]]?:?")
+
+
+def find_header(
+    lines: Iterator[Line], stated: int | None, known: Callable[[str], bool], sheet: str | None
+) -> tuple[Header, int]:
+    """The header, and the number of the last row that is not data. `known` tells column names."""
+    if stated:
+        lines = (line for line in lines if line[0] >= stated)
+    head = list(islice(lines, _HEAD_ROWS))
+    at = None if stated == 0 or not head else 0 if stated else _likeliest(head, known)
+    if at is None:
+        rows = [cells for _, cells in head]
+        width = max(map(len, rows), default=0)
+        return Header(("",) * width, (), tuple(_padded(r, width) for r in rows), 0, sheet), 0
+    (number, names), *rest = head[at:]
+    last = number
+    units: list[str] = []
+    if rest and _is_unit_row(rest[0][1]):
+        last, cells = rest.pop(0)
+        units = ["" if _NO_UNIT.fullmatch(cell) else cell.strip("()[]") for cell in cells]
+    names[0] = names[0].removeprefix("#").strip() or names[0]
+    width = len(names)
+    sample = tuple(_padded(cells, width) for _, cells in rest)
+    return Header(tuple(map(str, names)), tuple(_padded(units, width)), sample, number, sheet), last
+
+
+def data_rows(lines: Iterator[Line], header: Header, last: int) -> Iterator[Row]:
+    """The rows beneath a header, less its repeats on later pages."""
+    names, width = list(header.names), len(header.names)
+    for number, cells in lines:
+        if number > last and cells != names:
+            yield Row(number, header, cells if len(cells) >= width else _padded(cells, width))
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return list(chain(cells, [""] * (width - len(cells))))
+
+
+def _likeliest(head: list[Line], known: Callable[[str], bool]) -> int | None:
+    """A header is about as wide as the data, and has the most words, known ones above all."""
+    filled = [[cell for cell in cells[:200] if cell] for _, cells in head]
+    usual = median_high(map(len, filled))
+
+    def score(at: int) -> tuple[bool, int]:
+        cells = filled[at]
+        names = sum(map(known, cells))
+        words = {cell for cell in cells if not is_value(cell) and not is_time(cell)}
+        return 2 * len(cells) > usual or names > 1, 2 * names + len(words)
+
+    at = max(range(len(head)), key=score)
+    data = any(is_time(c) or (is_value(c) and not c.isdecimal()) for c in filled[at])
+    return None if data and not any(map(known, filled[at])) else at
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    return all(
+        _NO_UNIT.fullmatch(cell) or (is_unit(cell.strip("()[]")) and not is_time(cell))
+        for cell in cells
+    )
