@@ -83,13 +83,14 @@ def standard_form(plan: Plan) -> Plan | None:
         return None
     sigma = math.sqrt(n)
     if plan.centre is not None and plan.sigma_mean and plan.within:
-        sigma = min(sigma, float((plan.within.at(plan.centre) or sigma) / plan.sigma_mean))
+        sigma = min(sigma, float(plan.within.at(plan.centre) or math.inf) / float(plan.sigma_mean))
     return Plan(
         replicates=n,
         retest=plan.retest,
         reference=0 if has_mean else None,
         sigma_m=1 if has_mean else None,
-        sigma_r=f"{sigma:.4g}" if has_range else None,
+        # To a tenth, which hardly moves a run length and lets many analytes share one simulation.
+        sigma_r=max(1, int(10 * sigma)) / 10 if has_range else None,
         cusum_k=plan.cusum_k,
         cusum_h=plan.cusum_h,
         ewma_lambda=plan.ewma_lambda,

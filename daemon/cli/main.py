@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from labqc.daemon.cli import compare, precision, study
 from labqc.daemon.cli.output import remark
 from labqc.daemon.errors import InputError, UsageError
 
@@ -14,7 +15,7 @@ app = typer.Typer(
 )
 
 # Each module of commands has a `commands = typer.Typer()`.
-for module in ():
+for module in (precision, study, compare):
     app.add_typer(module.commands)
 
 

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from labqc.alerts import faults
+from labqc.daemon.jobs.precision import recompute_due
 from labqc.daemon.jobs.watch import watch
 from labqc.daemon.lab import Lab
 from labqc.daemon.service.health import Health
@@ -22,6 +23,7 @@ JOB_FAILING = "job.failing"
 # Each job's name, its function, and the seconds between two calls.
 JOBS: dict[str, tuple[Callable[[Lab], object], float]] = {
     "watch": (watch, 2.0),
+    "precision": (recompute_due, 4.0),
 }
 
 

@@ -46,7 +46,9 @@ def to_pdf(document: Document) -> bytes:
 
     story = _title(document) + [part for block in document.blocks for part in _flowables(block)]
     output = io.BytesIO()
-    margins = dict.fromkeys(["leftMargin", "rightMargin", "topMargin", "bottomMargin"], _MARGIN - 6)
+    margins: dict[str, Any] = {
+        f"{side}Margin": _MARGIN - 6 for side in ("left", "right", "top", "bottom")
+    }
     template = platypus.SimpleDocTemplate(
         output, pagesize=A4, title=cell_text(document.title), author="", creator="labqc", **margins
     )

@@ -84,7 +84,7 @@ def nested_anova(values: Values, factors: Mapping[str, Sequence[Hashable]]) -> A
     mean_squares = np.array(squares) / dfs
     sizes = [n[cells] for cells, n in zip(stages, counts, strict=True)]
     expected = _expected_mean_squares(sizes, dfs)
-    weights = np.linalg.inv(expected)
+    weights = np.linalg.inv(expected).astype(np.float64)
     variances = weights @ mean_squares
     sums = [_running_sum(weights[i:], mean_squares, dfs) for i in range(len(names))]
     # A negative component stays in the sums, but no SD falls under the one below it.

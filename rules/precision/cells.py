@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +32,9 @@ def centre(values: Values) -> tuple[float, Floats]:
         raise ValueError("there are no results")
     try:
         # The median of a sample, because an outlier would make a poor offset.
-        sample = sorted(values[:: max(1, len(values) // 15)])
+        sample: list[Any] = sorted(values[:: max(1, len(values) // 15)])
         offset = sample[len(sample) // 2]
-        deviations = np.array([float(value - offset) for value in values])  # type: ignore[operator]
+        deviations = np.array([float(value - offset) for value in values])
     except ArithmeticError:
         deviations = np.array([math.nan])
     if not np.abs(deviations).max() < _LARGEST or not abs(float(offset)) < _LARGEST:

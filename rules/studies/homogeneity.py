@@ -1,4 +1,4 @@
-"""Tests that all labs have the same repeatability (ISO/TR 22971, 5.2)."""
+"""Tests that all labs have the same repeatability (ISO/TR 22971)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

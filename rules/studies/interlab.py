@@ -10,8 +10,6 @@ from labqc.rules.precision.cells import Cells, Values
 from labqc.rules.precision.distributions import Sd
 from labqc.rules.studies.homogeneity import Homogeneity, homogeneity
 
-LIMIT_FACTOR = 2.8
-
 
 @dataclass(frozen=True, slots=True)
 class Precision:

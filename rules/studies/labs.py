@@ -98,17 +98,12 @@ def assess_labs(
         for name, mean in zip(cells.names, means, strict=True):
             biases[name] = mean - consensus, None, name not in dropped and settled
 
-    assessed = tuple(
-        Lab(
-            name,
-            counts[i],
-            cells.offset + means[i],
-            *_precision(float(cells.variances[i]), counts[i], sigma_r),
-            *biases.get(name, (None, None, None)),
-        )
-        for i, name in enumerate(cells.names)
-    )
-    return Assessment(assessed, tuple(rounds))
+    assessed = []
+    for i, name in enumerate(cells.names):
+        spread = _precision(float(cells.variances[i]), counts[i], sigma_r)
+        trueness = biases.get(name, (None, None, None))
+        assessed.append(Lab(name, counts[i], cells.offset + means[i], *spread, *trueness))
+    return Assessment(tuple(assessed), tuple(rounds))
 
 
 def _on(bias: float, limit: float) -> bool:
@@ -117,7 +112,7 @@ def _on(bias: float, limit: float) -> bool:
 
 def _precision(
     variance: float, n: int, sigma_r: float
-) -> tuple[float, float, float, bool] | tuple[None, None, None, None]:
+) -> tuple[float | None, float | None, float | None, bool | None]:
     if n < 2:
         return None, None, None, None
     ratio, limit = variance / sigma_r**2, chi2_ratio(0.95, n - 1)
@@ -127,7 +122,7 @@ def _precision(
 def _rounds(cells: Cells, sigma_r: float, sigma_big_r: float) -> list[Round]:
     if len(cells) < 2:
         raise ValueError("there is only one lab; give a reference value, or results of more labs")
-    rounds = []
+    rounds: list[Round] = []
     while True:
         p = len(cells)
         # The mean of 1/n is the standard's 1/n when all labs give as many results.

@@ -1,4 +1,4 @@
-"""Precision as a function of the level m (ISO 5725-2, 7.5; ISO/TR 22971, 5.3)."""
+"""Precision as a function of the level m (ISO 5725-2, 7.5)."""
 
 import math
 from collections.abc import Sequence

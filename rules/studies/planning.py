@@ -1,4 +1,4 @@
-"""How many labs a comparison of two methods needs (ISO 5725-6, 8.4.4)."""
+"""How many labs a comparison of two methods needs (ISO 5725-6, clause 8)."""
 
 import math
 from bisect import bisect_left

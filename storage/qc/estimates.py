@@ -1,8 +1,26 @@
 """Precision estimates: every one is kept, with its window and count."""
 
-from sqlalchemy import Column, Double, ForeignKey, Index, Integer, Table, Text
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
+from sqlalchemy import (
+    Column,
+    Connection,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    Select,
+    Table,
+    Text,
+    func,
+    select,
+)
+
+from labqc.storage.bulk import among, insert_rows, next_id, within
+from labqc.storage.qc.results import results
 from labqc.storage.qc.series import series
+from labqc.storage.qc.sets import sets
 from labqc.storage.schema import Id, Time, id_column, metadata
 
 estimates = Table(
@@ -27,3 +45,88 @@ estimates = Table(
     Column("detail", Text, nullable=False),  # the whole review, as JSON
     Index(None, "series_id", "id"),
 )
+
+
+class StoredEstimate(NamedTuple):
+    id: int
+    series_id: int
+    time: float
+    since: float
+    until: float
+    sets: int
+    name: str | None
+    mean: float | None
+    s_r: float | None
+    s_r_low: float | None
+    s_r_high: float | None
+    s_i: float | None
+    s_i_low: float | None
+    s_i_high: float | None
+    bias: float | None
+    detail: str
+
+
+class LastRun(NamedTuple):
+    """What the schedule needs of a series' latest estimate."""
+
+    id: int
+    time: float
+    sets: int
+
+
+def add_estimates(tx: Connection, added: Sequence[StoredEstimate]) -> None:
+    """They are given their ids here."""
+    rows = [each._replace(id=i) for i, each in enumerate(added, next_id(tx, estimates))]
+    insert_rows(tx, estimates, rows)
+
+
+def latest_estimates(
+    tx: Connection, series_ids: Collection[int] | None = None
+) -> dict[int, StoredEstimate]:
+    query = select(estimates).where(estimates.c.id.in_(_latest_ids(tx, series_ids)))
+    return {row.series_id: StoredEstimate._make(row) for row in tx.execute(query)}
+
+
+def last_runs(tx: Connection, series_ids: Collection[int] | None = None) -> dict[int, LastRun]:
+    c = estimates.c
+    query = select(c.series_id, c.id, c.time, c.sets).where(c.id.in_(_latest_ids(tx, series_ids)))
+    return {row[0]: LastRun._make(row[1:]) for row in tx.execute(query)}
+
+
+def estimates_of(
+    tx: Connection, series_id: int, since: float | None = None, until: float | None = None
+) -> list[StoredEstimate]:
+    """Those made in a period, oldest first."""
+    c = estimates.c
+    query = select(estimates).where(c.series_id == series_id, *within(c.time, since, until))
+    return list(map(StoredEstimate._make, tx.execute(query.order_by(c.id))))
+
+
+def count_points(
+    tx: Connection, series_ids: Collection[int], since: float, until: float
+) -> dict[int, int]:
+    """How many sets of each series an estimate over this window would have."""
+    c = sets.c
+    query = select(c.series_id, func.count()).where(
+        among(tx, c.series_id, series_ids), c.mean.is_not(None), *within(c.time, since, until)
+    )
+    return dict(tx.execute(query.group_by(c.series_id)).all())
+
+
+def conditions_of(
+    tx: Connection, series_id: int, since: float, until: float
+) -> dict[int, tuple[str | None, str | None, str | None]]:
+    """The calibration, operator and instrument of each result of a period, by its id."""
+    c = results.c
+    query = select(c.id, c.calibration, c.operator, c.instrument).where(
+        c.series_id == series_id, *within(c.time, since, until)
+    )
+    return {row[0]: (row[1], row[2], row[3]) for row in tx.execute(query).all()}
+
+
+def _latest_ids(tx: Connection, series_ids: Collection[int] | None) -> Select[Any]:
+    """One look into the index for each series, however long the history is."""
+    own = estimates.alias("own")
+    newest = select(func.max(own.c.id)).where(own.c.series_id == series.c.id).scalar_subquery()
+    query = select(newest).select_from(series)
+    return query if series_ids is None else query.where(among(tx, series.c.id, series_ids))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labqc.rules.precision import outliers
-from labqc.rules.precision.cells import Cells
+from labqc.rules.precision.cells import Cells, encode
 from labqc.rules.precision.distributions import ratio_tail
 from labqc.rules.precision.review.design import Factor, MeasuredSet, cells_of
 from labqc.rules.precision.review.estimate import standardised
@@ -62,9 +62,10 @@ def compare(
 
     levels = _day_means(chosen, owners, by_set) if one_material else None
     spreads = _spreads(by_set, owners)
-    tested = _spreads(standardised(by_set, sigma), owners) if sigma and by_set.df else spreads
+    scaled = standardised(by_set, sigma) if sigma else by_set
+    tested = _spreads(scaled, owners) if scaled.df else spreads
     # The fewest degrees of freedom, so that someone who seldom measures is not named by chance.
-    df = int(tested.counts.min()) - 1
+    df = min((count - 1 for count in tested.counts.tolist() if count > 1), default=1)
     h = outliers.mandel_h(levels) if levels else None
     k = outliers.mandel_k(tested, df)
     cochran = outliers.cochran(tested, df)
@@ -81,7 +82,7 @@ def compare(
         for i, (name, own) in enumerate(owned.items())
     )
 
-    remarks = [
+    remarks: list[tuple[str | None, str]] = [
         (name, f"{name} scatters more than the rest (Cochran, 1 %).")
         for name in outliers.flagged(filter(None, [cochran]))
     ]
@@ -98,10 +99,10 @@ def _spreads(by_set: Cells, owners: list[str]) -> Cells:
     of_set = [owners[int(position)] for position in by_set.names]
     if not by_set.df:
         return Cells.of(by_set.means.tolist(), of_set)
-    pooled = Cells.of(by_set.variances.tolist(), of_set)
-    dfs = pooled.counts * (by_set.usual_count - 1)
-    variances = np.maximum(pooled.offset + pooled.means, 0)
-    return Cells(pooled.names, dfs + 1, np.zeros(len(pooled)), variances, 0)
+    codes = encode(of_set)
+    dfs = np.bincount(codes, by_set.counts - 1).astype(np.intp)
+    variances = np.bincount(codes, (by_set.counts - 1) * by_set.variances) / np.maximum(dfs, 1)
+    return Cells(tuple(dict.fromkeys(of_set)), dfs + 1, np.zeros(len(dfs)), variances, 0)
 
 
 def _day_means(sets: list[MeasuredSet], owners: list[str], by_set: Cells) -> Cells:

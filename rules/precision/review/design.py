@@ -1,6 +1,6 @@
 """The design that routine work happened to follow: which factors changed, and how they nest."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
@@ -25,7 +25,7 @@ class Factor(StrEnum):
 
 
 Conditions = dict[Factor, str | None]
-"""The state of each factor that is looked at. That of time is the day; None is "not stated"."""
+"""The state of each factor. That of time is the day; None is "not stated"."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,19 +68,21 @@ def symbol(factors: Iterable[Factor]) -> str:
     return f"s_I({letters})" if letters else "s_I"
 
 
-def changed_within(sets: Sequence[MeasuredSet]) -> tuple[Factor, ...]:
+def changed_within(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> tuple[Factor, ...]:
     """The factors that change between the results of a set, in at least half the sets."""
     return tuple(
         factor
-        for factor in Factor
+        for factor in factors
         if 2 * sum(_varies(c.get(factor) for c in each.conditions) for each in sets) >= len(sets)
     )
 
 
-def design_of(sets: Sequence[MeasuredSet]) -> Design:
+def design_of(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> Design:
     """Arrange the factors that changed between sets as stages of a nested analysis."""
-    states = {factor: [each.state(factor) for each in sets] for factor in Factor}
-    codes = {factor: encode(states[factor]) for factor in Factor if _varies(states[factor])}
+    states = {
+        factor: [each.state(factor) for each in sets] for factor in Factor if factor in factors
+    }
+    codes = {factor: encode(states[factor]) for factor in states if _varies(states[factor])}
     notes = [
         f"The {factor} is not stated for {missing} of {len(sets)} sets; they count as one {factor}."
         for factor in codes

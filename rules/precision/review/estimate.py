@@ -1,6 +1,6 @@
 """s_r and s_I of a series, from the sets of a window (ISO 5725-3, clause 8 and annex B)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import islice
@@ -68,7 +68,9 @@ class Suspect:
     critical: float
 
 
-def estimate(sets: Sequence[MeasuredSet], sampling: Sampling) -> Estimate:
+def estimate(
+    sets: Sequence[MeasuredSet], sampling: Sampling, factors: Collection[Factor]
+) -> Estimate:
     """Raises ValueError where the sets are too few or have no spread."""
     if len(sets) < FEWEST_SETS:
         raise ValueError(f"too little data: {len(sets)} of the {FEWEST_SETS} sets needed")
@@ -76,7 +78,7 @@ def estimate(sets: Sequence[MeasuredSet], sampling: Sampling) -> Estimate:
     if not cells.variances.any() and not cells.variance_of_means:
         raise ValueError("all results are equal; report more digits")
     if sampling is Sampling.ONE_MATERIAL:
-        return _nested(sets, cells)
+        return _nested(sets, cells, factors)
     if not cells.df:
         raise ValueError("single results of different samples say nothing of precision")
     if (sd := pooled_sd(cells)) is None:
@@ -84,7 +86,7 @@ def estimate(sets: Sequence[MeasuredSet], sampling: Sampling) -> Estimate:
     counts = len(sets), int(cells.counts.sum()), cells.mean
     if sampling is Sampling.SAMPLES:
         return Estimate(*counts, sd, None, None, notes=_advice(sd))
-    return Estimate(*counts, None, sd, symbol(changed_within(sets)), notes=_advice(sd))
+    return Estimate(*counts, None, sd, symbol(changed_within(sets, factors)), notes=_advice(sd))
 
 
 def suspects(
@@ -115,8 +117,8 @@ def standardised(cells: Cells, sigma: Callable[[float], float]) -> Cells:
     return scaled.without([cells.names[i] for i in np.flatnonzero(expected <= 0)])
 
 
-def _nested(sets: Sequence[MeasuredSet], cells: Cells) -> Estimate:
-    design = design_of(sets)
+def _nested(sets: Sequence[MeasuredSet], cells: Cells, factors: Collection[Factor]) -> Estimate:
+    design = design_of(sets, factors)
     # With one result to a set, the sets themselves are the residual.
     stages = design.stages if cells.df else design.stages[:-1]
     anova = nested_anova(
@@ -141,8 +143,8 @@ def _nested(sets: Sequence[MeasuredSet], cells: Cells) -> Estimate:
         notes.append("Sets of one result give no s_r.")
     elif s_r is None:
         notes.append("The results within every set are equal, so there is no s_r.")
-    if Factor.TIME not in design.changed:
-        notes.append("The estimate holds no day-to-day variation.")
+    if len({measured.state(Factor.TIME) for measured in sets}) == 1:
+        notes.append("All sets are of one day, so the estimate holds no day-to-day variation.")
     # The floors of the inner stages are left out: routine work has stages of a few degrees of
     # freedom, and one wild component there would lift the whole estimate.
     s_i = anova.total

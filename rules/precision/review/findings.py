@@ -69,18 +69,20 @@ def review(
     sets: Sequence[MeasuredSet],
     plan: Plan,
     *,
+    factors: Collection[Factor] = tuple(Factor),
     lasting: Collection[str] = (),
     learned: Collection[str] = (),
 ) -> Review:
     """Estimate precision and test it against a plan.
 
-    `lasting` is the findings of the review before. `learned` names the settings that came from
-    the plan's baseline: they are estimates too, and the tests allow for that.
+    `factors` are those to look at. `lasting` is the findings of the review before.
+    `learned` names the settings that came from the plan's baseline: they are estimates too, and
+    the tests allow for that.
     """
     retests = _retests(sets, lasting)
     sampling = sampling_of(plan)
     try:
-        of_all = estimate(sets, sampling)
+        of_all = estimate(sets, sampling, factors)
     except ValueError as error:
         return Review(None, str(error), tests=tuple(retests))
 
@@ -88,7 +90,7 @@ def review(
     positions = {suspect.position for suspect in flagged}
     kept = [measured for i, measured in enumerate(sets) if i not in positions]
     try:
-        without = estimate(kept, sampling) if flagged else None
+        without = estimate(kept, sampling, factors) if flagged else None
     except ValueError:
         without = None
     # The charts have reported a blunder already. It should not be reported again for 90 days.

@@ -1,0 +1,63 @@
+"""`labqc precision`: the estimates of each series."""
+
+from typing import Annotated
+
+import typer
+
+from labqc.daemon.cli import options
+from labqc.daemon.cli.output import print_json, remark
+
+commands = typer.Typer()
+
+
+@commands.command()
+def precision(
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    lot: options.Lot = None,
+    instrument: options.Instrument = None,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Estimate now, and raise or clear findings.")
+    ] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="Every estimate, not only the latest.")
+    ] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show each series' repeatability and intermediate precision; of one series, in detail."""
+    from labqc.daemon.jobs import precision as job
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.precision.record import estimate_record
+    from labqc.daemon.state.selection import Selection, select_series
+    from labqc.storage.qc.estimates import estimates_of, latest_estimates
+
+    with open_lab(config) as lab:
+        with lab.db.read() as tx:
+            chosen = select_series(tx, lab.config, Selection(control, analyte, lot, instrument))
+        ids = [series.id for series in chosen]
+        if recompute:
+            job.recompute(lab, ids)
+        with lab.db.read() as tx:
+            latest = latest_estimates(tx, ids)
+            found = [
+                (series.label, estimate_record(series, stored))
+                for series in chosen
+                if series.id in latest
+                for stored in (estimates_of(tx, series.id) if history else [latest[series.id]])
+            ]
+
+    if not chosen:
+        remark("No results are stored for that.")
+    elif len(latest) < len(chosen):
+        remark(f"{len(chosen) - len(latest)} series have no estimate yet; --recompute makes one.")
+    if as_json:
+        print_json(record for _, record in found)
+    elif found:
+        from labqc.daemon.precision.tables import details, overview
+        from labqc.daemon.reports.document import Document
+        from labqc.daemon.reports.terminal import print_document
+
+        zone = lab.config.timezone
+        more = details(found[0][1], zone) if len(found) == 1 else []
+        print_document(Document("Precision", [overview(found, zone), *more]))

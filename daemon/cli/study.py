@@ -1,0 +1,185 @@
+"""`labqc study`: the studies of ISO 5725, on a file or on stored results."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labqc.daemon.cli.options import AsJson
+from labqc.daemon.cli.study_options import Call, Report, column_name, deliver, on_results
+from labqc.daemon.errors import UsageError
+
+if TYPE_CHECKING:
+    from labqc.daemon.studies.wording import Study
+
+commands = typer.Typer()
+studies = typer.Typer(help="Precision and trueness studies of ISO 5725.", no_args_is_help=True)
+commands.add_typer(studies, name="study")
+
+_MOST_FACTORS = 10
+_EACH = "One value, or one for each level."
+
+Between = Annotated[
+    str,
+    typer.Option(metavar="COLUMN", help="What is compared: lab, or operator, instrument, day…"),
+]
+SigmaR = Annotated[
+    str | None, typer.Option("--sigma-r", metavar="σ", help=f"The known repeatability SD. {_EACH}")
+]
+SigmaBigR = Annotated[
+    str | None,
+    typer.Option("--sigma-R", metavar="σ", help=f"The known reproducibility SD. {_EACH}"),
+]
+Reference = Annotated[
+    str | None, typer.Option(metavar="VALUE", help="The reference value; one for each level.")
+]
+Bias = Annotated[
+    str | None, typer.Option(metavar="VALUE", help=f"The bias that must be detected. {_EACH}")
+]
+
+
+@studies.command()
+@on_results
+def within(
+    call: Call,
+    group: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="The column of samples, if there are several (8.2)."),
+    ] = None,
+    factors: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="What changed, to name the estimate: time,operator."),
+    ] = None,
+) -> "Study":
+    """Intermediate precision in one lab, from one sample or several (ISO 5725-3, clause 8)."""
+    from labqc.daemon.studies.nested import sd_name
+    from labqc.daemon.studies.within import study_within
+
+    name = sd_name(_names(factors)) if factors else "s_I"
+    group = group and column_name(group)
+    return study_within(call.levels(group or "row"), group, name)
+
+
+@studies.command()
+@on_results
+def nested(
+    call: Call,
+    factors: Annotated[
+        str, typer.Option(metavar="LIST", help="Columns from the top factor down: lab,day.")
+    ],
+) -> "Study":
+    """Variance components of a nested, staggered or unbalanced design (ISO 5725-3)."""
+    from labqc.daemon.studies.nested import study_nested
+
+    names = _names(factors)
+    return study_nested(call.levels(*names, unasked_by=False), names)
+
+
+@studies.command()
+@on_results
+def interlab(call: Call, between: Between = "lab") -> "Study":
+    """Repeatability, reproducibility, outliers and precision against level (ISO/TR 22971)."""
+    from labqc.daemon.studies.interlab import study_interlab
+
+    what = column_name(between)
+    return study_interlab(call.levels(what), what)
+
+
+@studies.command()
+@on_results
+def labs(
+    call: Call,
+    sigma_r: SigmaR,
+    sigma_big_r: SigmaBigR,
+    reference: Reference = None,
+    bias: Bias = None,
+    reference_lab: Annotated[
+        str | None, typer.Option(metavar="LAB", help="Judge bias against this lab.")
+    ] = None,
+    between: Between = "lab",
+) -> "Study":
+    """Assess each lab's precision and bias against a standard method (ISO 5725-6, clause 7)."""
+    from labqc.daemon.studies.known import Given
+    from labqc.daemon.studies.labs import study_labs
+
+    if reference and reference_lab:
+        raise UsageError("give --reference or --reference-lab, not both")
+    if bias and not reference:
+        raise UsageError("--bias needs --reference")
+    what, given = column_name(between), Given(sigma_r, sigma_big_r, reference, bias)
+    return study_labs(call.levels(what), what, given, reference_lab)
+
+
+@studies.command()
+@on_results
+def methods(
+    call: Call,
+    standard: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which method is A, the standard one.")
+    ] = None,
+    sigma_r: SigmaR = None,
+    sigma_big_r: SigmaBigR = None,
+    reference: Reference = None,
+    bias: Bias = None,
+    method: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The column of methods.")
+    ] = "method",
+    between: Between = "lab",
+) -> "Study":
+    """Compare an alternative method B with a standard method A (ISO 5725-6, clause 8).
+
+    With --sigma-r and --sigma-R, A's precision is taken as established.
+    """
+    from labqc.daemon.studies.known import Given
+    from labqc.daemon.studies.methods import study_methods
+
+    what, column = column_name(between), column_name(method)
+    given = Given(sigma_r, sigma_big_r, reference, bias)
+    return study_methods(call.levels(what, column), column, what, standard, given)
+
+
+@studies.command()
+def plan(
+    sigma_r: Annotated[
+        str, typer.Option("--sigma-r", metavar="A[,B]", help="The expected repeatability SD.")
+    ],
+    sigma_l: Annotated[
+        str, typer.Option("--sigma-L", metavar="A[,B]", help="The expected SD between labs.")
+    ],
+    replicates: Annotated[int, typer.Option(min=2, max=100, help="Results from each lab.")] = 2,
+    bias: Annotated[
+        str | None, typer.Option(metavar="VALUE", help="The difference of means to detect.")
+    ] = None,
+    ratio: Annotated[
+        str | None, typer.Option(metavar="VALUE", help="The ratio of SDs to detect.")
+    ] = None,
+    labs: Annotated[
+        int | None, typer.Option(min=2, max=10_000, help="Show what so many labs can detect.")
+    ] = None,
+    as_json: AsJson = False,
+    report: Report = None,
+) -> None:
+    """How many labs a comparison of two methods needs (ISO 5725-6, clause 8)."""
+    from labqc.daemon.studies.known import parse_number
+    from labqc.daemon.studies.planning import study_plan
+
+    def size(flag: str, text: str) -> float:
+        value = float(parse_number(flag, text))
+        if value < 0 or (value == 0 and flag != "--sigma-L"):
+            raise UsageError(f"{flag} must be above zero")
+        return value
+
+    def of_both(flag: str, text: str) -> tuple[float, float]:
+        first, _, second = text.partition(",")
+        return size(flag, first), size(flag, second or first)
+
+    a, b = zip(of_both("--sigma-r", sigma_r), of_both("--sigma-L", sigma_l), strict=True)
+    difference = size("--bias", bias) if bias else None
+    factor = size("--ratio", ratio) if ratio else None
+    deliver(study_plan(a, b, replicates, difference, factor, labs), as_json, report, [])
+
+
+def _names(text: str) -> list[str]:
+    names = [column_name(name) for name in text.split(",")]
+    if len(names) > _MOST_FACTORS:
+        raise UsageError(f"--factors takes at most {_MOST_FACTORS} names")
+    return names

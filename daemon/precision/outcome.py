@@ -1,0 +1,110 @@
+"""A review as it is stored, and its findings in words."""
+
+from collections.abc import Sequence
+
+from labqc.rules.plan import Plan
+from labqc.rules.precision import Sd
+from labqc.rules.precision.review.comparison import Comparison
+from labqc.rules.precision.review.estimate import Estimate
+from labqc.rules.precision.review.findings import BIASED, DEGRADED, FREQUENT, TOO_WIDE, Review
+from labqc.rules.values import plain
+from labqc.storage.bulk import to_json
+from labqc.storage.qc.estimates import StoredEstimate
+
+OVER = {
+    DEGRADED: "precision is no longer shown to be worse than the limits assume.",
+    TOO_WIDE: "the limits are no longer shown to be too wide.",
+    BIASED: "the long-term bias is no longer significant.",
+    FREQUENT: "retests are no longer shown to be too frequent.",
+}
+
+
+def stored_estimate(
+    series_id: int,
+    since: float,
+    now: float,
+    sets: int,
+    plan: Plan,
+    found: Review,
+    comparisons: Sequence[Comparison],
+) -> StoredEstimate:
+    estimate, without = found.estimate, found.without_suspects
+    bias = estimate.mean - float(plan.centre) if estimate and plan.centre is not None else None
+    detail = {
+        **_figures(estimate),
+        "bias": bias,
+        "reason": found.reason,
+        "findings": found.findings,
+        "shares": estimate.shares if estimate else [],
+        "notes": estimate.notes if estimate else [],
+        "tests": found.tests,
+        "suspects": [
+            {"set": s.set, "test": s.test, "statistic": s.statistic, "critical": s.critical}
+            for s in found.suspects
+        ],
+        "without_suspects": without and {"sets": without.sets, **_figures(without)},
+        "comparisons": comparisons,
+    }
+    return StoredEstimate(
+        0,
+        series_id,
+        now,
+        since,
+        now,
+        sets,
+        estimate.name if estimate else None,
+        estimate.mean if estimate else None,
+        *_bounds(estimate.s_r if estimate else None),
+        *_bounds(estimate.s_i if estimate else None),
+        bias,
+        to_json(detail),
+    )
+
+
+def finding_text(
+    name: str, found: Review, comparisons: Sequence[Comparison], unit: str | None, sets: int
+) -> str:
+    """What happened, in numbers, and what to do."""
+
+    def amount(number: float, digits: int = 3) -> str:
+        return f"{plain(number, digits)} {unit or ''}".rstrip()
+
+    tests = [test for test in found.tests if test.found and test.signal == name]
+    first, over = tests[0], f"over the last {sets} sets"
+    sds = "; ".join(
+        f"{test.of} is {amount(test.observed)} and the limits assume {amount(test.expected)}"
+        for test in tests
+    )
+    if name == TOO_WIDE:
+        return f"the limits look too wide: {over}, {sds}. Consider proposing new limits."
+    if name == DEGRADED:
+        what = f"precision has worsened: {over}, {sds}."
+        advice = "Find the cause; `labqc precision` shows each factor's share."
+    elif name == BIASED:
+        gap = first.observed - first.expected
+        what = (
+            f"{over}, results lie {amount(abs(gap))} {'above' if gap > 0 else 'below'} "
+            f"the reference {amount(first.expected, 12)} on average."
+        )
+        advice = "Check the calibration and the control material."
+    else:
+        what = f"{over}, {100 * first.observed:.0f} % failed the critical range; 5 % is usual."
+        advice = "Check the method, and that its σ suits this lab."
+    leads = [f"{each.factor.title()}: {each.conclusion}" for each in comparisons if each.stands_out]
+    return " ".join([what, *leads, advice])
+
+
+def _bounds(sd: Sd | None) -> tuple[float | None, float | None, float | None]:
+    return (sd.value, sd.low, sd.high) if sd else (None, None, None)
+
+
+def _figures(estimate: Estimate | None) -> dict[str, object]:
+    figures: dict[str, object] = {
+        "name": estimate and estimate.name,
+        "mean": estimate and estimate.mean,
+    }
+    for key, sd in (("s_r", estimate and estimate.s_r), ("s_i", estimate and estimate.s_i)):
+        figures[key] = sd and sd.value
+        figures[f"{key}_df"] = sd and sd.df
+        figures[f"{key}_interval"] = sd and (sd.low, sd.high)
+    return figures

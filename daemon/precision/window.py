@@ -1,0 +1,65 @@
+"""A series' stored sets, as the precision statistics take them."""
+
+from datetime import datetime, tzinfo
+from decimal import Decimal
+from functools import cache
+
+from sqlalchemy import Connection
+
+from labqc.daemon.config.catalog import folded
+from labqc.rules.acceptance import Status
+from labqc.rules.history.timeline import Timeline
+from labqc.rules.precision.review.design import Conditions, Factor, MeasuredSet
+from labqc.storage.qc.estimates import conditions_of
+from labqc.storage.qc.sets import sets_of
+
+
+class Window:
+    """Reads the sets of a period. Across its series, a name has the spelling that came first."""
+
+    def __init__(
+        self, tx: Connection, since: float | None, until: float | None, zone: tzinfo
+    ) -> None:
+        self.tx, self.since, self.until, self._zone = tx, since, until, zone
+        self.censored = 0  # sets left out so far for a value that is not a number
+        self._spellings: dict[tuple[Factor, str], str] = {}
+        self._spelt = cache(self._spelling)
+
+    def sets(self, series_id: int, timeline: Timeline) -> list[MeasuredSet]:
+        """The first n results of each set that has a point, as on the charts."""
+        charted = [s for s in sets_of(self.tx, series_id, self.since, self.until) if s.point]
+        usable = [each for each in charted if each.point and each.point.mean is not None]
+        self.censored += len(charted) - len(usable)
+        if not usable:
+            return []
+        start = min(each.entries[0].time for each in usable)
+        stated = conditions_of(self.tx, series_id, start, usable[-1].time)
+        measured = []
+        for each in usable:
+            n = timeline.plan(each.version).replicates
+            first = [entry for entry in each.entries if not entry.excluded][:n]
+            verdict = each.verdict
+            # A censored retest leaves a set unchecked, but its first test had failed.
+            failed = verdict.status in (Status.RETEST, Status.EXCEEDED) or verdict.n > n
+            measured.append(
+                MeasuredSet(
+                    each.name,
+                    tuple(Decimal(entry.value) for entry in first),
+                    tuple(self._conditions(entry.time, *stated[entry.id]) for entry in first),
+                    failed if failed or verdict.status is Status.ACCEPTED else None,
+                )
+            )
+        return measured
+
+    def _conditions(
+        self, time: float, calibration: str | None, operator: str | None, instrument: str | None
+    ) -> Conditions:
+        return {
+            Factor.TIME: datetime.fromtimestamp(time, self._zone).date().isoformat(),
+            Factor.CALIBRATION: self._spelt(Factor.CALIBRATION, calibration),
+            Factor.OPERATOR: self._spelt(Factor.OPERATOR, operator),
+            Factor.EQUIPMENT: self._spelt(Factor.EQUIPMENT, instrument),
+        }
+
+    def _spelling(self, factor: Factor, name: str | None) -> str | None:
+        return name and self._spellings.setdefault((factor, folded(name)), name)
