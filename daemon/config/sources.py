@@ -57,7 +57,7 @@ def _column(given: object) -> str | int:
     raise ValueError("must be a column's name, its position from 1, or false for none")
 
 
-def _encoding(name: str) -> str:
+def known_encoding(name: str) -> str:
     try:
         b"\0\0\0\0".decode(name)
     except (LookupError, ValueError):
@@ -88,7 +88,7 @@ class MappingSettings(Settings):
     decimal: Literal[".", ","] | None = None
     factor: Factor | None = None
     convert: tuple[Conversion, ...] = ()
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    encoding: Annotated[str, AfterValidator(known_encoding)] | None = None
     delimiter: str | None = Field(None, pattern=r'^[^"\r\n]$')
     header: StrictInt | None = Field(None, ge=0)  # its row; 0 where there is none
     sheet: Column | None = None

@@ -16,6 +16,8 @@ _TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[\[{]+|[\]}]+|,', re.DOTALL)
 _NOT_FINITE = re.compile(rb"[:,\[]\s*[-+]?(?:nan|inf)", re.IGNORECASE)
 _ELEMENTS = msgspec.json.Decoder(list[msgspec.Raw])
 ANYTHING: msgspec.json.Decoder[Any] = msgspec.json.Decoder(float_hook=Exact)
+# An Exact goes back into JSON as the number that it was.
+encode = msgspec.json.Encoder(enc_hook=lambda exact: msgspec.Raw(exact.encode())).encode
 
 
 def decode(decoder: msgspec.json.Decoder[T], text: bytes) -> T:

@@ -2,7 +2,6 @@
 
 from codecs import BOM_UTF8
 from collections import Counter
-from collections.abc import Iterable
 
 import msgspec
 
@@ -11,7 +10,7 @@ from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import Exact
 from labqc.daemon.reading.items import Item, Reject
 from labqc.daemon.reading.json_text import decode, elements
-from labqc.daemon.reading.mapping.records import Record, check, content, marked
+from labqc.daemon.reading.mapping.records import Record, check, marked, occurrence
 
 MAX_ELEMENTS = 50_000
 RECORD = msgspec.json.Decoder(Record, float_hook=Exact)
@@ -39,7 +38,7 @@ def read_objects(
     if len(objects) > MAX_ELEMENTS:
         raise ValueError(f"a message may hold {MAX_ELEMENTS:,} results at most")
     items: list[Item] = []
-    seen: Counter[object] = Counter()
+    seen: Counter[int] = Counter()
     for text in objects:
         try:
             record = decode(RECORD, text)
@@ -52,13 +51,6 @@ def read_objects(
             found = check(config, mapping, marked(record, str(count)), where, now)
         items += found
     return items
-
-
-def occurrence(seen: Counter[object], items: Iterable[Item]) -> int:
-    """Count a record's items in, and say how often their like has now been seen."""
-    key = tuple(map(content, items))
-    seen[key] += 1
-    return seen[key]
 
 
 def unreadable(cause: str, text: bytes, where: str) -> Reject:

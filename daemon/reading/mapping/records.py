@@ -3,21 +3,25 @@
 import hashlib
 import re
 import secrets
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
-import msgspec
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from labqc.daemon.config.catalog import SeriesSpec
+from labqc.daemon.config.catalog import SeriesSpec, folded
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import Exact, read_value, scaled
 from labqc.daemon.reading.cells.times import instants, read_time
 from labqc.daemon.reading.cells.units import unit_key
 from labqc.daemon.reading.items import Item, Reject, Result
+from labqc.daemon.reading.json_text import encode
+from labqc.rules.values import is_censored
 
+ROW_KEY = "_row"
 MAX_TEXT = 200
 MAX_VALUES = 1000
 MAX_REPLICATE = 10_000
@@ -25,8 +29,6 @@ MAX_AHEAD = 86400.0  # more than any mistake of time zone
 _EARLIEST = datetime(1950, 1, 1, tzinfo=UTC).timestamp()
 _CLOCK_ERROR = 600.0
 _UNFIT = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
-# An Exact goes back into JSON as the number that it was.
-_encode = msgspec.json.Encoder(enc_hook=lambda exact: msgspec.Raw(exact.encode())).encode
 
 
 class Notes(Struct, omit_defaults=True, gc=False):
@@ -69,7 +71,7 @@ def check(
     time: float | None = None,
 ) -> list[Item]:
     """A record's results, or one reject. `time` spares reading the record's time again."""
-    raw = raw or _encode(record).decode()
+    raw = raw or _raw(record)
     try:
         if time is None and record.time is not None:
             time = _time(record, mapping, mapping.timezone or config.timezone, now)
@@ -79,7 +81,7 @@ def check(
         if record.values is None:
             return [_result(config, mapping, record, raw, where, time)]
         return [
-            _result(config, mapping, one, _encode(one).decode(), where, time)
+            _result(config, mapping, one, _raw(one), where, time)
             for one in _replicates(record, time, now)
         ]
     except ValueError as error:
@@ -87,18 +89,29 @@ def check(
         return [Reject(str(error), raw.encode(), where, bool(known))]
 
 
-def content(item: Item) -> object:
+def occurrence(seen: Counter[int], items: Iterable[Item], scope: object = None) -> int:
+    """Count a record's items in, and say how often their like has now been seen."""
+    key = hash((scope, *map(_content, items)))
+    seen[key] += 1
+    return seen[key]
+
+
+def _content(item: Item) -> object:
     """What makes two items without an id equal."""
     if isinstance(item, Reject):
         return item.raw
-    return (
-        item.series.key,
-        item.analyte and item.analyte.casefold(),
-        float(item.value) if item.value[-1].isdigit() and item.value[0] not in "<>" else item.value,
-        item.time,
-        item.set,
-        item.replicate,
-    )
+    texts = item.analyte, item.set, item.operator, item.instrument, item.calibration, item.corrects
+    value = item.value if is_censored(item.value) else repr(float(item.value) + 0)
+    return item.series.key, value, item.time, item.replicate, *[t and folded(t) for t in texts]
+
+
+def raw_row(names: Sequence[str], cells: Sequence[str], faulty: bool) -> bytes:
+    """A row that gave no record, as JSON of header to cell. No config can mend a `faulty` one."""
+    row: dict[str, str] = {}
+    for at, cell in enumerate(cells):
+        name = names[at] if at < len(names) else ""
+        row[name if name and name not in row else f"column {at + 1}"] = cell
+    return encode({ROW_KEY: row} | ({"faulty": True} if faulty else {}))
 
 
 def marked(record: Record, mark: str) -> Record:
@@ -109,6 +122,11 @@ def set_name(time: float, *distinction: object) -> str:
     """For a set whose sender gave it no name: the same whenever it is read again."""
     digest = hashlib.blake2s(repr(distinction).encode(), digest_size=3).hexdigest()
     return f"{datetime.fromtimestamp(max(time, _EARLIEST), UTC):%Y-%m-%dT%H:%M:%SZ}-{digest}"
+
+
+def _raw(record: Record) -> str:
+    """Notes, even empty ones, tell `reread` that the mapping has been applied."""
+    return encode(record if record.notes else replace(record, notes=NO_NOTES)).decode()
 
 
 def _result(

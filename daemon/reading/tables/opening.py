@@ -64,7 +64,8 @@ def open_table(
             for sheet, (header, last) in zip(sheets, headers, strict=True):
                 yield from data_rows(sheet.lines(), header, last)
 
-        yield Table(rows, {"format": "workbook", "sheets": ", ".join(s.name for s in sheets)})
+        facts = {"format": "workbook", "sheets": ", ".join(sheet.name for sheet in sheets)}
+        yield Table(rows, facts, tuple(header for header, _ in headers))
 
 
 def _text_table(
@@ -101,4 +102,5 @@ def _text_table(
     return Table(
         lambda: data_rows(split_lines(lines(), dialect), header, last),
         {"format": "text", "encoding": encoding, "delimiter": dialect.delimiter},
+        (header,),
     )

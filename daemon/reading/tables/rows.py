@@ -43,6 +43,7 @@ class Broken(NamedTuple):
 class Table:
     rows: Callable[[], Iterator[Row | Broken]]  # each call starts again
     facts: dict[str, str] = field(default_factory=dict)  # format, encoding, delimiter
+    headers: tuple[Header, ...] = ()  # of a text file, or of each sheet
 
 
 def check_width(number: int, width: int) -> None:

@@ -1,0 +1,63 @@
+"""A file of results, and the source whose mapping it is read by."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from labqc.alerts.settings import matches
+from labqc.daemon.config.catalog import near
+from labqc.daemon.config.model import Config
+from labqc.daemon.config.sources import UNAIDED, FileSource, FolderSource, MappingSettings
+from labqc.daemon.errors import InputError, UsageError
+from labqc.daemon.reading.items import Item
+from labqc.daemon.reading.mapping.layout import Vocabulary
+from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally
+from labqc.daemon.reading.tables.opening import open_table
+
+
+def read_file(
+    config: Config,
+    mapping: MappingSettings,
+    file: IO[bytes],
+    origin: Origin,
+    now: float,
+    tally: Tally,
+) -> Iterator[Item]:
+    """Items in time order. Raises InputError, if at all, before the first of them."""
+    vocabulary = Vocabulary(config.catalog, mapping)
+    before = tally.rows
+    with open_table(file, mapping, vocabulary.is_column, vocabulary.words()) as table:
+        yield from TableReader(config, vocabulary, origin, now, tally).items(table)
+    names = [name for header in table.headers for name in header.names]
+    if tally.rows == before and table.headers and not any(map(vocabulary.is_column, names)):
+        raise InputError("there is no table in it")
+
+
+def file_origin(path: Path) -> Origin:
+    return Origin(path_text(path), path_text(path.resolve()))
+
+
+def path_text(path: Path) -> str:
+    """A file's name need not be valid text."""
+    return str(path).encode(errors="backslashreplace").decode()
+
+
+def source_of(config: Config, path: Path, chosen: str | None) -> tuple[str, MappingSettings]:
+    """The source that is chosen, else the folder that holds the file, else the file source that
+    it fits, else none."""
+    if chosen is not None:
+        if chosen not in config.sources:
+            raise UsageError(f"there is no source {chosen}{near(chosen, config.sources)}")
+        return chosen, config.sources[chosen]
+    folders, files = [], []
+    for name, source in config.sources.items():
+        if isinstance(source, FileSource) and matches(source.files, path.name):
+            files.append(name)
+        elif isinstance(source, FolderSource) and matches(source.files, path.name):
+            parents = path.absolute().parent.resolve(), *path.resolve().parents
+            if source.path.resolve() in parents[: None if source.recursive else 1]:
+                folders.append(name)
+    fitting = folders or files
+    if len(fitting) > 1:
+        raise UsageError(f"{path} fits the sources {' and '.join(fitting)}; choose with --source")
+    return (fitting[0], config.sources[fitting[0]]) if fitting else ("file", UNAIDED)

@@ -1,0 +1,153 @@
+"""Which rows are results of a control, and which are other samples, statistics or decoration."""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+
+from labqc.daemon.config.catalog import UnknownNameError, folded
+from labqc.daemon.errors import InputError
+from labqc.daemon.reading.cells.numbers import is_value
+from labqc.daemon.reading.cells.times import is_time
+from labqc.daemon.reading.mapping.layout import Layout, Vocabulary, find_layout
+from labqc.daemon.reading.mapping.names import is_summary
+from labqc.daemon.reading.mapping.records import Record
+from labqc.daemon.reading.tables.rows import Header, Row
+
+_NOT_MEASURED = frozenset({"", "-", "--", "---", "–", "—", "n/a", "N/A", "NA", "n.a.", "#N/A"})
+
+
+class Layouts:
+    """The layout of each header of a table: one for CSV, more for a workbook or JSON."""
+
+    def __init__(
+        self, vocabulary: Vocabulary, given: Mapping[str, str], discover: bool = False
+    ) -> None:
+        self._vocabulary, self._given, self._discover = vocabulary, given, discover
+        self.of = lru_cache(256)(self._find)
+        self.found = False
+        self.unused: dict[str, str] = {}  # the sheets that hold no results, and why
+
+    def _find(self, header: Header) -> Layout | InputError:
+        try:
+            layout = find_layout(header, self._vocabulary, self._given, discover=self._discover)
+        except InputError as error:
+            if not header.keyed:
+                self.unused[header.sheet or ""] = str(error)
+            return error
+        self.found = True
+        return layout
+
+    def check(self) -> None:
+        """Raises InputError if there were rows, but no sheet that could be used."""
+        if self.unused and not self.found:
+            sheet, cause = next(iter(self.unused.items()))
+            raise InputError(f"sheet {sheet}: {cause}" if sheet else cause)
+
+
+class Samples:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._catalog = catalog = vocabulary.catalog
+        self.is_control = lru_cache(4096)(vocabulary.is_control)
+        self._has_analyte = lru_cache(4096)(self._analyte_wanted)
+        self._repeats = [(c.repeats, name) for name, c in catalog.controls.items() if c.repeats]
+        self._repeated: dict[str, tuple[str, str]] = {}
+
+    def note(self, sample: str) -> None:
+        """On a first pass: a routine sample counts only if it has a repeat, which comes later."""
+        if self._repeats and (found := self._repeat(sample)):
+            self._repeated.setdefault(folded(found[1]), found)
+
+    def wanted(self, layout: Layout, sample: str) -> bool:
+        return layout.strict or self.is_control(sample) or self._pair(sample) is not None
+
+    def records(self, row: Row, layout: Layout) -> Iterator[Record]:
+        """None for a row that is skipped."""
+        cells = row.cells
+        sample = layout.cell("control", cells)
+        known = self.is_control(sample) if sample else bool(layout.values[0].control)
+        pair = None if known or not self._repeats else self._pair(sample)
+        if not (known or pair or layout.strict) or is_decoration(row, layout, known):
+            return
+        fields: dict[str, object] = {**layout.constants}
+        for name, at in layout.fields.items():
+            if cells[at]:
+                fields[name] = cells[at]
+        if fields.pop("date", None):
+            fields["time"] = layout.time(cells)
+        if pair:
+            fields["control"], fields["set"], fields["replicate"] = pair
+        for record in row_records(fields, cells, layout):
+            if (layout.strict and not layout.wide) or self._has_analyte(
+                record.control or "", record.analyte, layout.wide
+            ):
+                yield record
+
+    def _analyte_wanted(self, sample: str, analyte: str | None, wide: bool) -> bool:
+        try:
+            control = self._catalog.control(sample)
+        except UnknownNameError:
+            return True
+        if control is None or analyte is None:
+            return True
+        if not self._catalog.controls[control].analytes:
+            # It has one series, into which several columns must not be poured.
+            return not wide
+        return self._catalog.analyte(control, analyte) is not None
+
+    def _repeat(self, sample: str) -> tuple[str, str] | None:
+        for pattern, control in self._repeats:
+            if (found := pattern.fullmatch(sample)) and (routine := (found[1] or "").strip()):
+                return None if self.is_control(routine) else (control, routine)
+        return None
+
+    def _pair(self, sample: str) -> tuple[str, str, int] | None:
+        """The control, set and replicate of a routine sample or its repeat."""
+        if found := self._repeat(sample):
+            return *found, 2
+        found = self._repeated.get(folded(sample))
+        return (*found, 1) if found else None
+
+
+def row_records(fields: dict[str, object], cells: list[str], layout: Layout) -> Iterator[Record]:
+    if not layout.wide:
+        first = layout.values[0]
+        record = Record(**fields)  # type: ignore[arg-type]
+        record.unit = record.unit or first.unit
+        if layout.replicates:
+            given = (cells[column.at] for column in layout.values)
+            record.values = [None if cell in _NOT_MEASURED else cell for cell in given]
+        else:
+            record.value = cells[first.at] or None
+        yield record
+        return
+    for column in layout.values:
+        if cells[column.at] not in _NOT_MEASURED:
+            record = Record(**fields, value=cells[column.at])  # type: ignore[arg-type]
+            record.control = column.control or record.control
+            record.analyte = column.analyte or record.analyte
+            record.unit = column.unit or record.unit
+            yield record
+
+
+def is_decoration(row: Row, layout: Layout, known: bool) -> bool:
+    """A Mean or SD row, a footer or a remark. `known`: the row's sample is a control."""
+    if row.header.keyed:
+        return False
+    cells, fields = row.cells, layout.fields
+    replicate, time = layout.cell("replicate", cells), layout.time(cells)
+    if replicate and not replicate.isdecimal() and is_summary(replicate):
+        return True
+    named = known and "control" in fields and bool(cells[fields["control"]])
+    if time and not time[0].isdigit() and is_summary(time):
+        return True
+    if not (named and time):
+        # An operator's initials or a control's name may look like a word of statistics.
+        spared = (fields.get("operator"), fields.get("analyte"), fields["control"] if named else -1)
+        labels = [cell for at, cell in enumerate(cells[:3]) if cell and at not in spared]
+        if not is_time(time) or not known:
+            words = [label for label in labels[:2] if not label[0].isdigit() and is_summary(label)]
+            if any(not named or len(word) > 1 for word in words):
+                return True
+    if named:
+        return False
+    values = [cells[column.at] for column in layout.values]
+    return not any(map(is_value, values)) and not (any(values) and (known or is_time(time)))
