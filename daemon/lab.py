@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from labqc.alerts.ledger import Ledger, open_ledger
 from labqc.daemon.config.load import load_config
 from labqc.daemon.config.model import Config
+from labqc.daemon.errors import UsageError
 from labqc.storage.database import SCRATCH, Database
 from labqc.storage.migrate import migrate
 
@@ -35,11 +36,16 @@ class Lab:
 
 
 @contextmanager
-def open_lab(config_path: Path, *, create: bool = False) -> Iterator[Lab]:
-    """The lab of a config file, for a command. Only `create` makes a missing SQLite file."""
+def open_lab(config_path: Path, *, create: bool = False, existing: bool = False) -> Iterator[Lab]:
+    """The lab of a config file, for a command.
+
+    A missing SQLite file is made with `create`, is an error with `existing`, and else reads as empty.
+    """
     config = load_config(config_path)
     db = Database(config.database.get_secret_value())
     if db.path is not None and not db.path.exists() and not create:
+        if existing:
+            raise UsageError(f"there is no database {db.path}; `labqc run` or `import` makes it")
         log.warning("nothing is stored yet: there is no %s", db.path)
         db = Database(SCRATCH)
     try:

@@ -1,6 +1,7 @@
 """Stored things as the JSON records that commands, the API and MQTT all show."""
 
 from dataclasses import asdict
+from typing import Any
 
 from labqc.daemon.times import iso
 from labqc.rules.history.sets import ResultSet
@@ -15,7 +16,7 @@ from labqc.storage.qc.results import LoggedResult
 from labqc.storage.qc.series import SEPARATOR, Series
 from labqc.storage.qc.versions import StoredVersion
 
-Record = dict[str, object]
+Record = dict[str, Any]
 
 
 def set_record(series: Series, judged: ResultSet) -> Record:

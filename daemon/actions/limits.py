@@ -15,7 +15,7 @@ from labqc.rules.history.proposal import baseline_of, spreads, with_estimates, w
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.plan import Plan
 from labqc.storage.admin.audit import Deed, add_deeds
-from labqc.storage.qc.estimates import estimates
+from labqc.storage.qc.estimates import StoredEstimate, latest_estimates
 from labqc.storage.qc.proposals import Proposal, add_proposal, proposal_by_id
 from labqc.storage.qc.sets import sets_of
 from labqc.storage.qc.versions import StoredVersion, find_versions, timelines
@@ -90,9 +90,8 @@ def approve(lab: Lab, proposal_id: int, by: str, reason: str) -> StoredVersion:
     return approved
 
 
-def _latest_estimate(tx: Connection, series_id: int) -> Any:
-    query = estimates.select().where(estimates.c.series_id == series_id)
-    found = tx.execute(query.order_by(estimates.c.id.desc()).limit(1)).first()
+def _latest_estimate(tx: Connection, series_id: int) -> StoredEstimate:
+    found = latest_estimates(tx, [series_id]).get(series_id)
     if found is None or (found.s_r is None and found.s_i is None):
         raise UsageError("it has no precision estimate yet; see `labqc precision --recompute`")
     return found

@@ -1,30 +1,60 @@
 """The `labqc` program: gathers the commands and turns errors into exit codes."""
 
 import sys
+from typing import Annotated
 
 import typer
 
-from labqc.daemon.cli import compare, precision, study
+from labqc.daemon.cli import (
+    accept,
+    compare,
+    incidents,
+    limits,
+    precision,
+    results,
+    setup,
+    stored,
+    study,
+)
 from labqc.daemon.cli.output import remark
 from labqc.daemon.errors import InputError, UsageError
+from labqc.storage.errors import StorageError, UnavailableError
 
-app = typer.Typer(
-    help="Always-on quality control for production laboratories, by ISO 5725.",
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 # Each module of commands has a `commands = typer.Typer()`.
-for module in (precision, study, compare):
+for module in (setup, accept, stored, incidents, limits, results, precision, study, compare):
     app.add_typer(module.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"labqc {version('labqc')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Always-on quality control for production laboratories, by ISO 5725."""
 
 
 def main() -> None:
     try:
         app(prog_name="labqc")
-    except UsageError as error:
+    except (UsageError, StorageError) as error:
         remark(f"labqc: {error}")
         sys.exit(2)
-    except InputError as error:
+    except (InputError, UnavailableError) as error:
         remark(f"labqc: {error}")
+        sys.exit(1)
+    except OSError as error:
+        remark(
+            f"labqc: {error.filename}: {error.strerror}" if error.filename else f"labqc: {error}"
+        )
         sys.exit(1)

@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
+import getpass
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from labqc.daemon.errors import UsageError
 
 ConfigPath = Annotated[
     Path,
@@ -30,3 +33,10 @@ By = Annotated[
     typer.Option(metavar="NAME", help="Who does this, for the audit trail. Default: your login."),
 ]
 Reason = Annotated[str, typer.Option(help="Why, for the audit trail.")]
+
+
+def who(by: str | None) -> str:
+    try:
+        return by or getpass.getuser()
+    except (KeyError, OSError):
+        raise UsageError("this process has no login name; give --by NAME") from None

@@ -4,9 +4,13 @@ import re
 import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import tzinfo
+from typing import Any
 
 import msgspec
 from rich.cells import cell_len
+
+from labqc.daemon.times import local
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _COLOURS = {
@@ -18,6 +22,7 @@ _COLOURS = {
     "in control": "32",
     "accepted": "32",
 }
+_TIMES = frozenset({"time", "received", "opened", "since", "until"})
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
@@ -48,18 +53,24 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         print(line(row))
 
 
-def print_records(records: Iterable[Mapping[str, object]], as_json: bool, *columns: str) -> None:
-    """Whole records as JSON lines, or the named keys of each as a table."""
+def print_records(
+    records: Iterable[Mapping[str, Any]], as_json: bool, *columns: str, zone: tzinfo | None = None
+) -> None:
+    """Whole records as JSON lines, or the named keys of each as a table, with times in `zone`."""
+
+    def cell(key: str, value: Any) -> object:
+        return local(value, zone) if zone and key in _TIMES else value
+
     if as_json:
         print_json(records)
     else:
-        print_table(columns, ([record[key] for key in columns] for record in records))
+        print_table(columns, ([cell(key, record[key]) for key in columns] for record in records))
 
 
 def cell_text(value: object) -> str:
     """A value on one line, with nothing in it that a terminal would obey."""
-    if value is None:
-        return ""
+    if value is None or isinstance(value, bool):
+        return "yes" if value else ""
     if isinstance(value, float):
         return f"{value:.6g}"
     if isinstance(value, list | tuple):

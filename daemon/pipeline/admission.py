@@ -9,6 +9,7 @@ from itertools import count
 from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import SeriesSpec, folded
+from labqc.daemon.config.model import Config
 from labqc.daemon.reading.items import Reject, Result
 from labqc.rules.history.sets import Entry
 from labqc.rules.values import is_censored
@@ -31,7 +32,7 @@ class Admission:
         batch: Sequence[Result],
         source: str,
         received: float,
-        max_series: int,
+        config: Config,
     ) -> None:
         self.new: list[StoredResult] = []
         self.repeated: list[StoredResult] = []
@@ -40,7 +41,7 @@ class Admission:
         self.entries: dict[int, list[Entry]] = {}  # by series, what its fold has to take
         self.cuts: dict[int, float] = {}  # by series, the time of its first corrected result
 
-        self._tx, self._source, self._received, self._max = tx, source, received, max_series
+        self._tx, self._source, self._received, self._config = tx, source, received, config
         identities = list(map(_identity, batch))
         targets = [_identity(result, result.corrects) for result in batch if result.corrects]
         self._known = log.results_by_identity(tx, identities + targets)
@@ -157,7 +158,7 @@ class Admission:
 
     def _create(self, spec: SeriesSpec) -> Series:
         total, analytes = self._room or (stored.count_series(self._tx), set())
-        if total >= self._max:
+        if total >= self._config.max_series:
             # One sender's runaway lots must not shut out a control that has no series yet.
             analytes = analytes or stored.stored_analytes(self._tx) | {
                 (series.control, series.analyte) for series, _ in self.created
@@ -165,7 +166,7 @@ class Admission:
             self._room = total, analytes
             if (spec.control, spec.analyte) in analytes:
                 raise _RefusedError(
-                    f"{spec.label} would be a new series, past max_series = {self._max}; "
+                    f"{spec.label} would be a new series, past max_series = {self._config.max_series}; "
                     "check the sender's lot and instrument, or raise the limit"
                 )
             analytes.add((spec.control, spec.analyte))
@@ -173,7 +174,8 @@ class Admission:
         names = spec.control, spec.analyte, spec.lot, spec.instrument
         series = Series(total + 1, spec.key, *names, spec.unit)  # series are never deleted
         self._by_key[spec.key] = self.series[series.id] = series
-        self.created.append((series, spec))
+        # The result may have been read before a reload.
+        self.created.append((series, self._config.catalog.find(*names) or spec))
         return series
 
 

@@ -54,7 +54,7 @@ def take(
         if also is not None:
             also(ledger.tx)
         if batch:
-            admission = Admission(ledger.tx, batch, source, received, lab.config.max_series)
+            admission = Admission(ledger.tx, batch, source, received, lab.config)
             taken.stored, taken.repeated = admission.new, admission.repeated
             taken.rejects += admission.rejects
             if admission.new:

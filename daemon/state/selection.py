@@ -8,6 +8,7 @@ from labqc.alerts.routing import Named
 from labqc.daemon.config.catalog import folded, near
 from labqc.daemon.config.model import Config
 from labqc.daemon.errors import NotFoundError, UsageError
+from labqc.storage.qc.results import find_results
 from labqc.storage.qc.series import Series, all_series, series_by_id
 
 
@@ -57,6 +58,17 @@ def one_series(tx: Connection, config: Config, selection: Selection) -> Series:
             f"{len(found)} series fit ({labels}): name the control, analyte, lot or instrument"
         )
     return found[0]
+
+
+def one_result(tx: Connection, config: Config, selection: Selection, sent_id: str) -> int:
+    """The number in the log of the result that was sent with this id."""
+    ids = [series.id for series in select_series(tx, config, selection)]
+    numbers = [found.result.id for found in find_results(tx, series_ids=ids, sent_id=sent_id)]
+    if not numbers:
+        raise NotFoundError(f"there is no result with the id {sent_id}")
+    if len(numbers) > 1:
+        raise UsageError(f"{len(numbers)} results have the id {sent_id}: name control and analyte")
+    return numbers[0]
 
 
 def require_series(tx: Connection, series_id: int) -> Series:

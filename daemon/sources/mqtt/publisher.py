@@ -22,7 +22,9 @@ class Publisher:
     def __init__(self, lab: Lab, prefix: str) -> None:
         self._lab, self._prefix = lab, prefix
         self._own = f"{prefix}/verdicts/", f"{prefix}/status/"
-        self.wake, self._waker = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        self.wake, self._waker = os.pipe()
+        os.set_blocking(self.wake, False)
+        os.set_blocking(self._waker, False)
         self._lock = threading.Lock()
         self._touched: set[int] = set()
         lab.db.watch(publications.TOPIC, self._announce)

@@ -34,7 +34,7 @@ class Subscriber:
     ) -> None:
         self._lab, self._settings, self._health = lab, settings, health
         self._name = "{}:{}".format(*settings.address)
-        self._topics = distinct_filters(mqtt_topics(lab.config))
+        self._topics: list[str] = []
         self._publisher = Publisher(lab, settings.publish) if settings.publish else None
         ignored = self._publisher.owns if self._publisher else lambda _: False
         self._inbox = Inbox(lab, ignored, on_delay)
@@ -63,6 +63,7 @@ class Subscriber:
     def _connect(self, stop: threading.Event) -> None:
         publisher = self._publisher
         offline = publisher.presence("offline") if publisher else None
+        self._topics = distinct_filters(mqtt_topics(self._lab.config))
         link = Link(self._settings, offline)
         try:
             link.subscribe(self._topics)

@@ -1,0 +1,3 @@
+from labqc.daemon.cli.main import main
+
+main()

@@ -1,0 +1,157 @@
+"""`incidents`, `silences` and `rejects`: what the operator on shift deals with."""
+
+from typing import Annotated
+
+import typer
+
+from labqc.daemon.cli import options
+from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
+from labqc.daemon.cli.output import print_records, remark
+from labqc.daemon.errors import UsageError
+from labqc.daemon.times import local, parse_moment
+
+commands = typer.Typer()
+incidents = typer.Typer(help="List, acknowledge and close incidents.", no_args_is_help=True)
+silences = typer.Typer(help="Stop messages during maintenance.", no_args_is_help=True)
+rejects = typer.Typer(help="List, retry and dismiss rejected input.", no_args_is_help=True)
+commands.add_typer(incidents, name="incidents")
+commands.add_typer(silences, name="silences")
+commands.add_typer(rejects, name="rejects")
+
+Number = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62)]
+Numbers = Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="Default: all open.")]
+
+
+@incidents.command("list")
+def list_incidents(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
+    """List the open incidents. `labqc export incidents` has them all."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.records import incident_record
+    from labqc.daemon.state.exports import COLUMNS
+    from labqc.storage.alerting.incidents import open_incidents
+
+    with open_lab(config) as lab, lab.db.read() as tx:
+        found = map(incident_record, open_incidents(tx))
+        print_records(found, as_json, *COLUMNS["incidents"], zone=lab.config.timezone)
+
+
+@incidents.command()
+def acknowledge(
+    number: Number,
+    reason: Annotated[str | None, typer.Option(help="A remark for the others.")] = None,
+    by: By = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+) -> None:
+    """Say that you are dealing with it. Reminders and escalation stop."""
+    from labqc.daemon.actions import incidents as actions
+    from labqc.daemon.lab import open_lab
+
+    with open_lab(config) as lab:
+        actions.acknowledge(lab, number, who(by), reason)
+    remark(f"Incident {number} is acknowledged.")
+
+
+@incidents.command()
+def close(
+    number: Number,
+    cause: Annotated[str, typer.Option(help="What was wrong.")],
+    action: Annotated[str, typer.Option(help="What was done about it.")],
+    by: By = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+) -> None:
+    """Close it. The series' sums and runs start afresh with what is measured from now on."""
+    from labqc.daemon.actions import incidents as actions
+    from labqc.daemon.lab import open_lab
+
+    with open_lab(config) as lab:
+        actions.close(lab, number, who(by), cause, action)
+    remark(f"Incident {number} is closed.")
+
+
+@silences.command("add")
+def add_silence(
+    reason: Reason,
+    length: Annotated[str | None, typer.Option("--for", help="How long, such as 2h.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Or until when.")] = None,
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    instrument: options.Instrument = None,
+    by: By = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+) -> None:
+    """Start a silence. What is still open at its end is announced then."""
+    from labqc.alerts.settings import parse_duration
+    from labqc.daemon.actions.silences import silence
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.state.selection import Selection
+
+    if (length is None) == (until is None):
+        raise UsageError("give one of --for and --until")
+    with open_lab(config, existing=True) as lab:
+        zone = lab.config.timezone
+        try:
+            end = parse_moment(until, zone, end=True) or lab.clock() + parse_duration(length)
+        except ValueError as error:
+            raise UsageError(f"--for: {error}") from None
+        added = silence(lab, Selection(control, analyte, None, instrument), end, who(by), reason)
+    remark(f"Silence {added.id} lasts until {local(added.until, zone)}.")
+
+
+@silences.command("list")
+def list_silences(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
+    """List the silences that are running."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.records import silence_record
+    from labqc.storage.alerting.silences import Silence, silences_at
+
+    with open_lab(config) as lab, lab.db.read() as tx:
+        found = map(silence_record, silences_at(tx, lab.clock()))
+        print_records(found, as_json, *Silence._fields, zone=lab.config.timezone)
+
+
+@silences.command("end")
+def end_silence(number: Number, by: By = None, config: ConfigPath = DEFAULT_CONFIG) -> None:
+    """End a silence early."""
+    from labqc.daemon.actions import silences as actions
+    from labqc.daemon.lab import open_lab
+
+    with open_lab(config) as lab:
+        actions.end_silence(lab, number, who(by))
+    remark(f"Silence {number} has ended.")
+
+
+@rejects.command("list")
+def list_rejects(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
+    """List the open rejects. `labqc export rejects` has them all."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.state.exports import COLUMNS, records
+    from labqc.daemon.state.selection import Selection
+
+    with open_lab(config) as lab, lab.db.read() as tx:
+        stored = records(tx, lab.config, "rejects", Selection(), None, None)
+        found = (reject for reject in stored if reject["state"] == "open")
+        print_records(found, as_json, *COLUMNS["rejects"], zone=lab.config.timezone)
+
+
+@rejects.command()
+def retry(numbers: Numbers = None, by: By = None, config: ConfigPath = DEFAULT_CONFIG) -> None:
+    """Take up what the config now understands. Exits with 1 if some stay rejected."""
+    from labqc.daemon.actions import rejects as actions
+    from labqc.daemon.lab import open_lab
+
+    with open_lab(config) as lab:
+        tried, stored, failed = actions.retry(lab, numbers or None, who(by))
+    remark(f"Tried {tried}; results stored: {stored}; still rejected: {failed}.")
+    raise typer.Exit(1 if failed else 0)
+
+
+@rejects.command()
+def dismiss(
+    reason: Reason, numbers: Numbers = None, by: By = None, config: ConfigPath = DEFAULT_CONFIG
+) -> None:
+    """Put rejects aside. They stay stored."""
+    from labqc.daemon.actions import rejects as actions
+    from labqc.daemon.lab import open_lab
+
+    with open_lab(config) as lab:
+        remark(f"Dismissed {actions.dismiss(lab, numbers or None, who(by), reason)}.")

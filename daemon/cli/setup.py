@@ -1,0 +1,102 @@
+"""`init`, `check`, `run` and `demo`: from no config to a running daemon."""
+
+from importlib.resources import files
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
+from labqc.daemon.cli.output import print_json, print_table, remark
+from labqc.daemon.errors import UsageError
+
+if TYPE_CHECKING:
+    from labqc.daemon.config.model import Config
+
+commands = typer.Typer()
+
+
+@commands.command()
+def demo(
+    seconds: Annotated[float | None, typer.Option(min=0, help="End after so long.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="For the pages. Default: 9725 if free.")
+    ] = None,
+) -> None:
+    """Watch a simulated lab, live, with nothing to set up."""
+    from labqc.daemon.demo.show import show
+
+    show(seconds, port)
+
+
+@commands.command()
+def init(config: ConfigPath = DEFAULT_CONFIG) -> None:
+    """Write a commented config to start from."""
+    try:
+        with config.open("xb") as file:
+            file.write(files("labqc.daemon.config").joinpath("starter.toml").read_bytes())
+    except FileExistsError:
+        raise UsageError(f"{config} is already there, and is left as it is") from None
+    remark(f"Wrote {config}. Put in your controls, then: labqc check, and labqc run.")
+
+
+@commands.command()
+def check(
+    config: ConfigPath = DEFAULT_CONFIG,
+    rules: Annotated[
+        bool, typer.Option("--rules", help="Show how soon the rules raise true and false alarms.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Validate the config and print the limits that it gives each series."""
+    from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
+    from labqc.daemon.config.load import load_config
+    from labqc.daemon.records import plan_record
+
+    loaded = load_config(config)
+    specs = list(loaded.catalog.stated())
+    if rules:
+        from labqc.daemon.cli.run_lengths import print_run_lengths
+
+        print_run_lengths([(spec.label, spec.plan) for spec in specs], as_json)
+    elif as_json:
+        names = ("control", "analyte", "lot", "unit")
+        print_json({n: getattr(spec, n) for n in names} | plan_record(spec.plan) for spec in specs)
+    else:
+        rows = ((spec.label, spec.unit, *limit_cells(spec.plan)) for spec in specs)
+        print_table(("series", "unit", *LIMIT_COLUMNS), rows)
+    for caution in _cautions(loaded):
+        remark(f"warning: {caution}")
+    remark(f"{config} is valid.")
+
+
+@commands.command()
+def run(config: ConfigPath = DEFAULT_CONFIG) -> None:
+    """Run the daemon. SIGHUP reloads the config; SIGTERM finishes the batch and stops."""
+    from labqc.daemon.service.daemon import Daemon
+    from labqc.daemon.service.workers import DeadWorkerError
+
+    try:
+        Daemon(config).run()
+    except DeadWorkerError as error:
+        remark(f"labqc: stopped, because {error}")
+        raise typer.Exit(1) from None
+
+
+def _cautions(config: "Config") -> list[str]:
+    from labqc.daemon.sources.mqtt.link import tls_context
+    from labqc.rules.lines import cautions
+    from labqc.rules.signals import Severity
+
+    if config.mqtt is not None:
+        tls_context(config.mqtt)
+    found = []
+    for spec in config.catalog.stated():
+        found += [f"{spec.label}: {caution}" for caution in cautions(spec.plan)]
+        split = config.controls[spec.control].per_instrument  # its instruments are not known yet
+        if config.channels and not split and not config.policy.audience(spec, Severity.ACTION):
+            found.append(f"{spec.label}: no route takes its alerts")
+    if not config.controls:
+        found.append("there are no controls, so every result will be rejected")
+    if not config.channels:
+        found.append("there are no channels, so nobody will be alerted")
+    return found

@@ -1,0 +1,169 @@
+"""`status`, `gate`, `export` and `verify`: what is stored."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from labqc.daemon.cli import options
+from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
+from labqc.daemon.cli.output import cell_text, print_json, print_records, print_table, remark
+from labqc.daemon.errors import UsageError
+from labqc.daemon.times import local, parse_moment, parse_period
+
+commands = typer.Typer()
+
+_PROBLEMS_SHOWN = 50
+
+
+class Kind(StrEnum):
+    SETS = "sets"
+    RESULTS = "results"
+    REJECTS = "rejects"
+    INCIDENTS = "incidents"
+    AUDIT = "audit"
+
+
+@commands.command()
+def status(
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    lot: options.Lot = None,
+    instrument: options.Instrument = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+    as_json: AsJson = False,
+) -> None:
+    """Show how each series stands, worst first."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.state.selection import Selection, select_series
+    from labqc.daemon.state.standing import standings
+    from labqc.storage.alerting.outbox import backlog
+    from labqc.storage.qc.rejects import count_open_rejects
+
+    selection = Selection(control, analyte, lot, instrument)
+    with open_lab(config) as lab, lab.db.read() as tx:
+        select_series(tx, lab.config, selection)  # refuses a misspelt control
+        found = [s for s in standings(tx, lab.config, lab.clock()) if selection.covers(s.series)]
+        rejects, queues = sum(count_open_rejects(tx).values()), backlog(tx)
+    if as_json:
+        print_json(standing.record() for standing in found)
+    else:
+        rows = (
+            (
+                s.series.label,
+                s.state.words,
+                local(s.latest and s.latest.time, lab.config.timezone),
+                s.latest and s.latest.point and s.latest.point.mean,
+                s.series.unit,
+                [incident.id for incident in s.incidents],
+                s.why,
+            )
+            for s in found
+        )
+        print_table(("series", "state", "last set", "value", "unit", "incidents", "why"), rows)
+    if rejects:
+        remark(f"Open rejects: {rejects}. See `labqc rejects list`.")
+    for channel, queue in queues.items():
+        remark(f"Channel {channel}: {queue.pending} unsent, {queue.failed} failed.")
+
+
+@commands.command()
+def gate(
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    lot: options.Lot = None,
+    instrument: options.Instrument = None,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+    as_json: AsJson = False,
+) -> None:
+    """Ask whether results of a time may be released. Exits with 1 if not."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.state import gate as release
+    from labqc.daemon.state.selection import Selection
+
+    with open_lab(config) as lab, lab.db.read() as tx:
+        moment = parse_moment(at, lab.config.timezone) or lab.clock()
+        answer = release.gate(tx, lab.config, Selection(control, analyte, lot, instrument), moment)
+    if as_json:
+        print_json([answer])
+    else:
+        print("Release." if answer["release"] else "Hold.")
+        for reason in answer["reasons"]:
+            print(f"  {cell_text(reason['text'])}")
+    raise typer.Exit(0 if answer["release"] else 1)
+
+
+@commands.command()
+def export(
+    kind: Kind,
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    lot: options.Lot = None,
+    instrument: options.Instrument = None,
+    since: options.Since = None,
+    until: options.Until = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+    as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV for a spreadsheet.")] = False,
+) -> None:
+    """Print what is stored."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.state.exports import COLUMNS, records
+    from labqc.daemon.state.selection import Selection
+
+    if as_json and as_csv:
+        raise UsageError("choose one of --json and --csv")
+    with open_lab(config) as lab, lab.db.read() as tx:
+        zone, selection = lab.config.timezone, Selection(control, analyte, lot, instrument)
+        found = records(tx, lab.config, kind, selection, *parse_period(since, until, zone))
+        if as_csv:
+            _print_csv(found, COLUMNS[kind])
+        else:
+            print_records(found, as_json, *COLUMNS[kind], zone=zone)
+
+
+@commands.command()
+def verify(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
+    """Judge the whole log again and compare with what is stored. Exits with 1 if they differ."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.pipeline import verify as verification
+
+    with open_lab(config, existing=True) as lab:
+        found = verification.verify(lab.db)
+    if as_json:
+        print_json([{"ok": not found.problems, **vars(found)}])
+    else:
+        for problem in found.problems[:_PROBLEMS_SHOWN]:
+            print(cell_text(problem))
+        outcome = f"differences: {len(found.problems)}" if found.problems else "all agree"
+        print(f"{found.results} results, {found.sets} sets, {found.series} series; {outcome}.")
+    raise typer.Exit(1 if found.problems else 0)
+
+
+def _print_csv(records: Iterable[dict[str, object]], least: Iterable[str]) -> None:
+    from labqc.daemon.reading.spreadsheet import inert
+
+    def cell(value: object) -> str:
+        return inert(value if isinstance(value, str) else _flat(value))
+
+    writer, header = csv.writer(sys.stdout), None
+    for record in records:
+        if header is None:
+            writer.writerow(header := list(record))
+        writer.writerow(map(cell, record.values()))
+    if header is None:
+        writer.writerow(least)
+
+
+def _flat(value: object) -> str:
+    """With every digit, unlike a table's cell."""
+    if isinstance(value, list | tuple):
+        return " ".join(map(_flat, value))
+    return (
+        json.dumps(value) if isinstance(value, dict | bool) else "" if value is None else str(value)
+    )

@@ -1,0 +1,160 @@
+"""The daemon's main thread. It judges nothing: it starts the workers and watches over them.
+
+    waiting for the database  ->  standby  <->  active
+
+The web server runs throughout. Sources, jobs and delivery run only while this daemon is active.
+"""
+
+import logging
+import signal
+import time
+from functools import partial
+from pathlib import Path
+
+from labqc.alerts.delivery.courier import Courier
+from labqc.daemon.config.load import load_config
+from labqc.daemon.drawing.alerts import alert_picture
+from labqc.daemon.errors import UsageError
+from labqc.daemon.jobs.schedule import run_jobs
+from labqc.daemon.lab import Lab
+from labqc.daemon.pipeline.versions import apply_config
+from labqc.daemon.reading.messages import mqtt_topics
+from labqc.daemon.service.health import Health
+from labqc.daemon.service.logs import set_up_log
+from labqc.daemon.service.metrics import Metrics
+from labqc.daemon.service.reload import reload_config
+from labqc.daemon.service.systemd import notify
+from labqc.daemon.service.workers import Workers
+from labqc.daemon.sources.mqtt.link import tls_context
+from labqc.daemon.sources.mqtt.subscriber import Subscriber
+from labqc.daemon.sources.threads import source_loops
+from labqc.daemon.web.server import WebServer
+from labqc.storage.database import Database
+from labqc.storage.errors import UnavailableError
+from labqc.storage.migrate import migrate
+
+log = logging.getLogger(__name__)
+
+_ROUND = 1.0
+_NAP = 0.05
+
+
+class Daemon:
+    def __init__(self, config_path: Path) -> None:
+        self._path = config_path
+        config = load_config(config_path)
+        set_up_log(config.log.format, config.log.level)
+        self._lab = lab = Lab(config, Database(config.database.get_secret_value()))
+        lab.db.claim_file()
+        self._health = health = Health()
+        self._metrics = metrics = Metrics(lab, health)
+        self._web = WebServer(lab, health, metrics)
+        picture = partial(alert_picture, lab)
+        self._courier = Courier(lab.db, lab.clock, config.node, metrics.delivered, picture)
+        self._subscriber = None
+        if config.mqtt is not None:
+            tls_context(config.mqtt)  # a bad certificate is an error now, not a broker to wait for
+            self._subscriber = Subscriber(lab, config.mqtt, health, metrics.delay.observe)
+        self._workers: Workers | None = None
+        self._migrated = self._stopping = self._reloading = False
+        self._said: str | None = None
+
+    def run(self) -> None:
+        """Until SIGTERM or SIGINT. Raises if a worker dies."""
+        # A handler only sets a flag: it can run while this thread holds any lock.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: setattr(self, "_stopping", True))
+        signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_reloading", True))
+        web = Workers({"web": self._web.run})
+        notify("READY=1")
+        try:
+            while not self._stopping:
+                web.check()
+                self._round()
+                if not self._health.stuck:
+                    notify("WATCHDOG=1", f"STATUS={'; '.join(self._health.problems) or 'ready'}")
+                self._rest()
+            log.info("stopping")
+        finally:
+            notify("STOPPING=1")
+            self._stand_down()
+            web.stop()
+        self._lab.db.close()
+
+    def _rest(self) -> None:
+        until, pending = time.monotonic() + _ROUND, self._reloading
+        while time.monotonic() < until and not self._stopping and self._reloading == pending:
+            time.sleep(_NAP)
+
+    def _round(self) -> None:
+        lab, health = self._lab, self._health
+        if self._workers is not None:
+            self._workers.check()
+            if not lab.db.active:  # its lock is gone, and another daemon may have been active since
+                self._stand_down()
+        try:
+            if not self._migrated:
+                migrate(lab.db)
+                self._web.check_access()
+                self._migrated = True
+                log.info("pages and API at %s/", lab.config.http.link_base)
+            leading = lab.db.lead(lab.config.node)
+            health.database = True
+            if self._reloading:
+                self._reload()
+            if not leading:
+                self._stand_down()
+                self._say(logging.INFO, f"standing by: node {lab.config.node} has an active daemon")
+            elif self._workers is None:
+                self._take_over()
+        except UnavailableError as error:
+            self._say(logging.WARNING, f"waiting for the database: {error}")
+            if not lab.db.active:
+                health.database = False
+                self._stand_down()
+
+    def _take_over(self) -> None:
+        lab = self._lab
+        apply_config(lab)
+        self._configure()
+        loops = {"alerts": self._courier.run, "jobs": partial(run_jobs, lab, self._health)}
+        if self._subscriber is not None:
+            loops["mqtt"] = self._subscriber.run
+        self._workers = Workers(loops | source_loops(lab))
+        self._health.active = True
+        self._say(logging.INFO, f"active on {lab.db}; controls: {len(lab.config.controls)}")
+
+    def _stand_down(self) -> None:
+        self._health.active = False
+        if self._workers is not None:
+            self._workers.stop()
+        self._workers = None
+        self._health.rest()
+
+    def _reload(self) -> None:
+        old, self._reloading = self._lab.config, False
+        try:
+            reload_config(self._lab, self._path)
+            self._health.config_ok = True
+        except UsageError as error:
+            log.error("the config was not reloaded, and the old one stays: %s", error)
+            self._health.config_ok = False
+        except UnavailableError:
+            self._reloading = True
+            raise
+        finally:
+            self._configure()
+            new = self._lab.config
+            if (old.sources, mqtt_topics(old)) != (new.sources, mqtt_topics(new)):
+                self._stand_down()  # and take over again at once, with the new sources
+
+    def _configure(self) -> None:
+        config = self._lab.config
+        set_up_log(config.log.format, config.log.level)
+        self._metrics.expect(config)
+        self._courier.configure(config.channels, config.policy, config.http.link_base)
+
+    def _say(self, level: int, text: str) -> None:
+        if text != self._said:
+            log.log(level, "%s", text)
+        self._said = text

@@ -1,0 +1,42 @@
+"""Take up a changed config while running."""
+
+import logging
+from pathlib import Path
+
+from labqc.daemon.config.load import load_config
+from labqc.daemon.config.model import Config
+from labqc.daemon.lab import Lab
+from labqc.daemon.pipeline.versions import apply_config
+from labqc.storage.admin.audit import Deed, add_deeds
+
+log = logging.getLogger(__name__)
+
+
+def reload_config(lab: Lab, path: Path) -> None:
+    """All or nothing: on any error the running config stays."""
+    old, new = lab.config, _startable(lab.config, load_config(path))
+    lab.config = new
+    if not lab.db.active:
+        return  # a standby stores limits when it takes over
+    try:
+        changed = apply_config(lab)
+    except BaseException:
+        lab.config = old
+        raise
+    # Names only: the values may be secrets.
+    tables = [name for name in Config.model_fields if getattr(old, name) != getattr(new, name)]
+    log.info("reloaded %s; %d series have new limits", path, changed)
+    if tables:
+        with lab.db.write() as tx:
+            after = {"changed": tables}
+            add_deeds(tx, Deed(lab.clock(), "config", "config.reloaded", path.name, after=after))
+
+
+def _startable(old: Config, new: Config) -> Config:
+    """The new config, with the old settings where a change takes a restart."""
+    mqtt = old.mqtt and new.mqtt and old.mqtt.model_copy(update={"topics": new.mqtt.topics})
+    kept = {"database": old.database, "node": old.node, "http": old.http, "mqtt": mqtt or old.mqtt}
+    for name, value in kept.items():
+        if getattr(new, name) != value:
+            log.warning("the change to %s takes effect at the next start", name)
+    return new.model_copy(update=kept)

@@ -1,0 +1,79 @@
+"""A lab in this process, on a real database, with a clock that the test turns."""
+
+import csv
+import json
+from pathlib import Path
+
+from labqc.daemon.config.load import parse_config
+from labqc.daemon.lab import Lab
+from labqc.daemon.pipeline.intake import take
+from labqc.daemon.pipeline.verify import verify
+from labqc.daemon.pipeline.versions import apply_config
+from labqc.daemon.reading.messages import read_mqtt
+from labqc.daemon.state.exports import records
+from labqc.daemon.state.selection import Selection
+from labqc.daemon.state.standing import standings
+from labqc.daemon.times import iso
+from labqc.storage.alerting.outbox import alerts, outbox
+from labqc.storage.database import Database
+from labqc.storage.migrate import migrate
+from labqc.storage.urls import database_url
+from tests.support.paths import EXAMPLES
+
+START = 1772438400.0  # 2026-03-02 08:00 UTC
+HOUR, DAY = 3600.0, 86400.0
+
+
+def example_rows(control):
+    with (EXAMPLES / f"{control}.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+class LocalLab(Lab):
+    def __init__(self, tables, url=None):
+        self.now, self._sent = START, 0
+        db = Database(database_url(url, Path()) if url else "sqlite://")
+        super().__init__(parse_config(tables, Path("labqc.toml")), db, lambda: self.now)
+        migrate(db)
+
+    def reconfigure(self, tables):
+        self.config = parse_config(tables, Path("labqc.toml"))
+        return apply_config(self)
+
+    def send(self, *messages, alert=True):
+        """One batch. A message is bytes, or anything that JSON can hold."""
+        items = []
+        for message in messages:
+            payload = message if isinstance(message, bytes) else json.dumps(message).encode()
+            items += read_mqtt(self.config, "lab/results", payload, self.now)[1]
+        return take(self, items, "mqtt", alert=alert)
+
+    def measure(self, control, *values, after=HOUR, **fields):
+        """Let time pass, then send one set as measured now. Ids are r1, r2, …; sets s1, s2, …"""
+        self.now += after
+        fields = {"control": control, "time": iso(self.now), "set": f"s{self._sent + 1}", **fields}
+        first, self._sent = self._sent + 1, self._sent + len(values)
+        numbered = enumerate(values, first)
+        return self.send(*({"id": f"r{n}", "value": value, **fields} for n, value in numbered))
+
+    def export(self, kind):
+        with self.db.read() as tx:
+            return list(records(tx, self.config, kind, Selection(), None, None))
+
+    def states(self):
+        with self.db.read() as tx:
+            return {s.series.label: s.state for s in standings(tx, self.config, self.now)}
+
+    def alerts(self, channel=None):
+        """Every alert made, or those that wait in the outbox for a channel."""
+        query = alerts.select().order_by(alerts.c.id)
+        if channel is not None:
+            query = query.join(outbox).where(outbox.c.channel == channel)
+        with self.db.read() as tx:
+            return [json.loads(row.body) for row in tx.execute(query)]
+
+    def events(self, channel=None):
+        return [alert["event"] for alert in self.alerts(channel)]
+
+    def verify(self):
+        assert verify(self.db).problems == []
