@@ -8,6 +8,7 @@ import typer
 from labqc.daemon.cli import (
     accept,
     compare,
+    files,
     incidents,
     limits,
     precision,
@@ -23,7 +24,7 @@ from labqc.storage.errors import StorageError, UnavailableError
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 # Each module of commands has a `commands = typer.Typer()`.
-for module in (setup, accept, stored, incidents, limits, results, precision, study, compare):
+for module in (setup, accept, files, stored, incidents, limits, results, precision, study, compare):
     app.add_typer(module.commands)
 
 

@@ -168,7 +168,6 @@ class SqlSource(MappingSettings):
     url: SecretStr
     query: str
     cursor: str  # the column of the query that rises: a time of change, or a serial number
-    start: Figure | None = None
     overlap: Duration | None = None  # a time, or a count where the cursor is a number
     poll: Period = 30.0
 

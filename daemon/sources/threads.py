@@ -2,9 +2,18 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 
 from labqc.daemon.lab import Lab
+from labqc.daemon.sources import folder, sql
+
+_LOOPS = {"folder": folder.run, "sql": sql.run}
 
 
 def source_loops(lab: Lab) -> dict[str, Callable[[threading.Event], None]]:
-    return {}
+    """By the name for its thread. Each runs until its event is set."""
+    return {
+        f"source {name}": partial(_LOOPS[source.type], lab, name)
+        for name, source in lab.config.sources.items()
+        if source.type in _LOOPS
+    }

@@ -191,6 +191,8 @@ def _value_columns(
             columns.append(_value_column(header, at)._replace(analyte=bare))
         elif by_control and vocabulary.is_control(bare):
             columns.append(_value_column(header, at)._replace(control=bare))
+        elif names.common_field(name):
+            continue
         elif discover and _mostly(is_value(row[at]) for row in header.head if row[at]):
             columns.append(_value_column(header, at)._replace(analyte=bare))
     if not columns:

@@ -58,12 +58,17 @@ def _likeliest(head: list[Line], known: Callable[[str], bool]) -> int | None:
     def score(at: int) -> tuple[bool, int]:
         cells = filled[at]
         names = sum(map(known, cells))
-        words = {cell for cell in cells if not is_value(cell) and not is_time(cell)}
+        words = {cell for cell in cells if not _is_datum(cell)}
         return 2 * len(cells) > usual or names > 1, 2 * names + len(words)
 
     at = max(range(len(head)), key=score)
-    data = any(is_time(c) or (is_value(c) and not c.isdecimal()) for c in filled[at])
+    data = any(_is_datum(cell) and not cell.isdecimal() for cell in filled[at])
     return None if data and not any(map(known, filled[at])) else at
+
+
+def _is_datum(cell: str) -> bool:
+    """Nd, in a header, is an element and not "not detected"."""
+    return (is_value(cell) and not cell[0].isalpha()) or is_time(cell)
 
 
 def _is_unit_row(cells: list[str]) -> bool:

@@ -1,0 +1,177 @@
+"""Commands that read files of results: replay, import and inspect."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
+from labqc.daemon.cli.output import cell_text, print_records, remark
+from labqc.daemon.errors import InputError, UsageError
+
+if TYPE_CHECKING:
+    from labqc.daemon.lab import Lab
+    from labqc.daemon.sources.importing import Imported
+
+commands = typer.Typer()
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="CSV, TSV, XLSX, XLS, ODS, JSON or JSON lines."),
+]
+Source = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Read them by the mapping of this source.")
+]
+_SHOWN_REJECTS = 20
+_SET_COLUMNS = ("control", "analyte", "lot", "instrument", "set", "time", "values", "status")
+
+
+@commands.command()
+def replay(
+    files: Files,
+    config: ConfigPath = DEFAULT_CONFIG,
+    source: Source = None,
+    as_json: AsJson = False,
+) -> None:
+    """Judge files with no database and no alerts, and print each set."""
+    from labqc.daemon.config.load import load_config
+    from labqc.daemon.lab import Lab
+    from labqc.daemon.records import set_record
+    from labqc.storage.database import SCRATCH, Database
+    from labqc.storage.migrate import migrate
+    from labqc.storage.qc.series import all_series
+    from labqc.storage.qc.sets import sets_of
+
+    lab = Lab(load_config(config), Database(SCRATCH))
+    migrate(lab.db)
+    counts = _import(lab, files, source)
+    with lab.db.read() as tx:
+        found = all_series(tx)
+        records = (set_record(one, judged) for one in found for judged in sets_of(tx, one.id))
+        if found:
+            print_records(records, as_json, *_SET_COLUMNS, "final", "more", "signals")
+    if skipped := sum(count.tally.skipped for count in counts):
+        remark(f"rows skipped, as of no control in the config: {skipped:,}")
+    _finish(counts)
+
+
+@commands.command("import")
+def import_(
+    files: Files,
+    config: ConfigPath = DEFAULT_CONFIG,
+    source: Source = None,
+    as_json: AsJson = False,
+) -> None:
+    """Store history, without alerting. Safe to repeat, and while the daemon runs."""
+    from labqc.daemon.lab import open_lab
+
+    with open_lab(config, create=True) as lab:
+        counts = _import(lab, files, source)
+    records = [count.record() for count in counts if as_json or not count.error]
+    if records:
+        print_records(records, as_json, "file", "rows", "stored", "repeated", "skipped", "rejected")
+    if any(count.rejected for count in counts):
+        remark("The rejects are kept: mend the cause, then run `labqc rejects retry`.")
+    _finish(counts)
+
+
+@commands.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An export of an instrument.")],
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The time zone of the instrument's clock.")
+    ] = None,
+    dates: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order within a date.")
+    ] = None,
+    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")] = None,
+    control: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The control, for a file that names none.")
+    ] = None,
+) -> None:
+    """Say what a file holds, and print a config for it: labqc inspect FILE > labqc.toml."""
+    from labqc.daemon.config.sources import MappingSettings
+    from labqc.daemon.reading.inspection import draft, findings
+    from labqc.daemon.reading.tables.opening import open_file
+
+    constants = {"control": control} if control else {}
+    try:
+        mapping = MappingSettings.model_validate(
+            {"timezone": timezone, "dates": dates, "decimal": decimal, "constants": constants}
+        )
+    except ValueError:
+        raise UsageError(
+            f'{timezone!r} is not a time zone; write it like "Europe/Berlin"'
+        ) from None
+    try:
+        with open_file(file) as opened:
+            found = findings.inspect(opened, mapping)
+    except InputError as error:
+        hint = "; if all rows are of one control, give --control NAME"
+        raise InputError(f"{error}{hint * ('of controls' in str(error))}") from None
+    sys.stdout.buffer.write(draft.draft(file, found, mapping).encode())  # TOML is always UTF-8
+    if not sys.stdout.isatty():
+        remark("\n".join(draft.summary(file, found)))
+    for setting in found.survey.doubts:
+        remark(f"Run it again with --{setting}, or set {setting} in the config.")
+
+
+def _import(lab: "Lab", files: list[Path], source: str | None) -> list["Imported"]:
+    from labqc.daemon.sources.importing import import_files
+
+    counts: list[Imported] = []
+    causes: list[str] = []
+
+    def rejected(place: str, cause: str) -> None:
+        if len(causes) < _SHOWN_REJECTS:
+            causes.append(cell_text(f"{place}: {cause}"))
+
+    with _progress(counts):
+        import_files(lab, files, source, counts, rejected)
+    if more := sum(count.rejected for count in counts) - len(causes):
+        causes.append(f"and {more:,} more rejects")
+    for cause in causes:
+        remark(cause)
+    return counts
+
+
+def _finish(counts: list["Imported"]) -> None:
+    failed = False
+    for count in counts:
+        for line in count.tally.remarks:
+            remark(f"{count.file}: {line}")
+        if count.error:
+            remark(f"labqc: {count.error}")
+        elif not count.stored + count.repeated + count.rejected:
+            remark(f"{count.file} has no result of a control in the config; try `labqc inspect`")
+        failed |= bool(count.error or count.rejected)
+    if failed:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _progress(counts: list["Imported"]) -> Iterator[None]:
+    """A line on the terminal that follows the file in hand."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
+
+    def line() -> Table:
+        grid = Table.grid(padding=1)
+        for count in counts[-1:]:
+            tally = count.tally
+            bar = ProgressBar(tally.records if tally.done else None, tally.done, width=30)
+            stage = f"{tally.done:,} of {tally.records:,}" if tally.done else "reading"
+            grid.add_row(Text(cell_text(count.file)), bar, stage)
+        return grid
+
+    with Live(get_renderable=line, console=Console(stderr=True), transient=True):
+        yield

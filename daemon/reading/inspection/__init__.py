@@ -1,0 +1,1 @@
+"""What an unknown export holds, and a config to start from."""

@@ -1,0 +1,214 @@
+"""A folder that instruments export to. Its files are only ever opened for reading.
+
+A file that has changed is read whole again, since a re-export may change any row. What keeps old
+rows from counting twice is their identity; the cursor only spares the work of offering them again.
+"""
+
+import logging
+import os
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from hashlib import blake2b
+from pathlib import Path
+from typing import IO
+
+from labqc.alerts.settings import matches
+from labqc.daemon.config.model import Config
+from labqc.daemon.config.sources import FolderSource
+from labqc.daemon.errors import InputError
+from labqc.daemon.lab import Lab
+from labqc.daemon.pipeline.intake import BATCH, take
+from labqc.daemon.reading.files import path_text, read_file
+from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject
+from labqc.daemon.reading.mapping.reading import Origin, Tally
+from labqc.daemon.reading.ordering import batches
+from labqc.daemon.reading.tables.opening import TOO_LARGE
+from labqc.daemon.reading.tables.rows import MAX_FILE, MAX_LINE
+from labqc.daemon.reading.tables.workbooks import is_workbook
+from labqc.daemon.sources.polling import SourceLostError, keep_polling
+from labqc.storage.admin.cursors import cursor_detail, positions, save_cursor
+
+log = logging.getLogger(__name__)
+
+# What may yet be finished (a last line with no end, half a workbook) gets this many times `settle`.
+PATIENCE = 5
+
+
+@dataclass
+class _Change:
+    """A file that differs from its cursor."""
+
+    signature: str
+    changed: float  # when it was first seen as it is now
+    waiting: float  # since when it has had content that was not read
+    tried: bool = False  # as it is now, as far as it is whole
+
+
+def run(lab: Lab, name: str, stop: threading.Event) -> None:
+    keep_polling(lab, name, FolderSource, Watcher(lab, name, stop).poll, stop)
+
+
+class Watcher:
+    def __init__(
+        self,
+        lab: Lab,
+        name: str,
+        stop: threading.Event,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._lab, self._name, self._stop, self._clock = lab, name, stop, clock
+        self._positions: dict[str, str] | None = None
+        self._changes: dict[str, _Change] = {}
+        self._edition: tuple[Config, str] | None = None
+
+    def poll(self, source: FolderSource) -> None:
+        """Raises SourceLostError once it has done what it could."""
+        if self._positions is None:
+            with self._lab.db.read() as tx:
+                self._positions = positions(tx, self._name)
+        troubles: list[OSError] = []
+        now, edition = self._clock(), self._config_edition(source)
+        earlier, self._changes = self._changes, {}
+        due = []
+        for path, status in _files(source, source.path.resolve(), troubles):
+            key, signature = path_text(path), _signature(status)
+            if self._positions.get(key) in (signature, f"{signature} {edition}"):
+                continue
+            change = earlier.get(key) or _Change(signature, now, now)
+            if change.signature != signature:
+                change = _Change(signature, now, now if change.tried else change.waiting)
+            self._changes[key] = change
+            quiet, patience = now - change.changed, PATIENCE * source.settle
+            ready = quiet >= source.settle or now - change.waiting >= patience
+            if quiet >= patience or (ready and not change.tried):
+                due.append((status.st_mtime_ns, key, path, quiet >= patience))
+        for _, key, path, final in sorted(due):
+            if self._stop.is_set():
+                break
+            try:
+                self._read(source, path, self._changes[key], final)
+            except FileNotFoundError:
+                continue
+            except OSError as error:  # such as an instrument's lock on the file that it writes
+                if final:
+                    troubles.append(error)
+        if troubles:
+            place = path_text(Path(troubles[0].filename or source.path))
+            raise SourceLostError(f"{place}: {troubles[0].strerror}")
+
+    def _read(self, source: FolderSource, path: Path, change: _Change, final: bool) -> None:
+        """`final`: the file has been still for so long that it will not be finished."""
+        key = path_text(path)
+        with tempfile.TemporaryFile() as copy:
+            with path.open("rb") as file:
+                large = os.fstat(file.fileno()).st_size > MAX_FILE
+                if large:
+                    copy.write(file.read(MAX_PAYLOAD))
+                else:
+                    shutil.copyfileobj(file, copy)
+            still = _signature(path.stat()) == change.signature
+            final = final and still
+            whole = final or (not _cut_unfinished_line(copy) and still)
+            try:
+                if large:
+                    raise InputError(TOO_LARGE)
+                self._take(source, copy, key, change.signature if whole else "")
+            except InputError as error:
+                if final:
+                    self._refuse(source, copy, key, change.signature, str(error))
+        change.tried = True
+
+    def _take(self, source: FolderSource, copy: IO[bytes], key: str, position: str) -> None:
+        lab, tally, stored = self._lab, Tally(), 0
+        with lab.db.read() as tx:
+            digests = cursor_detail(tx, self._name, key).split()
+        items = read_file(lab.config, source, copy, Origin(key, key), lab.clock(), tally)
+        for number, batch in enumerate(batches(items, BATCH)):
+            known = "".join(digests[number : number + 1])
+            count = int(known.partition(":")[0] or 0)
+            new = batch[count:] if _digest(batch[:count]) == known else batch
+            if self._stop.is_set():
+                return
+            if new:
+                digests[number : number + 1] = [_digest(batch)]
+                stored += self._commit(new, key, "", " ".join(digests))
+        self._commit([], key, position, " ".join(digests))
+        for remark in tally.remarks:
+            log.warning("%s: %s", key, remark)
+        log.info("%s: %d rows, %d skipped, %d results new", key, tally.rows, tally.skipped, stored)
+
+    def _refuse(
+        self, source: FolderSource, copy: IO[bytes], key: str, signature: str, cause: str
+    ) -> None:
+        """It is read again when it changes, or when the config does."""
+        log.warning("%s: %s", key, cause)
+        copy.seek(0)
+        reject = Reject(cause, copy.read(MAX_PAYLOAD), key)
+        self._commit([reject], key, f"{signature} {self._config_edition(source)}", "")
+
+    def _commit(self, items: Sequence[Item], key: str, position: str, detail: str) -> int:
+        save = partial(save_cursor, source=self._name, key=key, position=position, detail=detail)
+        taken = take(self._lab, items, self._name, also=save)
+        assert self._positions is not None
+        self._positions[key] = position
+        return len(taken.stored)
+
+    def _config_edition(self, source: FolderSource) -> str:
+        config = self._lab.config
+        if self._edition is None or self._edition[0] is not config:
+            text = ascii((source, config.controls, config.timezone))
+            self._edition = config, blake2b(text.encode(), digest_size=8).hexdigest()
+        return self._edition[1]
+
+
+def _files(
+    source: FolderSource, folder: Path, troubles: list[OSError]
+) -> Iterator[tuple[Path, os.stat_result]]:
+    try:
+        with os.scandir(folder) as listing:
+            entries = [entry for entry in listing if not entry.name.startswith((".", "~"))]
+    except OSError as error:
+        troubles.append(error)
+        return
+    for entry in entries:
+        try:
+            if source.recursive and entry.is_dir(follow_symlinks=False):
+                yield from _files(source, Path(entry.path), troubles)
+            elif matches(source.files, entry.name) and entry.is_file() and entry.stat().st_size:
+                yield Path(entry.path), entry.stat()
+        except FileNotFoundError:
+            continue
+        except OSError as error:
+            troubles.append(error)
+
+
+def _signature(status: os.stat_result) -> str:
+    # A copy that keeps the old modification time still moves the time of change.
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+def _cut_unfinished_line(copy: IO[bytes]) -> bool:
+    """A writer that pauses after the 10.8 of 10.85 must not give a result. Says if it cut."""
+    copy.seek(0)
+    start = copy.read(4)
+    offset = copy.seek(max(0, copy.seek(0, os.SEEK_END) - MAX_LINE))
+    tail = copy.read()
+    json = start.lstrip(b"\xef\xbb\xbf \r\n")[:1] in (b"{", b"[")
+    if is_workbook(start) or tail.rstrip(b"\0\x1a").endswith((b"\n", b"\r", *[b"}", b"]"] * json)):
+        return False
+    end = offset + max(tail.rfind(b"\n"), tail.rfind(b"\r")) + 1
+    wide = start[:2] in (b"\xff\xfe", b"\xfe\xff") or 0 in start
+    copy.truncate(end + end % 2 * wide)
+    return True
+
+
+def _digest(items: Sequence[Item]) -> str:
+    digest = blake2b(digest_size=8)
+    for item in items:
+        digest.update(item.raw if isinstance(item, Reject) else item.raw.encode())
+    return f"{len(items)}:{digest.hexdigest()}"

@@ -1,0 +1,146 @@
+"""A query against a LIMS, polled from a cursor.
+
+Each poll starts `overlap` before the cursor, because a row may be committed after one with a
+later time or number. What was read before is known by its id.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime, timedelta, tzinfo
+from decimal import Decimal
+from functools import partial
+from hashlib import blake2b
+from typing import Any
+
+from labqc.daemon.config.sources import SqlSource
+from labqc.daemon.errors import InputError
+from labqc.daemon.lab import Lab
+from labqc.daemon.pipeline.intake import BATCH, take
+from labqc.daemon.reading.cells.numbers import Exact
+from labqc.daemon.reading.items import Item, Reject
+from labqc.daemon.reading.mapping.layout import Vocabulary, find_layout
+from labqc.daemon.reading.mapping.names import find_column, missing_column
+from labqc.daemon.reading.mapping.reading import Origin
+from labqc.daemon.reading.messages import read_rows
+from labqc.daemon.reading.ordering import batches, in_order
+from labqc.daemon.reading.tables.rows import Header, Row
+from labqc.daemon.reading.tables.workbooks import number_text
+from labqc.daemon.sources import lims
+from labqc.daemon.sources.polling import SourceLostError, keep_polling
+from labqc.storage.admin.cursors import positions, save_cursor
+
+TIME_OVERLAP = 7200.0  # longer than the hour that a local clock repeats in autumn
+COUNT_OVERLAP = 1000
+_REMEMBERED = 200_000
+
+
+def run(lab: Lab, name: str, stop: threading.Event) -> None:
+    keep_polling(lab, name, SqlSource, Poller(lab, name, stop).poll, stop)
+
+
+class Poller:
+    def __init__(self, lab: Lab, name: str, stop: threading.Event) -> None:
+        self._lab, self._name, self._stop = lab, name, stop
+        # What the last poll took, so that the overlap does not raise its rejects again and again.
+        self._taken: set[int] = set()
+
+    def poll(self, source: SqlSource) -> None:
+        lab = self._lab
+        # Another query starts from the beginning: it may select rows that this one did not.
+        key = blake2b(ascii((source.query, source.cursor)).encode(), digest_size=8).hexdigest()
+        with lab.db.read() as tx:
+            saved = positions(tx, self._name).get(key)
+        zone = source.timezone or lab.config.timezone
+        origin = Origin("query", numbered=False, whole=False)
+        taken: set[int] = set()
+        headers: list[Header] = []
+        # The rows wait on disk, so that the LIMS is let go of before the first is stored.
+        for page in batches(in_order(self._fetch(source, saved, headers)), BATCH):
+            if self._stop.is_set():
+                return
+            rows = (Row(number, headers[0], cells) for number, _, cells in page)
+            items = read_rows(lab.config, source, rows, origin, lab.clock())
+            new = [item for item in items if _fingerprint(item) not in self._taken]
+            position = _position(page[-1][1], datetime.fromtimestamp(lab.clock(), zone))
+            save = partial(save_cursor, source=self._name, key=key, position=position)
+            while len(new) > BATCH:
+                take(lab, new[:BATCH], self._name)
+                del new[:BATCH]
+            if new or position != saved:
+                take(lab, new, self._name, also=save)
+            if len(taken) > _REMEMBERED:
+                taken.clear()
+            taken.update(map(_fingerprint, items))
+        self._taken = taken
+
+    def _fetch(
+        self, source: SqlSource, saved: str | None, headers: list[Header]
+    ) -> Iterator[tuple[int, Any, list[str]]]:
+        """Each row's turn, cursor and cells. The header is put in `headers`."""
+        with lims.connect(source) as connection:
+            header = Header(tuple(lims.column_names(connection, source)), keyed=True)
+            headers.append(header)
+            try:
+                at = self._cursor_column(source, header)
+            except InputError as error:
+                raise SourceLostError(f"in its query, {error}") from None
+            since = _since(saved, source.overlap) if saved else None
+            for turn, row in enumerate(lims.rows_from(connection, source, header.names[at], since)):
+                yield turn, row[at], [_cell(value) for value in row]
+
+    def _cursor_column(self, source: SqlSource, header: Header) -> int:
+        layout = find_layout(header, Vocabulary(self._lab.config.catalog, source), {})
+        if "id" not in layout.fields:
+            raise InputError("there is no column id, by which a row is known when it is read again")
+        at = find_column(header, source.cursor)
+        if at is None:
+            raise missing_column(header, source.cursor)
+        return at
+
+
+def _fingerprint(item: Item) -> int:
+    return hash((isinstance(item, Reject), item.raw))
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    if isinstance(value, float):
+        return number_text(value)
+    if isinstance(value, Decimal) and value.is_finite():
+        return Exact(f"{value:f}")
+    return Exact(value) if type(value) is int else str(value).strip()
+
+
+def _position(cursor: object, now: datetime) -> str:
+    """The cursor with its kind. One mistyped year must not put it beyond all rows to come."""
+    if isinstance(cursor, int | float | Decimal) and math.isfinite(cursor):
+        return f"number {math.floor(cursor)}"
+    if isinstance(cursor, datetime):
+        return f"time {min(cursor, now if cursor.tzinfo else now.replace(tzinfo=None))}"
+    if isinstance(cursor, date):
+        return f"date {min(cursor, now.date())}"
+    with suppress(ValueError):  # SQLite keeps a time as text
+        text = str(cursor)
+        if text[4:5] == "-":
+            moment = datetime.fromisoformat(text)
+            zone: tzinfo | None = moment.tzinfo
+            latest = now.astimezone(zone) if zone else now.replace(tzinfo=None)
+            return f"text {text if moment <= latest else latest.isoformat(text[10:11] or ' ')}"
+    raise SourceLostError(f"its cursor must be a number or a time, not {str(cursor)[:40]!r}")
+
+
+def _since(position: str, overlap: float | None) -> object:
+    kind, _, text = position.partition(" ")
+    if kind == "number":
+        return int(text) - math.ceil(COUNT_OVERLAP if overlap is None else overlap)
+    moment = datetime.fromisoformat(text)
+    back = timedelta(seconds=TIME_OVERLAP if overlap is None else overlap)
+    moment -= min(back, moment.replace(tzinfo=None) - datetime.min)  # noqa: DTZ901
+    if kind == "text":  # cut short, so that it sorts before every spelling of the same time
+        return moment.isoformat(text[10:11] or " ")[: min(len(text), 16)]
+    return moment.date() if kind == "date" else moment
