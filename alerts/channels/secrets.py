@@ -21,7 +21,7 @@ def redact(text: str, secrets: Iterable[str]) -> str:
         words.update(re.findall(r"[^\W_]{4,}", f"{address} {unquote(address)}"))
     patterns = [
         # A short word such as "hook" is left alone inside a longer one.
-        re.escape(word) if len(word) >= 8 else rf"(?<![a-z]){re.escape(word)}(?![a-z])"
+        rf"(?<![a-z]){word}(?![a-z])" if re.fullmatch("[a-z]{1,7}", word) else re.escape(word)
         for word in sorted(filter(None, words), key=len, reverse=True)
     ]
     return re.sub("|".join(patterns), _HIDDEN, text, flags=re.IGNORECASE) if patterns else text

@@ -2,17 +2,13 @@
 
 import sys
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason
+from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
 from labqc.daemon.cli.output import print_json, print_records, print_table, remark
-from labqc.daemon.errors import NotFoundError, UsageError
-
-if TYPE_CHECKING:
-    from labqc.daemon.config.model import Config
-    from labqc.daemon.lab import Lab
+from labqc.daemon.errors import UsageError
 
 commands = typer.Typer()
 alerts = typer.Typer(help="Try the channels, list alerts, resend them.", no_args_is_help=True)
@@ -43,12 +39,14 @@ def send_test(
     import time
 
     from labqc.alerts.delivery.trial import try_channels
+    from labqc.daemon.actions.alerts import known_channel
     from labqc.daemon.config.load import load_config
 
     settings = load_config(config)
     if not settings.channels:
         raise UsageError(f"{config} has no channels; add a [channels.NAME] table")
-    chosen = {n: settings.channels[_known(n, settings)] for n in channels or settings.channels}
+    names = [known_channel(settings, name) for name in channels or settings.channels]
+    chosen = {name: settings.channels[name] for name in names}
     trials = try_channels(chosen, time.time(), settings.http.link_base, settings.timezone)
     print_records((vars(trial) for trial in trials), as_json, "channel", "outcome", "answer")
     if any(trial.outcome != "sent" for trial in trials):
@@ -76,13 +74,13 @@ def list_alerts(
     records = [
         {
             "alert": row.alert_id,
-            "time": iso(alert["time"]),
+            "time": iso(alert.get("time")),
             "channel": row.channel,
             "status": row.status,
             "attempts": row.attempts,
             "sent": iso(row.sent),
             "error": row.error,
-            **{key: alert[key] for key in ("id", "incident", "event", "text")},
+            **{key: alert.get(key) for key in ("id", "incident", "event", "text")},
         }
         for row in found
         for alert in [json.loads(row.body)]
@@ -109,20 +107,12 @@ def resend(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Queue failed alerts again. The daemon sends them."""
-    from labqc.alerts.delivery.failed import resend_failed
+    from labqc.daemon.actions import alerts as actions
     from labqc.daemon.lab import open_lab
 
     with open_lab(config) as lab:
-        if to is not None:
-            _known(to, lab.config)
-        failed = _failed(lab, numbers, channel)
-        for name in sorted(set(failed) - set(lab.config.channels)) if to is None else ():
-            raise UsageError(f"{name} has left the config; add --channel {name} --to ANOTHER")
-        with lab.db.write() as tx:
-            for name, alert_ids in failed.items():
-                resend_failed(tx, name, alert_ids, to or name, lab.clock(), _who(by), reason)
-    for name, alert_ids in failed.items():
-        remark(f"{len(alert_ids)} alert(s) queued for {to or name}")
+        failed = actions.resend(lab, numbers or (), channel, to, who(by), reason)
+    _report(failed, f"queued for {to}" if to else "queued again")
 
 
 @alerts.command()
@@ -134,48 +124,14 @@ def discard(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Give up on failed alerts. They stay in their incidents' record."""
-    from labqc.alerts.delivery.failed import discard_failed
+    from labqc.daemon.actions import alerts as actions
     from labqc.daemon.lab import open_lab
 
-    if not reason.strip():
-        raise UsageError("--reason is empty; say why, for the audit trail")
     with open_lab(config) as lab:
-        failed = _failed(lab, numbers, channel)
-        with lab.db.write() as tx:
-            for name, alert_ids in failed.items():
-                discard_failed(tx, name, alert_ids, lab.clock(), _who(by), reason)
-    for name, alert_ids in failed.items():
-        remark(f"{len(alert_ids)} alert(s) discarded for {name}")
+        failed = actions.discard(lab, numbers or (), channel, who(by), reason)
+    _report(failed, "discarded")
 
 
-def _failed(lab: "Lab", numbers: list[int] | None, channel: str | None) -> dict[str, list[int]]:
-    """The numbers of the chosen failed alerts, by channel."""
-    from labqc.storage.alerting.outbox import find_deliveries
-
-    with lab.db.read() as tx:
-        rows = find_deliveries(tx, ["failed"], channel)
-    if channel is not None and not rows:
-        _known(channel, lab.config)
-    for number in sorted(set(numbers or ()) - {row.alert_id for row in rows}):
-        raise NotFoundError(f"alert {number} has not failed; see labqc alerts list --status failed")
-    failed: dict[str, list[int]] = {}
-    for row in rows:
-        if not numbers or row.alert_id in numbers:
-            failed.setdefault(row.channel, []).append(row.alert_id)
-    if not failed:
-        remark("no alert has failed")
-    return failed
-
-
-def _known(name: str, config: "Config") -> str:
-    from labqc.daemon.config.catalog import near
-
-    if name not in config.channels:
-        raise UsageError(f"there is no channel {name}{near(name, config.channels)}")
-    return name
-
-
-def _who(by: str | None) -> str:
-    import getpass
-
-    return by or getpass.getuser()
+def _report(failed: dict[str, list[int]], done: str) -> None:
+    lines = [f"{name}: {len(numbers)} alert(s) {done}" for name, numbers in failed.items()]
+    remark("\n".join(lines) or "no alert has failed")

@@ -7,6 +7,7 @@ import typer
 
 from labqc.daemon.cli import (
     accept,
+    alerts,
     compare,
     files,
     incidents,
@@ -24,7 +25,19 @@ from labqc.storage.errors import StorageError, UnavailableError
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 # Each module of commands has a `commands = typer.Typer()`.
-for module in (setup, accept, files, stored, incidents, limits, results, precision, study, compare):
+for module in (
+    setup,
+    accept,
+    files,
+    stored,
+    incidents,
+    alerts,
+    limits,
+    results,
+    precision,
+    study,
+    compare,
+):
     app.add_typer(module.commands)
 
 
