@@ -39,7 +39,7 @@ class Lab:
 def open_lab(config_path: Path, *, create: bool = False, existing: bool = False) -> Iterator[Lab]:
     """The lab of a config file, for a command.
 
-    A missing SQLite file is made with `create`, is an error with `existing`, and else reads as empty.
+    A missing SQLite file is made with `create`, refused with `existing`, and else read as empty.
     """
     config = load_config(config_path)
     db = Database(config.database.get_secret_value())

@@ -76,7 +76,7 @@ def propose(
     config: ConfigPath = DEFAULT_CONFIG,
     as_json: AsJson = False,
 ) -> None:
-    """Work out new limits for one series from a period (default: all of it). Nothing changes yet."""
+    """Work out new limits for one series, by default from all its sets. Nothing changes yet."""
     from labqc.daemon.actions import limits as actions
     from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.daemon.lab import open_lab

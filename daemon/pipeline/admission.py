@@ -166,7 +166,7 @@ class Admission:
             self._room = total, analytes
             if (spec.control, spec.analyte) in analytes:
                 raise _RefusedError(
-                    f"{spec.label} would be a new series, past max_series = {self._config.max_series}; "
+                    f"{spec.label} would be a series past max_series = {self._config.max_series}; "
                     "check the sender's lot and instrument, or raise the limit"
                 )
             analytes.add((spec.control, spec.analyte))

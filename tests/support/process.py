@@ -149,7 +149,7 @@ class Instrument:
         self.client.loop_stop()
 
     def send(self, messages, topic="lab/results/bench", **options):
-        """Publish each, bytes as they are and the rest as JSON, and wait until the broker has all."""
+        """Publish bytes as they are and the rest as JSON, and wait until the broker has all."""
         sent = []
         for message in messages:
             payload = message if isinstance(message, bytes) else json.dumps(message)

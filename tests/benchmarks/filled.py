@@ -1,0 +1,61 @@
+"""The benchmarks' lab: many controls in duplicate, their messages, and a filled database."""
+
+import atexit
+import json
+import random
+import shutil
+import tempfile
+import time
+from functools import cache
+from itertools import count, islice
+from pathlib import Path
+
+from labqc.daemon.jobs.precision import recompute_due
+from labqc.daemon.times import iso
+from tests.support.labs import DAY, LocalLab
+
+
+def tables(series):
+    settings = 'unit = "mg/kg"\nreplicates = 2\nreference = 50\nsigma_r = 0.4\nsigma_i = 0.6\n'
+    return "".join(f"[controls.c{number}]\n{settings}" for number in range(series))
+
+
+def messages(series, start, step, prefix="m"):
+    """Endless results of about 200 bytes: a duplicate for each series in turn, `step` s apart.
+
+    They scatter as the config says, so about one set in eight signals by chance.
+    """
+    chance = random.Random(5725)
+    for number in count():
+        level = chance.gauss(50, (0.6**2 - 0.4**2) ** 0.5)
+        for replicate in (1, 2):
+            result = {
+                "id": f"{prefix}-{2 * number + replicate:08}",
+                "control": f"c{number % series}",
+                "value": round(chance.gauss(level, 0.4), 3),
+                "unit": "mg/kg",
+                "time": iso(round(start + step * (2 * number + replicate), 3)),
+                "set": f"{prefix}-run-{number // series:05}",
+                "replicate": replicate,
+                "operator": f"op-{number // series % 3}",
+                "instrument": "icp-1",
+            }
+            yield json.dumps(result).encode()
+
+
+@cache
+def filled(results, series=1000):
+    """A SQLite file with four sets a day for each series up to yesterday. Copy it before use."""
+    folder = Path(tempfile.mkdtemp(prefix="labqc-filled-"))
+    atexit.register(shutil.rmtree, folder)
+    lab = LocalLab(tables(series), f"sqlite:///{folder}/labqc.db")
+    step = DAY / (8 * series)
+    lab.now = time.time() - DAY - step * results
+    stream = islice(messages(series, lab.now, step, "h"), results)
+    while batch := list(islice(stream, 10_000)):
+        lab.now += step * len(batch)
+        lab.send(*batch)
+    lab.now = time.time()
+    recompute_due(lab)  # as a daemon with this history would have
+    lab.db.close()
+    return folder / "labqc.db"

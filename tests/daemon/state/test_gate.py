@@ -1,0 +1,71 @@
+import pytest
+
+from labqc.daemon.actions import incidents
+from labqc.daemon.errors import NotFoundError
+from labqc.daemon.state.gate import gate
+from labqc.daemon.state.selection import Selection
+from tests.support.labs import DAY, HOUR, START, LocalLab
+
+ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
+
+
+def held(lab, hours=None, control="ash", **names):
+    at = lab.now if hours is None else START + hours * HOUR
+    with lab.db.read() as tx:
+        answer = gate(tx, lab.config, Selection(control, **names), at)
+    codes = [reason["code"] for reason in answer["reasons"]]
+    assert answer["release"] == (not codes)
+    assert answer["in_control"] == (set(codes) <= {"in_doubt"})
+    return codes
+
+
+def test_the_gate_is_shut_from_the_last_good_check_to_the_first_one_after_closing(make_lab):
+    lab = make_lab(ASH)
+    for value in 10, 10.21, 10, 10.4, 10.05:
+        lab.measure("ash", value)
+    lab.now += HOUR
+    incidents.close(lab, 2, "op-1", "drift", "recalibrated")
+    lab.measure("ash", 10)
+    assert {hours: held(lab, hours) for hours in (0.5, 1.5, 2.5, 3.5, 4, 5.5, 7)} == {
+        0.5: ["unchecked"],
+        1.5: [],
+        2.5: [],
+        3.5: ["in_doubt"],
+        4: ["action", "incident"],
+        5.5: ["incident"],
+        7: [],
+    }
+
+
+@pytest.mark.parametrize(
+    ("settings", "values", "lot", "code"),
+    [
+        ("baseline = 5", [10], None, "learning"),
+        ("", [10], None, "unchecked"),
+        ("reference = 10\nsigma_i = 1", ["<20"], None, "unchecked"),
+        ("replicates = 2\nsigma_r = 0.1", [10, 10.3], None, "retest"),
+        ("replicates = 2\nsigma_r = 0.1", [10], None, "unchecked"),
+        ('reference = 10\nsigma_i = 1\nexpected_every = "8h"', [10], None, "overdue"),
+        ("reference = 10\nsigma_i = 1\nlots.L1 = {}", [10], "L9", "lot"),
+        ("reference = 10\nsigma_i = 1\nlots.L1.expires = 2026-01-01", [10], "L1", "lot"),
+    ],
+)
+def test_what_was_not_properly_checked_is_not_released(settings, values, lot, code):
+    lab = LocalLab(f"[controls.ash]\n{settings}\n")
+    assert held(lab) == ["unchecked"]
+    lab.measure("ash", *values, lot=lot)
+    lab.now += DAY
+    assert held(lab) == [code]
+
+
+def test_an_instrument_answers_for_every_control_measured_on_it(make_lab):
+    lab = make_lab(ASH + ASH.replace("ash", "tin") + "per_instrument = true\n")
+    lab.measure("tin", 10, instrument="a")
+    lab.measure("tin", 11, instrument="b")
+    lab.measure("ash", 10, instrument="a")
+    lab.measure("ash", 10, instrument="c")
+    verdicts = {name: held(lab, None, None, instrument=name) for name in "AbCd"}
+    assert verdicts == {"A": [], "b": ["action", "incident"], "C": [], "d": ["unchecked"]}
+    assert held(lab, None, "tin") == ["action", "incident"]
+    with pytest.raises(NotFoundError, match="did you mean tin"):
+        held(lab, None, "tinn")
