@@ -25,7 +25,7 @@ Report = Annotated[
 @dataclass
 class Call:
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="A table with one result in each row.")
+        Path | None, typer.Argument(metavar="FILE", help="A table with one result in each row.")
     ] = None
     by: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Study each level of this column apart.")

@@ -71,6 +71,8 @@ def finding_text(
 
     tests = [test for test in found.tests if test.found and test.signal == name]
     first, over = tests[0], f"over the last {sets} sets"
+    if found.blunders and name in (DEGRADED, BIASED):
+        over += f", less {found.blunders} suspect"
     sds = "; ".join(
         f"{test.of} is {amount(test.observed)} and the limits assume {amount(test.expected)}"
         for test in tests

@@ -10,7 +10,13 @@ from labqc.rules.precision import outliers
 from labqc.rules.precision.cells import Cells, encode
 from labqc.rules.precision.distributions import ratio_tail
 from labqc.rules.precision.review.design import Factor, MeasuredSet, cells_of
-from labqc.rules.precision.review.estimate import standardised
+from labqc.rules.precision.review.estimate import (
+    Sampling,
+    are_blunders,
+    standardised,
+    suspects,
+    without,
+)
 
 FEWEST_SETS_EACH = 5
 
@@ -46,6 +52,11 @@ def compare(
 
     Means are compared only on `one_material`. `sigma` is as for `suspects`.
     """
+    if len({measured.state(factor) for measured in sets}) < 2:
+        return None
+    flagged = suspects(sets, Sampling.ONE_MATERIAL if one_material else Sampling.SAMPLES, sigma)
+    if are_blunders(flagged, sets):
+        sets = without(sets, flagged)
     owned: dict[str, list[MeasuredSet]] = defaultdict(list)
     for measured in sets:
         states = {conditions.get(factor) for conditions in measured.conditions}

@@ -22,6 +22,8 @@ from labqc.rules.precision.review.design import (
 from labqc.rules.precision.within import ADVISED, pooled_sd
 
 FEWEST_SETS = 10
+# Suspect sets up to this share are single blunders. More of them are the method's precision.
+ISOLATED = 0.05
 
 
 class Sampling(Enum):
@@ -107,6 +109,16 @@ def suspects(
         for c in checks
         if c.grade is outliers.Grade.OUTLIER
     )
+
+
+def without(sets: Sequence[MeasuredSet], flagged: Sequence[Suspect]) -> list[MeasuredSet]:
+    positions = {suspect.position for suspect in flagged}
+    return [measured for i, measured in enumerate(sets) if i not in positions]
+
+
+def are_blunders(flagged: Sequence[Suspect], sets: Sequence[MeasuredSet]) -> bool:
+    """The charts have reported a blunder already. It should not be reported again for 90 days."""
+    return len(flagged) <= max(1, ISOLATED * len(sets))
 
 
 def standardised(cells: Cells, sigma: Callable[[float], float]) -> Cells:

@@ -18,9 +18,11 @@ from labqc.rules.precision.review.estimate import (
     Estimate,
     Sampling,
     Suspect,
+    are_blunders,
     estimate,
     standardised,
     suspects,
+    without,
 )
 from labqc.rules.sigma import Sigma
 
@@ -35,8 +37,6 @@ STARTS, ENDS = 0.01, 0.10
 CLEARLY_BETTER, STILL_BETTER = 0.75, 0.85
 FEWEST_DAYS = 10
 FEWEST_CALIBRATIONS = 5
-# Suspect sets up to this share are single blunders. More of them are the method's precision.
-ISOLATED = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +59,8 @@ class Review:
     suspects: tuple[Suspect, ...] = ()
     without_suspects: Estimate | None = None
     tests: tuple[Evidence, ...] = ()
+    blunders: int = 0
+    """Suspect sets that the tests for worse precision and for bias left out."""
 
     @property
     def findings(self) -> list[str]:
@@ -87,15 +89,12 @@ def review(
         return Review(None, str(error), tests=tuple(retests))
 
     flagged = suspects(sets, sampling, level_dependence(plan))
-    positions = {suspect.position for suspect in flagged}
-    kept = [measured for i, measured in enumerate(sets) if i not in positions]
+    kept = without(sets, flagged)
     try:
-        without = estimate(kept, sampling, factors) if flagged else None
+        of_kept = estimate(kept, sampling, factors) if flagged else None
     except ValueError:
-        without = None
-    # The charts have reported a blunder already. It should not be reported again for 90 days.
-    isolated = without is not None and len(flagged) <= max(1, ISOLATED * len(sets))
-    usual, of_usual = (kept, without) if without and isolated else (sets, of_all)
+        of_kept = None
+    usual, of_usual = (kept, of_kept) if of_kept and are_blunders(flagged, sets) else (sets, of_all)
 
     tests = []
     for name, sd, sigma, df in _against_limits(usual, of_usual, plan, learned):
@@ -108,7 +107,7 @@ def review(
             found = _found(TOO_WIDE, p, lasting) and sd.value < margin * sigma
             tests.append(Evidence(TOO_WIDE, name, sd.value, sigma, p, found))
     tests += _bias(usual, plan, lasting, learned)
-    return Review(of_all, None, flagged, without, (*tests, *retests))
+    return Review(of_all, None, flagged, of_kept, (*tests, *retests), len(sets) - len(usual))
 
 
 def sampling_of(plan: Plan) -> Sampling:

@@ -4,17 +4,14 @@ import random
 import pytest
 
 from labqc.daemon.jobs import precision as job
-from labqc.daemon.lab import open_lab
-from labqc.daemon.pipeline.intake import take
 from labqc.daemon.precision.reviewing import keep, review_series
-from labqc.daemon.reading.items import Result
+from labqc.daemon.times import iso
 from labqc.storage.alerting.incidents import incidents
 from labqc.storage.qc.estimates import estimates_of, latest_estimates
 from labqc.storage.qc.series import all_series
 from labqc.storage.qc.versions import find_versions
+from tests.support.labs import DAY, HOUR, LocalLab
 
-DAY = 86400
-START = 1_780_000_000 // DAY * DAY
 CONFIG = """
 [controls.gold]
 unit = "g/t"
@@ -30,20 +27,17 @@ class Bench:
     """A lab whose clock moves a day with each set."""
 
     def __init__(self, lab):
-        self.lab, self.now, self.rng = lab, START, random.Random(2)
-        lab.clock = lambda: self.now
+        self.lab, self.rng = lab, random.Random(2)
 
     def measure(self, days, sigma_day=1, sigma_r=1, bias=0, values=None, **labels):
-        results = []
-        spec = self.lab.config.catalog.series("gold", None, None, labels.get("instrument"))
+        sets = []
         for _ in range(days):
             level = self.rng.gauss(100 + bias, sigma_day)
             drawn = [f"{self.rng.gauss(level, sigma_r):.3f}" for _ in range(2)]
-            for i, value in enumerate(values or drawn):
-                name, time = str(self.now), self.now + 3600 + i
-                results.append(Result(spec, value, "{}", "", f"{name}-{i}", time, name, **labels))
-            self.now += DAY
-        take(self.lab, results, "test", alert=False)
+            time = iso(self.lab.now + HOUR)
+            sets.append(dict(labels, control="gold", set=time, time=time, values=values or drawn))
+            self.lab.now += DAY
+        assert not self.lab.send(sets, alert=False).rejects
 
     def history(self, series_id=1):
         with self.lab.db.read() as tx:
@@ -60,17 +54,21 @@ class Bench:
 
 
 @pytest.fixture
-def bench(tmp_path, request):
-    (tmp_path / "labqc.toml").write_text(getattr(request, "param", CONFIG))
-    with open_lab(tmp_path / "labqc.toml", create=True) as lab:
-        yield Bench(lab)
+def bench(request):
+    lab = LocalLab(getattr(request, "param", CONFIG))
+    yield Bench(lab)
+    lab.db.close()
 
 
 def test_an_estimate_is_stored_with_its_window_and_count(bench):
     bench.measure(100)
     assert job.recompute_due(bench.lab) == 1
     [stored] = bench.history()
-    assert (stored.since, stored.until, stored.sets) == (bench.now - 90 * DAY, bench.now, 90)
+    assert (stored.since, stored.until, stored.sets) == (
+        bench.lab.now - 90 * DAY,
+        bench.lab.now,
+        90,
+    )
     assert stored.name == "s_I(T)"
     assert stored.s_r_low < 1 < stored.s_r_high
     assert stored.s_i_low < 1.414 < stored.s_i_high
@@ -82,7 +80,7 @@ def test_it_runs_once_a_day_and_makes_up_missed_runs_with_one(bench):
     bench.measure(20)
     runs = []
     for wait in (0, 0, DAY - 1, 1, 5 * DAY, 0):
-        bench.now += wait
+        bench.lab.now += wait
         runs.append(job.recompute_due(bench.lab))
     assert runs == [1, 0, 0, 1, 1, 0]
 
@@ -92,7 +90,7 @@ def test_too_little_data_gives_no_number_and_the_first_figures_do_not_wait(bench
     assert "too little data" in bench.latest()["reason"]
     assert bench.history()[0][6:-1] == (None,) * 9
     bench.measure(1)
-    bench.now -= DAY / 2
+    bench.lab.now -= DAY / 2
     assert bench.latest()["s_i"] > 0
 
 
@@ -101,7 +99,7 @@ def test_a_series_out_of_use_gets_no_more_rows(bench):
     runs = []
     for _ in range(4):
         runs.append(job.recompute_due(bench.lab))
-        bench.now += 100 * DAY
+        bench.lab.now += 100 * DAY
     assert runs == [1, 1, 0, 0]
 
 
@@ -171,10 +169,19 @@ def test_of_two_daemons_that_review_a_series_at_once_only_one_stores_it(bench):
     assert [each.kind for each in bench.incidents()].count("precision.degraded") == 1
 
 
-@pytest.mark.parametrize("bench", [CONFIG + "per_instrument = true"], indirect=True)
-def test_the_latest_estimate_of_each_series_is_found(bench):
+def test_the_latest_estimate_of_each_series_is_found_in_either_database(make_lab):
+    bench = Bench(make_lab(CONFIG + "per_instrument = true"))
     for instrument in "aba":
         bench.measure(12, instrument=instrument)
         job.recompute_due(bench.lab)
     with bench.lab.db.read() as tx:
         assert {key: each.sets for key, each in latest_estimates(tx).items()} == {1: 24, 2: 12}
+
+
+@pytest.mark.parametrize("bench", ["[controls.gold]\nreplicates = 2\nbaseline = 10"], indirect=True)
+def test_a_learned_reference_is_tested_as_the_estimate_that_it_is(bench):
+    bench.measure(10, bias=-0.3)
+    bench.measure(80)
+    found = bench.latest()
+    assert abs(found["bias"]) > 3 * found["s_i"] / 90**0.5
+    assert "bias.significant" not in found["findings"]

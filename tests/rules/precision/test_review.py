@@ -204,3 +204,9 @@ def test_equal_operators_do_not_stand_out_and_one_alone_is_not_compared():
     found = compare(series(1, operator=by_day(4)), Factor.OPERATOR, one_material=True)
     assert found.conclusion == "None stands out."
     assert compare(series(1, operator=by_day(1)), Factor.OPERATOR, one_material=True) is None
+
+
+def test_one_blunder_does_not_make_an_operator_stand_out():
+    sets = series(1, operator=by_day(3))
+    sets[40] = replace(sets[40], values=(Decimal(100), Decimal(120)))
+    assert compare(sets, Factor.OPERATOR, one_material=True).stands_out == ()
