@@ -91,8 +91,9 @@ class Courier:
         """Send all that is due now, to one channel or to each, in this thread. Not beside `run`."""
         setup = self._setup
         for name in setup.channels if channel is None else [channel]:
-            while self._workers[name].deliver(setup, lambda: False) == 0:
-                pass
+            worker = self._workers[name]
+            while worker.deliver(setup, lambda: False) == 0:
+                worker.record()
 
     def sweep(self) -> None:
         """Fail the alerts, and end the fault, of each channel that no daemon has any longer."""

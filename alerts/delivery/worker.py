@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 LEASE = 60.0
 MAX_DIGEST = 50_000
 # A webhook's alerts share one commit, up to so many or so long. A crash repeats no more than that.
-MAX_BATCH, BATCH_SECONDS = 200, 1.0
+MAX_BATCH, BATCH_SECONDS = 200, 0.5
 _LEASE_NEEDED = DEADLINE + BATCH_SECONDS + 14  # for a round, and for clocks that differ
 _ATTEMPTS_IN_FRONT = 3
 
@@ -59,11 +59,17 @@ class Station:
 
 
 @dataclass
-class _Round:
+class _Batch:
+    """Sends that are not yet recorded."""
+
     sent: list[outbox.Queued] = field(default_factory=list)
     unsent: list[outbox.Queued] = field(default_factory=list)
     error: ChannelError | None = None
     fault_at_once: bool = False
+    closes: float = 0.0  # by `time.monotonic`
+
+    def is_due(self) -> bool:
+        return bool(self.error) or len(self.sent) >= MAX_BATCH or time.monotonic() >= self.closes
 
 
 class Worker:
@@ -77,33 +83,37 @@ class Worker:
         self._failures = 0
         self._pause = (0.0, 0.0)
         self._set_aside: set[int] = set()
-        self._unrecorded: _Round | None = None
+        self._batch = _Batch()
 
     def deliver(self, setup: Setup, stopped: Callable[[], bool]) -> float | None:
         """Do one round. Returns the seconds until the next, or None if nothing is pending."""
         try:
-            self._record()
-            sender = self._take_up(setup)
-            now = self._station.clock()
-            if self._pause[0] <= now < self._pause[1]:
-                return self._pause[1] - now
-            if not self._hold_lease(now):
-                return None
-            with self._station.db.read() as tx:
-                state = channel_state(tx, self._name)
-                gap = max(setup.policy.settings.group_interval, sender.settings.pace)
-                wait = timing.time_to_wait(state, now, gap if sender.settings.human else 0)
-                rows = [] if wait else self._pending(tx, sender.settings.human)
-            if wait:
-                return self._sit_out(state, now, wait)
-            if not rows or state.holder != self._station.node:
-                return None
-            self._unrecorded = self._send(sender, rows, stopped)
-            self._record()
+            self._record_if_due()
+            wait = self._deliver(setup, stopped)
+            self._record_if_due()
         except UnavailableError:
-            self._held_until = 0.0
+            self._held_until, self._batch.closes = 0.0, 0.0
             raise
-        return 0.0
+        return BATCH_SECONDS if wait is None and self._batch.sent else wait
+
+    def record(self) -> None:
+        """Store what came of the sends. While the database is away, nothing more is sent."""
+        batch, error = self._batch, self._batch.error
+        if not batch.sent and not error:
+            return
+        now, batch.closes = self._station.clock(), 0.0
+        with self._station.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
+            state = channel_state(tx, self._name)
+            if batch.sent:
+                outbox.mark_sent(tx, self._name, batch.sent, now)
+                state = timing.after_attempt(state, now, None)
+            if error:
+                status: outbox.Status = "failed" if error.permanent else "pending"
+                outbox.mark_unsent(tx, self._name, batch.unsent, status, str(error))
+                state = timing.after_attempt(state, now, error)
+            save_health(ledger, state, refused=batch.fault_at_once)
+        self._batch = _Batch()
+        self._go_on_from(batch, now)
 
     def finish(self) -> None:
         """Hang up, and let another daemon have the channel at once."""
@@ -111,13 +121,41 @@ class Worker:
             self._sender.close()
         self._pause = (0.0, 0.0)
         with suppress(UnavailableError):
-            self._record()
+            self.record()
             if self._held_until > self._station.clock():
                 self._held_until = 0.0
                 with self._station.db.write() as tx:
                     state = channel_state(tx, self._name)
                     if state.holder == self._station.node:
                         save_channel_state(tx, replace(state, holder=None, held_until=0.0))
+
+    def _deliver(self, setup: Setup, stopped: Callable[[], bool]) -> float | None:
+        sender = self._take_up(setup)
+        now, human = self._station.clock(), sender.settings.human
+        if self._pause[0] <= now < self._pause[1]:
+            return self._pause[1] - now
+        if not self._hold_lease(now):
+            return None
+        with self._station.db.read() as tx:
+            wait = 0.0
+            if not self._batch.sent:  # or else this was settled a moment ago
+                state = channel_state(tx, self._name)
+                if state.holder != self._station.node:
+                    self._held_until = 0.0
+                    return None
+                gap = max(setup.policy.settings.group_interval, sender.settings.pace)
+                wait = timing.time_to_wait(state, now, gap if human else 0)
+            rows = [] if wait else self._pending(tx, human)
+        if wait:
+            return self._sit_out(state, now, wait)
+        if not rows:
+            return None
+        self._send(sender, rows, stopped)
+        return 0.0
+
+    def _record_if_due(self) -> None:
+        if self._batch.is_due():
+            self.record()
 
     def _take_up(self, setup: Setup) -> Sender:
         settings = setup.channels[self._name]
@@ -129,6 +167,7 @@ class Worker:
             with suppress(Exception):
                 self._sender.open()
         if setup is not self._setup:
+            self.record()
             self._setup, self._failures, self._pause = setup, 0, (0.0, 0.0)
         return self._sender
 
@@ -154,8 +193,10 @@ class Worker:
     def _pending(self, tx: Connection, human: bool) -> list[outbox.Queued]:
         if human:
             return outbox.pending(tx, self._name, MAX_DIGEST)
-        rows = outbox.pending(tx, self._name, MAX_BATCH, self._set_aside)
-        if not rows and self._set_aside:
+        sent = self._batch.sent
+        after = sent[-1].alert_id if sent else 0
+        rows = outbox.pending(tx, self._name, MAX_BATCH - len(sent), after, self._set_aside)
+        if not rows and not sent and self._set_aside:
             self._set_aside.clear()
             return self._pending(tx, human)
         return rows
@@ -167,70 +208,48 @@ class Worker:
         self._pause = now, now + min(wait, timing.MAX_BACK_OFF)
         return self._pause[1] - now
 
-    def _send(
-        self, sender: Sender, rows: list[outbox.Queued], stopped: Callable[[], bool]
-    ) -> _Round:
-        done, started = _Round(), time.monotonic()
-        setup, station = self._setup, self._station
-        alerts = []
-        for row in rows:
+    def _send(self, sender: Sender, rows: list[outbox.Queued], stopped: Callable[[], bool]) -> None:
+        batch, setup, station = self._batch, self._setup, self._station
+        human = sender.settings.human
+        if not batch.sent:
+            batch.closes = 0.0 if human else time.monotonic() + BATCH_SECONDS
+        for together in [rows] if human else ([row] for row in rows):
+            alerts = []
+            for row in together:
+                try:
+                    alerts.append(_decode(row.body))
+                except msgspec.DecodeError as error:
+                    batch.unsent = [row]
+                    batch.error = ChannelError(f"the alert is damaged: {error}", permanent=True)
+                    return
+            zone, now = setup.policy.zone, station.clock()
             try:
-                alerts.append(_decode(row.body))
-            except msgspec.DecodeError as error:
-                damaged = ChannelError(f"the stored alert is damaged: {error}", permanent=True)
-                return _Round(unsent=[row], error=damaged)
-        size = len(rows) if sender.settings.human else 1
-        for start in range(0, len(rows), size):
-            some, their_rows = alerts[start : start + size], rows[start : start + size]
-            message = compose(
-                some, station.clock(), setup.link_base, setup.policy.zone, station.picture
-            )
-            try:
-                sender.send(message)
+                sender.send(compose(alerts, now, setup.link_base, zone, station.picture))
             except ChannelError as error:
-                done.unsent, done.error = their_rows, error
+                batch.unsent, batch.error = together, error
                 # Two channels that refuse the news of each other's recovery must not loop.
-                echo = all(CHANNEL_FAILING in a.signals and a.event != "opened" for a in some)
-                done.fault_at_once = error.permanent and not echo
-                break
-            done.sent += their_rows
-            if stopped() or time.monotonic() - started > BATCH_SECONDS:
-                break
-        return done
+                echo = all(CHANNEL_FAILING in a.signals and a.event != "opened" for a in alerts)
+                batch.fault_at_once = error.permanent and not echo
+                return
+            batch.sent += together
+            if stopped() or batch.is_due():
+                return
 
-    def _record(self) -> None:
-        """While the database is away the outcome is kept, and nothing more is sent."""
-        if (done := self._unrecorded) is None:
-            return
-        now, error = self._station.clock(), done.error
-        with self._station.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
-            state = channel_state(tx, self._name)
-            if done.sent:
-                outbox.mark_sent(tx, self._name, done.sent, now)
-                state = timing.after_attempt(state, now, None)
-            if error:
-                status: outbox.Status = "failed" if error.permanent else "pending"
-                outbox.mark_unsent(tx, self._name, done.unsent, status, str(error))
-                state = timing.after_attempt(state, now, error)
-            save_health(ledger, state, refused=done.fault_at_once)
-        self._unrecorded = None
-        self._go_on_from(done, now)
-
-    def _go_on_from(self, done: _Round, now: float) -> None:
-        error, outcomes = done.error, ["sent"] * len(done.sent)
-        if done.sent and self._failures:
+    def _go_on_from(self, batch: _Batch, now: float) -> None:
+        error, outcomes = batch.error, ["sent"] * len(batch.sent)
+        if batch.sent and self._failures:
             log.info("channel %s works again", self._name)
             self._failures = 0
         if error and error.permanent:
-            outcomes += ["failed"] * len(done.unsent)
-            log.error("channel %s refused %d alert(s): %s", self._name, len(done.unsent), error)
+            outcomes += ["failed"] * len(batch.unsent)
+            log.error("channel %s refused %d alert(s): %s", self._name, len(batch.unsent), error)
         elif error:
             outcomes.append("retried")
             self._failures += 1
             self._pause = now, now + timing.back_off(self._failures)
             # One alert that a receiver chokes on must not keep back those of other incidents.
-            if error.suspect and done.unsent[0].attempts + 1 >= _ATTEMPTS_IN_FRONT:
-                self._set_aside.add(done.unsent[0].incident_id)
+            if error.suspect and batch.unsent[0].attempts + 1 >= _ATTEMPTS_IN_FRONT:
+                self._set_aside.add(batch.unsent[0].incident_id)
             # At the 1st, 2nd, 4th, 8th… failure, so that a long outage does not fill the log.
             level = logging.WARNING if self._failures.bit_count() == 1 else logging.DEBUG
             log.log(level, "channel %s: %s; trying again", self._name, error)

@@ -15,6 +15,7 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
+    bindparam,
     func,
     literal,
     null,
@@ -57,6 +58,20 @@ deliveries = Table(
     Column("channel", Text, primary_key=True),
     Column("attempts", Integer, nullable=False),
     Column("time", Time, nullable=False),
+)
+
+# Built once, as it runs for every alert. It has subqueries and no join, which a planner could start
+# from the side that grows for ever.
+_INCIDENT, _BODY = (
+    select(column).where(alerts.c.id == outbox.c.alert_id).scalar_subquery()
+    for column in (func.coalesce(alerts.c.incident_id, 0), alerts.c.body)
+)
+_NEXT = (
+    select(outbox.c.alert_id, _INCIDENT, outbox.c.attempts, _BODY)
+    .where(outbox.c.status == "pending", outbox.c.channel == bindparam("channel"))
+    .where(outbox.c.alert_id > bindparam("after"))
+    .order_by(outbox.c.alert_id)
+    .limit(bindparam("limit"))
 )
 
 
@@ -115,17 +130,13 @@ def backlog(tx: Connection) -> dict[str, Backlog]:
     return {channel: Backlog(**fields) for channel, fields in found.items()}
 
 
-def pending(tx: Connection, channel: str, limit: int, skip: Collection[int] = ()) -> list[Queued]:
-    """Oldest first, without the alerts of the incidents in `skip`."""
-    # Subqueries and no join, which a planner could start from the ever-growing side.
-    incident, body = (
-        select(column).where(alerts.c.id == outbox.c.alert_id).scalar_subquery()
-        for column in (func.coalesce(alerts.c.incident_id, 0), alerts.c.body)
-    )
-    query = select(outbox.c.alert_id, incident, outbox.c.attempts, body).where(_pending(channel))
-    if skip:
-        query = query.where(incident.not_in(list(skip)))
-    return [Queued(*row) for row in tx.execute(query.order_by(outbox.c.alert_id).limit(limit))]
+def pending(
+    tx: Connection, channel: str, limit: int, after: int = 0, skip: Collection[int] = ()
+) -> list[Queued]:
+    """Oldest first, from beyond the alert `after`, without those of the incidents in `skip`."""
+    query = _NEXT.where(_INCIDENT.not_in(list(skip))) if skip else _NEXT
+    rows = tx.execute(query, {"channel": channel, "after": after, "limit": limit})
+    return [Queued(*row) for row in rows.all()]
 
 
 def mark_sent(tx: Connection, channel: str, rows: Sequence[Queued], now: float) -> None:
@@ -144,8 +155,8 @@ def mark_unsent(
 
 
 def fail_pending(tx: Connection, channel: str, error: str) -> int:
-    change = outbox.update().where(_pending(channel)).values(status="failed", error=error)
-    return tx.execute(change).rowcount
+    change = outbox.update().where(outbox.c.status == "pending", outbox.c.channel == channel)
+    return tx.execute(change.values(status="failed", error=error)).rowcount
 
 
 def requeue(tx: Connection, channel: str, alert_ids: Collection[int], to: str) -> None:
@@ -176,10 +187,6 @@ def find_deliveries(
         newest = query.order_by(table.c.alert_id.desc(), table.c.channel.desc()).limit(limit)
         found += [Delivery(*row) for row in tx.execute(newest)]
     return sorted(found, key=lambda delivery: delivery[:3])[-(limit or 0) :]
-
-
-def _pending(channel: str) -> Any:
-    return (outbox.c.status == "pending") & (outbox.c.channel == channel)
 
 
 def _queue(tx: Connection, pairs: list[tuple[int, str]], update: tuple[str, ...] = ()) -> None:

@@ -2,6 +2,7 @@ import threading
 from contextlib import closing
 
 import pytest
+from sqlalchemy import event
 
 from labqc.storage.database import Database
 from labqc.storage.errors import UnavailableError
@@ -66,6 +67,19 @@ def test_two_daemons_send_each_alert_once_and_in_order(db):
                 queued += office.queue(alert())
                 until(lambda: not offices[0].backlog())
     assert [body["id"] for body in hook.bodies] == queued
+
+
+def test_a_steady_flow_to_a_webhook_shares_its_commits(db):
+    with Hook() as hook:
+        office, commits = Office(db, lims=webhook_to(hook)), []
+        event.listen(db.engine, "commit", lambda _: commits.append(threading.current_thread().name))
+        with office.running():
+            for count in range(1, 21):
+                office.queue(alert())
+                until(lambda count=count: len(hook.bodies) >= count)
+            until(lambda: not office.backlog())
+    assert len(hook.bodies) == 20
+    assert 1 <= commits.count("channel lims") < 20
 
 
 def test_a_worker_that_dies_ends_the_courier_with_its_error(db):
