@@ -4,45 +4,50 @@ import socket
 import threading
 
 import uvicorn
-from fastapi import FastAPI, Response
-from fastapi.responses import JSONResponse
 
 from labqc.daemon.errors import UsageError
 from labqc.daemon.lab import Lab
 from labqc.daemon.service.health import Health
 from labqc.daemon.service.metrics import Metrics
+from labqc.daemon.web.app import make_app
+from labqc.daemon.web.guard.callers import ADD_A_USER
+from labqc.storage.admin.users import has_users
 
 
 class WebServer:
     """It starts before the database is open, so that /healthz answers while that is awaited."""
 
     def __init__(self, lab: Lab, health: Health, metrics: Metrics) -> None:
+        self._lab = lab
         host, port = lab.config.http.address
         try:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
             self._socket = socket.create_server((host, port), family=family)
         except OSError as error:
             raise UsageError(f"http.listen: cannot listen on {host}:{port}: {error}") from None
+        # Connections inherit it. Without it, each answer waits 40 ms for the client's delayed ACK.
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.port = self._socket.getsockname()[1]
-        app = FastAPI(docs_url=None, redoc_url=None)
-
-        @app.get("/healthz")
-        def alive() -> dict[str, str]:
-            return {"status": "alive"}
-
-        @app.get("/readyz")
-        def ready() -> Response:
-            problems = health.problems
-            return JSONResponse({"problems": problems}, 503 if problems else 200)
-
-        @app.get("/metrics")
-        def scrape() -> Response:
-            return Response(metrics.scrape(), media_type="text/plain; version=0.0.4")
-
-        self._server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False))
+        settings = uvicorn.Config(
+            make_app(lab, health, metrics),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=10,
+        )
+        self._server = uvicorn.Server(settings)
 
     def check_access(self) -> None:
         """Called once the database is open. Raises UsageError if it must not serve."""
+        http = self._lab.config.http
+        with self._lab.db.read() as tx:
+            if http.exposed and not has_users(tx):
+                raise UsageError(
+                    "[http] lets other machines reach labqc, so it needs a login, but there are "
+                    f"no users. Add one with the same config: {ADD_A_USER}"
+                )
 
     def run(self, stop: threading.Event) -> None:
         def end() -> None:

@@ -1,0 +1,77 @@
+"""JSON answers, and lists a page at a time."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import msgspec
+from fastapi import Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from labqc.daemon.errors import UsageError
+from labqc.daemon.records import Record
+
+Row = TypeVar("Row")
+
+BAD_CURSOR = "cursor: pass on the `next` of the page before, unchanged"
+_encode = msgspec.json.Encoder(decimal_format="number").encode
+
+
+class Question(BaseModel):
+    """A query or a body. A misspelt name is refused, or it would answer another question."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Signed(Question):
+    by: str | None = Field(None, description="Who does it. Needed, and used, only with no login.")
+
+
+class Reasoned(Signed):
+    reason: str
+
+
+class Period(Question):
+    since: str | None = Field(None, alias="from", description="An ISO 8601 date or time.")
+    until: str | None = Field(None, alias="to", description="A date alone means its end.")
+
+
+class Paging(Question):
+    limit: int = Field(100, ge=1, le=1000)
+    cursor: str | None = Field(None, description="The `next` of the page before.")
+
+    @property
+    def number(self) -> int | None:
+        """The cursor of a list that is paged by id or by place."""
+        if self.cursor is None:
+            return None
+        if not (self.cursor.isdecimal() and len(self.cursor) < 19):
+            raise UsageError(BAD_CURSOR)
+        return int(self.cursor)
+
+
+class History(Paging, Period):
+    pass
+
+
+def answer(record: object, status: int = 200) -> Response:
+    """A measured value keeps its digits, which the usual encoder would not see to."""
+    return Response(_encode(record), status, media_type="application/json")
+
+
+def page_of(
+    rows: Sequence[Row],
+    paging: Paging,
+    record: Callable[[Row], Record],
+    key: Callable[[Row], object],
+) -> Response:
+    """`rows` were fetched with a limit one higher, to tell whether more follow."""
+    shown = rows[: paging.limit]
+    following = str(key(shown[-1])) if len(rows) > paging.limit else None
+    return answer({"items": list(map(record, shown)), "next": following})
+
+
+def slice_of(rows: Sequence[Row], paging: Paging, record: Callable[[Row], Record]) -> Response:
+    """A page of a list that is held whole."""
+    start = paging.number or 0
+    end = start + paging.limit
+    return page_of(rows[start : end + 1], paging, record, lambda _: end)

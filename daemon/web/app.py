@@ -1,0 +1,41 @@
+"""The web application: health, metrics, the API and the pages, behind one door."""
+
+from functools import partial
+
+from fastapi import FastAPI, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from labqc.daemon.lab import Lab
+from labqc.daemon.service.health import Health
+from labqc.daemon.service.metrics import Metrics
+from labqc.daemon.web.api import results
+from labqc.daemon.web.failures import failure
+from labqc.daemon.web.guard.door import Door
+
+
+def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
+    app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, redirect_slashes=False)
+    app.state.lab, app.state.health = lab, health
+    app.add_middleware(Door, lab, health)
+    for kind in (HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, failure)
+    plain = partial(app.api_route, methods=["GET", "HEAD"], include_in_schema=False)
+
+    # These two are answered on the event loop, so a pile of slow requests cannot hold them up.
+    @plain("/healthz")
+    async def alive() -> Response:
+        return JSONResponse({"status": "alive"})
+
+    @plain("/readyz")
+    async def ready() -> Response:
+        problems = health.problems
+        return JSONResponse({"problems": problems}, 503 if problems else 200)
+
+    @plain("/metrics")
+    def scrape() -> Response:
+        return Response(metrics.scrape(), media_type="text/plain; version=0.0.4")
+
+    app.include_router(results.routes, prefix="/api/v1")
+    return app

@@ -1,0 +1,1 @@
+"""Who may ask what: checks that every request passes before it reaches a route."""

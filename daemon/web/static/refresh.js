@@ -1,0 +1,36 @@
+// Keeps the overview fresh, and says so plainly when it cannot: an old green screen is a lie.
+const EVERY = 5000, STALE_AFTER = 20000;
+const banner = document.getElementById("stale");
+let fresh = Date.now();
+
+function stale(why) {
+  banner.querySelector("span").textContent = why;
+  banner.hidden = false;
+  document.body.classList.add("stale");
+}
+
+async function refresh() {
+  try {
+    const answer = await fetch(location.href, { signal: AbortSignal.timeout(STALE_AFTER) });
+    const page = new DOMParser().parseFromString(await answer.text(), "text/html");
+    if (answer.redirected) return stale("The login has ended; reload the page to log in.");
+    if (!answer.ok) return stale(page.querySelector("main p")?.textContent ?? "labqc does not answer.");
+    for (const part of document.querySelectorAll("[data-live]")) {
+      const latest = page.getElementById(part.id);
+      // An unchanged part stays, and keeps the focus and the selection.
+      if (latest.innerHTML !== part.innerHTML) part.replaceChildren(...latest.childNodes);
+    }
+    document.title = page.title;
+    fresh = Date.now();
+    banner.hidden = true;
+    document.body.classList.remove("stale");
+  } catch {
+    stale("labqc does not answer.");
+  } finally {
+    setTimeout(refresh, EVERY);
+  }
+}
+
+setTimeout(refresh, EVERY);
+// A phone that wakes up shows what it had, until the next answer comes.
+setInterval(() => banner.hidden && Date.now() - fresh > STALE_AFTER && stale("Waiting for labqc."), 1000);
