@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from labqc.storage.database import Database
@@ -30,7 +30,18 @@ def backup(database: Database, target: Path, *, replace: bool = False) -> None:
         if verdict != "ok":
             raise StorageError(f"{database.path} is damaged: {verdict}")
         partial.replace(target)
+        _sync(target.parent)
     except (OSError, sqlite3.Error) as error:
         raise StorageError(f"cannot copy {database.path} to {target}: {error}") from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _sync(folder: Path) -> None:
+    """A new name is on disk only when its folder is."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

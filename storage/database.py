@@ -2,6 +2,7 @@
 
 import fcntl
 import threading
+import time
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -10,11 +11,11 @@ from pathlib import Path
 from typing import IO
 
 from sqlalchemy import Connection, make_url
-from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from labqc.storage import engines
-from labqc.storage.errors import StorageError, UnavailableError
+from labqc.storage.errors import StorageError, UnavailableError, kind_of
 
 SCRATCH = "sqlite://"
 # PostgreSQL ends the session of an active daemon that is silent this long, which frees its lock.
@@ -52,11 +53,13 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction that is on disk when the block ends. Keep it short; do not nest it."""
+        # Counted from now, or behind a locked database each thread would add its wait to the next.
+        deadline = time.monotonic() + engines.LOCK_WAIT
         with self._writing() as writer:
             if self._fenced and not self.active:
                 raise UnavailableError("this daemon is a standby")
             writer.info["topics"] = topics = set()
-            engines.begin_writing(writer)
+            engines.begin_writing(writer, deadline)
             yield writer
         for topic in topics:
             for watcher in tuple(self._watchers[topic]):
@@ -114,19 +117,27 @@ class Database:
     @contextmanager
     def _writing(self) -> Iterator[Connection]:
         with self._turn, self._translated():
+            writer = self._writer or self._open_writer()
             try:
-                if self._writer is None:
-                    self._writer = self.engine.connect()
-                    engines.prepare_writer(self._writer)
-                with self._writer.begin():
-                    yield self._writer
+                with writer.begin():
+                    yield writer
             except DBAPIError:
-                if self._writer is not None and self._writer.invalidated:
-                    self._drop_writer()
-                elif self._writer is not None and self.path is not None:
+                if self.path is not None and not writer.invalidated:
                     # After a failed COMMIT, SQLite may still be in the transaction.
-                    self._writer.connection.rollback()
+                    writer.connection.rollback()
                 raise
+            finally:
+                if writer.invalidated:  # it would connect again by itself, without the node's lock
+                    self._drop_writer()
+
+    def _open_writer(self) -> Connection:
+        self._writer = writer = self.engine.connect()
+        try:
+            engines.prepare_writer(writer)
+        except BaseException:
+            self._drop_writer()
+            raise
+        return writer
 
     def _drop_writer(self) -> None:
         writer, self._writer = self._writer, None
@@ -143,9 +154,7 @@ class Database:
         except PoolTimeoutError as error:
             raise UnavailableError(f"{self}: too many readers at once") from error
         except DBAPIError as error:
-            cause = str(error.orig).strip().partition("\n")[0]
-            if "not a database" in cause or "malformed" in cause or "no such" in cause:
-                raise StorageError(f"{self}: {cause}") from error
-            if error.connection_invalidated or isinstance(error, OperationalError | InterfaceError):
-                raise UnavailableError(f"{self}: {cause}") from error
+            if kind := kind_of(error):
+                cause = str(error.orig).strip().partition("\n")[0]
+                raise kind(f"{self}: {cause}") from error
             raise

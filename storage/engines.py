@@ -41,11 +41,17 @@ def prepare_writer(connection: Connection) -> None:
             "PRAGMA wal_autocheckpoint = 16384",
             "PRAGMA journal_size_limit = 134217728",
         ]
+    elif (connection.dialect.server_version_info or ()) < (14,):
+        raise StorageError("labqc needs PostgreSQL 14 or later")
     else:
         settings = [
             f"SET lock_timeout = '{LOCK_WAIT}s'",
             # A frozen process must not keep the write lock for ever.
             "SET idle_in_transaction_session_timeout = '30s'",
+            # Nor one whose machine is gone, or that stopped in the middle of an answer.
+            "SET tcp_keepalives_idle = 5",
+            "SET tcp_keepalives_interval = 2",
+            "SET tcp_user_timeout = '30s'",
             # A plan made while a table was empty would scan it whole once it has grown.
             "SET enable_seqscan = off",
             "SET jit = off",
@@ -55,12 +61,13 @@ def prepare_writer(connection: Connection) -> None:
     connection.commit()
 
 
-def begin_writing(connection: Connection) -> None:
+def begin_writing(connection: Connection, deadline: float) -> None:
     """Take the one write lock of the whole database, until the transaction ends."""
     if connection.dialect.name != "sqlite":
+        if (left := deadline - time.monotonic()) < LOCK_WAIT - 1:
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{max(left, 1):.0f}s'")
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({LOCK_SPACE}, 0)")
         return
-    deadline = time.monotonic() + LOCK_WAIT
     while True:
         try:
             connection.exec_driver_sql("BEGIN IMMEDIATE")

@@ -44,7 +44,7 @@ def run_jobs(lab: Lab, health: Health, stop: threading.Event) -> None:
                 for scheduled in scheduler.get_jobs():
                     scheduled.modify(next_run_time=_now())
     finally:
-        scheduler.shutdown(wait=False)
+        scheduler.shutdown()  # waits, so that no job of this term runs on into the next
 
 
 def _now() -> datetime:
@@ -54,11 +54,12 @@ def _now() -> datetime:
 def _call(lab: Lab, health: Health, name: str, job: Callable[[Lab], object]) -> None:
     """A job that fails is an incident, but no reason to stop taking results."""
     first_success = name not in health.jobs_done or name in health.jobs_failing
+    key = f"{name} on {lab.config.node}"  # one node's success must not end another's fault
     try:
         job(lab)
         if first_success:
             with lab.ledger() as ledger:
-                faults.clear_fault(ledger, JOB_FAILING, name, f"the {name} job runs again.")
+                faults.clear_fault(ledger, JOB_FAILING, key, f"the {name} job runs again.")
         health.jobs_done[name] = lab.clock()
         health.jobs_failing.discard(name)
     except UnavailableError as error:
@@ -68,7 +69,7 @@ def _call(lab: Lab, health: Health, name: str, job: Callable[[Lab], object]) -> 
             log.exception("the %s job failed", name)
         health.jobs_failing.add(name)
         with suppress(UnavailableError), lab.ledger() as ledger:
-            faults.raise_fault(ledger, JOB_FAILING, name, f"the {name} job fails. See the log.")
+            faults.raise_fault(ledger, JOB_FAILING, key, f"the {name} job fails. See the log.")
     finally:
         if name == "watch":  # it needs the writer, so it stops when the pipeline hangs
             health.beat("watch")

@@ -66,14 +66,16 @@ class Daemon:
             signal.signal(number, lambda *_: setattr(self, "_stopping", True))
         signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_reloading", True))
         web = Workers({"web": self._web.run})
-        notify("READY=1")
         try:
+            self._round()  # an upgrade, or a refusal to serve, is part of starting
+            notify("READY=1")
             while not self._stopping:
-                web.check()
-                self._round()
                 if not self._health.stuck:
                     notify("WATCHDOG=1", f"STATUS={'; '.join(self._health.problems) or 'ready'}")
                 self._rest()
+                web.check()
+                if not self._stopping:
+                    self._round()
             log.info("stopping")
         finally:
             notify("STOPPING=1")
@@ -91,6 +93,7 @@ class Daemon:
         if self._workers is not None:
             self._workers.check()
             if not lab.db.active:  # its lock is gone, and another daemon may have been active since
+                log.warning("no longer active: the session that held the node's lock has ended")
                 self._stand_down()
         try:
             if not self._migrated:
@@ -109,7 +112,7 @@ class Daemon:
                 self._take_over()
         except UnavailableError as error:
             self._say(logging.WARNING, f"waiting for the database: {error}")
-            if not lab.db.active:
+            if not lab.db.active or self._workers is None:
                 health.database = False
                 self._stand_down()
 
@@ -120,8 +123,8 @@ class Daemon:
         loops = {"alerts": self._courier.run, "jobs": partial(run_jobs, lab, self._health)}
         if self._subscriber is not None:
             loops["mqtt"] = self._subscriber.run
+        self._health.activate()
         self._workers = Workers(loops | source_loops(lab))
-        self._health.active = True
         self._say(logging.INFO, f"active on {lab.db}; controls: {len(lab.config.controls)}")
 
     def _stand_down(self) -> None:
@@ -129,10 +132,10 @@ class Daemon:
         if self._workers is not None:
             self._workers.stop()
         self._workers = None
-        self._health.rest()
 
     def _reload(self) -> None:
         old, self._reloading = self._lab.config, False
+        notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
             reload_config(self._lab, self._path)
             self._health.config_ok = True
@@ -147,6 +150,7 @@ class Daemon:
             new = self._lab.config
             if (old.sources, mqtt_topics(old)) != (new.sources, mqtt_topics(new)):
                 self._stand_down()  # and take over again at once, with the new sources
+            notify("READY=1")
 
     def _configure(self) -> None:
         config = self._lab.config

@@ -1,5 +1,6 @@
 """How the running daemon is doing. Its threads write here; pages and metrics read."""
 
+import math
 import time
 from dataclasses import dataclass, field
 
@@ -34,11 +35,13 @@ class Health:
 
     @property
     def stuck(self) -> bool:
-        return any(time.monotonic() - beat > STUCK_SECONDS for beat in list(self._beats.values()))
+        oldest = min(list(self._beats.values()), default=math.inf)
+        return self.active and time.monotonic() - oldest > STUCK_SECONDS
 
     def beat(self, name: str) -> None:
         self._beats[name] = time.monotonic()
 
-    def rest(self) -> None:
-        """The threads have stopped on purpose."""
+    def activate(self) -> None:
+        """What the threads said in an earlier term no longer counts."""
         self._beats.clear()
+        self.active = True

@@ -31,6 +31,7 @@ def set_up_log(form: str, level: str) -> None:
     handler.setFormatter(_Json() if form == "json" else _Text())
     # Libraries stay at warnings: below that they print URLs, and a URL can be a secret.
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)  # or they would break into JSON lines
     logging.getLogger("labqc").setLevel(level.upper())
     # It warns each time that a long job is still running.
     logging.getLogger("apscheduler").setLevel(logging.ERROR)

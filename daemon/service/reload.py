@@ -17,19 +17,20 @@ def reload_config(lab: Lab, path: Path) -> None:
     old, new = lab.config, _startable(lab.config, load_config(path))
     lab.config = new
     if not lab.db.active:
-        return  # a standby stores limits when it takes over
+        log.info("reloaded %s; its limits are stored when this standby takes over", path)
+        return
+    # Names only: the values may be secrets.
+    tables = [name for name in Config.model_fields if getattr(old, name) != getattr(new, name)]
     try:
         changed = apply_config(lab)
+        if tables:
+            with lab.db.write() as tx:
+                deed = Deed(lab.clock(), "config", "config.reloaded", path.name)
+                add_deeds(tx, deed._replace(after={"changed": tables}))
     except BaseException:
         lab.config = old
         raise
-    # Names only: the values may be secrets.
-    tables = [name for name in Config.model_fields if getattr(old, name) != getattr(new, name)]
     log.info("reloaded %s; %d series have new limits", path, changed)
-    if tables:
-        with lab.db.write() as tx:
-            after = {"changed": tables}
-            add_deeds(tx, Deed(lab.clock(), "config", "config.reloaded", path.name, after=after))
 
 
 def _startable(old: Config, new: Config) -> Config:

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from labqc.alerts import faults
 from labqc.daemon.config.mqtt import MqttSettings
@@ -24,6 +25,8 @@ log = logging.getLogger(__name__)
 # While the database is away, reading stops at these amounts and the broker keeps the rest.
 _MOST_ITEMS = 10 * BATCH
 _MOST_BYTES = 8 * 2**20
+# Messages may each hold many results, so a batch is also cut by its size.
+_BATCH_BYTES = 2**19
 _IDLE = 0.25
 _LONGEST_PAUSE = 3.0
 
@@ -37,11 +40,19 @@ class Subscriber:
         self._topics: list[str] = []
         self._publisher = Publisher(lab, settings.publish) if settings.publish else None
         ignored = self._publisher.owns if self._publisher else lambda _: False
-        self._inbox = Inbox(lab, ignored, on_delay)
+        self._new_inbox = partial(Inbox, lab, ignored, on_delay)
+        self._inbox = self._new_inbox()
+        self._running = threading.Lock()  # the thread of the last term may be slow to end
         self._session_lost = False
         health.broker = False
 
     def run(self, stop: threading.Event) -> None:
+        with self._running:
+            self._keep_connected(stop)
+            # What is not stored by now is the broker's to send again, perhaps to another daemon.
+            self._inbox = self._new_inbox()
+
+    def _keep_connected(self, stop: threading.Event) -> None:
         lost, pause, said = time.monotonic(), 0.0, None
         while not stop.wait(pause):
             self._health.beat("mqtt")
@@ -84,7 +95,7 @@ class Subscriber:
             self._health.beat("mqtt")
             full = inbox.items >= _MOST_ITEMS or inbox.size >= _MOST_BYTES
             wake = publisher.wake if publisher and self._health.storing else None
-            link.exchange(_IDLE, 0 if full else BATCH, _MOST_BYTES, wake)
+            link.exchange(_IDLE, 0 if full else BATCH, _BATCH_BYTES, wake)
             owed += [message.mid for message in link.inbox if message.qos]
             inbox.add(link.inbox)
             link.inbox.clear()
