@@ -9,6 +9,7 @@ from labqc.daemon.cli import (
     accept,
     alerts,
     compare,
+    database,
     files,
     incidents,
     limits,
@@ -37,6 +38,7 @@ for module in (
     precision,
     study,
     compare,
+    database,
 ):
     app.add_typer(module.commands)
 
