@@ -89,8 +89,8 @@ class MappingSettings(Settings):
     factor: Factor | None = None
     convert: tuple[Conversion, ...] = ()
     encoding: Annotated[str, AfterValidator(known_encoding)] | None = None
-    delimiter: str | None = Field(None, pattern=r'^[^"\r\n]$')
-    header: StrictInt | None = Field(None, ge=0)  # its row; 0 where there is none
+    delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
+    header: StrictInt | None = Field(default=None, ge=0)  # its row; 0 where there is none
     sheet: Column | None = None
     records: str | None = None  # the path to the array of results in a JSON document
 

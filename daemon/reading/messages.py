@@ -36,6 +36,7 @@ from labqc.daemon.reading.tables.json_rows import json_format, json_rows, keyed_
 from labqc.daemon.reading.tables.rows import Broken, Row, Table
 
 MAX_REQUEST = 8 * 2**20
+_CUT = "it is larger than 1 MB, and only its start is kept; send it in parts, or import it"
 _TOO_MANY = f"a message may hold {MAX_ELEMENTS:,} results at most"
 
 
@@ -111,7 +112,7 @@ def reread(config: Config, source: str, raw: bytes, where: str, received: float)
     if raw.startswith(b'{"%s":' % ROW_KEY.encode()):
         return _row_again(config, mapping, raw, where, received)
     if len(raw) >= MAX_PAYLOAD:
-        return [Reject("only its first 1 MB was kept; send or import it again", raw, where)]
+        return [Reject(_CUT, raw, where)]
     if isinstance(mapping, FolderSource) and ", row " not in where:
         try:
             origin = Origin(where, where)
@@ -139,7 +140,7 @@ def read_rows(
 def _oversized(payload: bytes, topic: str) -> list[Item]:
     if len(payload) <= MAX_PAYLOAD:
         return []
-    return [Reject("the message is larger than 1 MB", payload[:MAX_PAYLOAD], topic)]
+    return [Reject(_CUT, payload[:MAX_PAYLOAD], topic)]
 
 
 def _mapped(
@@ -175,14 +176,13 @@ def _row_again(
     config: Config, mapping: MappingSettings, raw: bytes, where: str, received: float
 ) -> list[Item]:
     """A row that could not be mapped. One that lacked a column may fit the mapping of today."""
-    still: list[Item] = [Reject("the row itself is faulty; mend it and send it again", raw, where)]
     try:
         kept = decode(ANYTHING, raw)
-        if kept.get("faulty"):
-            return still
-        rows = list(json_rows([(1, encode(kept[ROW_KEY]))], None))
-    except (ValueError, KeyError):
-        return still
+    except ValueError as error:
+        return [Reject(str(error), raw, where)]
+    if "fault" in kept:
+        return [Reject(str(kept["fault"]), raw, where)]
+    rows = json_rows([(1, encode(kept[ROW_KEY]))], None)
     fields = mapping.topic_fields(where) if isinstance(mapping, MqttSource) else None
     origin = Origin(where, numbered=False, whole=False, constants=fields or {})
     return read_rows(config, mapping, rows, origin, received)

@@ -140,7 +140,7 @@ def _without_decoration(
         given = [cells[name] for name in labels]
         if words and not words.isdisjoint(given) and (means or None in given):
             return True
-        return all(cells[name] is None for name in numeric) and (None in given or not given)
+        return all(cells[name] is None for name in numeric) and (None in given or len(given) < 2)
 
     return [row for row in rows if not decoration(row.cells)] if numeric else rows
 

@@ -41,7 +41,7 @@ def connect(source: SqlSource) -> Iterator[Connection]:
     if backend == "sqlite" and not Path(url.database or "").is_file():
         raise SourceLostError(f"there is no file {url.database}")  # connecting would make one
     if "psycopg" in url.drivername:
-        url = url.update_query_dict({**_PSYCOPG, **url.query})  # type: ignore[dict-item]
+        url = url.update_query_dict({**_PSYCOPG, **url.query})
     try:
         with create_engine(url, poolclass=NullPool).connect() as connection:
             if backend in _READ_ONLY:

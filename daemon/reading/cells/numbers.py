@@ -17,7 +17,8 @@ _WITH_MARK = {
     )
     for mark, other in (".,", ",.")
 }
-_UNIT = re.compile(r"(?:[^\W\d_]|[%‰°])\S*(?: \S+)?")
+_UNIT = re.compile(r"(?:[^\W\d_¹²³⁰-⁹¼-¾]|[%‰°])\S*(?: \S+)?")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＜＞", "0123456789.,-<>")
 _LONGEST = 100
 EITHER = "?"
 
@@ -56,7 +57,7 @@ def read_value(text: str, decimal: str | None = None) -> tuple[str, str | None]:
             return value_text(text), None
         except ValueError:
             pass
-    parts = len(text) <= _LONGEST and _PARTS.fullmatch(text.strip())
+    parts = len(text) <= _LONGEST and _PARTS.fullmatch(text.strip().translate(_FULL_WIDTH))
     if not parts or (parts[4] and not _UNIT.fullmatch(parts[4])):
         return value_text(text), None
     sign, digits, exponent, unit = parts.groups()

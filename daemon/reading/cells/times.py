@@ -88,7 +88,7 @@ def joined(day: str, clock: str) -> str:
     """One cell from a date column and a time column, either of which a spreadsheet may pad out."""
     if not day or not clock:
         return day or clock
-    if re.fullmatch(r"0?[.,][0-9]{3,20}|0[.,]5|0", clock):  # a fraction of a day
+    if re.fullmatch(r"0?[.,][0-9]{1,20}|0", clock):  # a fraction of a day
         seconds = min(round(float(clock.replace(",", ".")) * 86400), 86399)
         clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     elif re.fullmatch(r"[0-9]{4}(?:[0-9]{2})?", clock):

@@ -16,7 +16,13 @@ from labqc.daemon.reading.cells.units import without_unit
 from labqc.daemon.reading.mapping import names
 from labqc.daemon.reading.tables.rows import Header
 
+_NOISE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f]")
 _OTHER_DATE = re.compile(r"expir|birth|dob|due|valid|receiv|sampl|print|export")
+
+
+def cleaned(name: str) -> str:
+    """Without the padding and colour codes that would hide a control among the other samples."""
+    return name if name.isprintable() else " ".join(_NOISE.sub("", name).split())
 
 
 class ValueColumn(NamedTuple):
@@ -81,7 +87,7 @@ class Vocabulary:
 
     def is_control(self, cell: str) -> bool:
         try:
-            return self.catalog.control(cell) is not None
+            return self.catalog.control(cleaned(cell)) is not None
         except UnknownNameError:  # it fits several, which the record's check will say
             return True
 

@@ -121,12 +121,13 @@ class TableReader:
             after_control = bool(records)
             if fault:
                 tally.records += 1
-                reject = Reject(fault, _raw(row), where, origin.numbered)
+                reject = Reject(fault, _raw(row, fault), where, origin.numbered)
                 yield _Entry(math.inf, tally.records, reject, where)
             if fault or not records:
                 tally.skipped += not fault
                 continue
-            assert isinstance(row, Row) and isinstance(layout, Layout)  # noqa: PT018
+            assert isinstance(row, Row)
+            assert isinstance(layout, Layout)
             time, later, timed = self._time(records[0])
             mark = chain.hexdigest() if origin.file and records[0].time is None else None
             unnamed = bool(origin.file) and "replicate" in layout.fields
@@ -145,6 +146,8 @@ class TableReader:
                     repeated_hour.append((entry, later))
                 else:
                     yield entry._replace(timed=False)  # a live message goes by its arrival
+        for control, sample in self._samples.near_misses.items():
+            tally.remarks.append(f"{sample!r} was skipped; if it is {control}, make it an alias")
         yield from _through_repeated_hour(repeated_hour[::step], usual)
 
     def _fault(
@@ -161,6 +164,8 @@ class TableReader:
             return str(layout) if row.header.keyed else None
         if records and len(row.cells) > len(row.header.names):
             return "the row has more cells than the header; is a decimal comma not in quotes?"
+        if not records and self._samples.lacks_analytes(row, layout):
+            return "its control has no analytes; list them in the config, and import it again"
         if layout.strict or row.header.keyed:
             return None
         if records and records[0].time is None and {"time", "date"} & layout.fields.keys():
@@ -180,10 +185,10 @@ class TableReader:
         return math.inf, math.inf, False
 
 
-def _raw(row: Row | Broken) -> bytes:
+def _raw(row: Row | Broken, fault: str) -> bytes:
     if isinstance(row, Broken):
         return row.raw
-    return raw_row(row.header.names, row.cells, faulty=not row.header.keyed)
+    return raw_row(row.header.names, row.cells, None if row.header.keyed else fault)
 
 
 def _through_repeated_hour(held: list[tuple[_Entry, float]], usual: Notes) -> Iterator[_Entry]:

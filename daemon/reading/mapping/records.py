@@ -105,13 +105,13 @@ def _content(item: Item) -> object:
     return item.series.key, value, item.time, item.replicate, *[t and folded(t) for t in texts]
 
 
-def raw_row(names: Sequence[str], cells: Sequence[str], faulty: bool) -> bytes:
-    """A row that gave no record, as JSON of header to cell. No config can mend a `faulty` one."""
+def raw_row(names: Sequence[str], cells: Sequence[str], fault: str | None) -> bytes:
+    """A row that gave no record, as JSON of header to cell. A `fault` outlasts a retry."""
     row: dict[str, str] = {}
     for at, cell in enumerate(cells):
         name = names[at] if at < len(names) else ""
         row[name if name and name not in row else f"column {at + 1}"] = cell
-    return encode({ROW_KEY: row} | ({"faulty": True} if faulty else {}))
+    return encode({ROW_KEY: row} | ({"fault": fault} if fault else {}))
 
 
 def marked(record: Record, mark: str) -> Record:

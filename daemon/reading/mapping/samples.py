@@ -1,17 +1,19 @@
 """Which rows are results of a control, and which are other samples, statistics or decoration."""
 
+import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from labqc.daemon.config.catalog import UnknownNameError, folded
 from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time
-from labqc.daemon.reading.mapping.layout import Layout, Vocabulary, find_layout
-from labqc.daemon.reading.mapping.names import is_summary
+from labqc.daemon.reading.mapping.layout import Layout, Vocabulary, cleaned, find_layout
+from labqc.daemon.reading.mapping.names import is_summary, plain_name
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.tables.rows import Header, Row
 
+_MARKUP = re.compile(r"</?\w{1,10}>")
 _NOT_MEASURED = frozenset({"", "-", "--", "---", "–", "—", "n/a", "N/A", "NA", "n.a.", "#N/A"})
 
 
@@ -50,6 +52,7 @@ class Samples:
         self._has_analyte = lru_cache(4096)(self._analyte_wanted)
         self._repeats = [(c.repeats, name) for name, c in catalog.controls.items() if c.repeats]
         self._repeated: dict[str, tuple[str, str]] = {}
+        self.near_misses: dict[str, str] = {}  # by control, a skipped name that is nearly its own
 
     def note(self, sample: str) -> None:
         """On a first pass: a routine sample counts only if it has a repeat, which comes later."""
@@ -65,7 +68,11 @@ class Samples:
         sample = layout.cell("control", cells)
         known = self.is_control(sample) if sample else bool(layout.values[0].control)
         pair = None if known or not self._repeats else self._pair(sample)
-        if not (known or pair or layout.strict) or is_decoration(row, layout, known):
+        if not (known or pair or layout.strict):
+            if control := self._spellings.get(plain_name(_MARKUP.sub("", sample))):
+                self.near_misses.setdefault(control, sample)
+            return
+        if is_decoration(row, layout, known):
             return
         fields: dict[str, object] = {**layout.constants}
         for name, at in layout.fields.items():
@@ -81,9 +88,20 @@ class Samples:
             ):
                 yield record
 
+    def lacks_analytes(self, row: Row, layout: Layout) -> bool:
+        """Whether a row of several analytes is of a control that has none to tell them apart."""
+        sample = layout.cell("control", row.cells)
+        return bool(
+            layout.values[0].analyte
+            and self.is_control(sample)
+            and not self._has_analyte(sample, layout.values[0].analyte, True)
+            and not self._catalog.controls[self._catalog.control(cleaned(sample)) or ""].analytes
+            and not is_decoration(row, layout, known=True)
+        )
+
     def _analyte_wanted(self, sample: str, analyte: str | None, wide: bool) -> bool:
         try:
-            control = self._catalog.control(sample)
+            control = self._catalog.control(cleaned(sample))
         except UnknownNameError:
             return True
         if control is None or analyte is None:
@@ -92,6 +110,12 @@ class Samples:
             # It has one series, into which several columns must not be poured.
             return not wide
         return self._catalog.analyte(control, analyte) is not None
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        controls = self._catalog.controls.items()
+        spellings = {plain_name(s): name for name, c in controls for s in (name, *c.aliases)}
+        return {plain: name for plain, name in spellings.items() if plain}
 
     def _repeat(self, sample: str) -> tuple[str, str] | None:
         for pattern, control in self._repeats:

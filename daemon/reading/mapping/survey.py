@@ -46,14 +46,15 @@ def survey(
         sample = layout.cell("control", cells)
         samples.note(sample)
         open_cells = [(numbers.see(cells[c.at]), cells[c.at]) for c in layout.values]
-        if (time := layout.time(cells)) != last and time[:1].isdigit():
+        if (time := layout.time(cells)) != last and time and not time.isalpha():
             first, last = first or time, time
         if time and dates.see(time):
             open_cells.append(("dates", time))
         for kind, cell in open_cells:
-            if kind and kind not in doubted and samples.wanted(layout, sample):
-                if not is_decoration(row, layout, samples.is_control(sample)):
-                    doubted[kind] = row.number, cell
+            if not kind or kind in doubted or not samples.wanted(layout, sample):
+                continue
+            if not is_decoration(row, layout, samples.is_control(sample)):
+                doubted[kind] = row.number, cell
     layouts.check()
     found.decimal = mapping.decimal or numbers.mark()
     found.dates = mapping.dates or dates.order()

@@ -34,7 +34,7 @@ class Dialect:
 def text_lines(file: IO[bytes], encoding: str) -> Iterator[str]:
     """Every line from the start, whichever line ends the file has."""
     file.seek(0)
-    decoder = io.TextIOWrapper(file, encoding, STRAY_BYTES)  # type: ignore[type-var]
+    decoder = io.TextIOWrapper(file, encoding, STRAY_BYTES)
     try:
         while line := decoder.readline(MAX_LINE + 1):
             if len(line) > MAX_LINE:
