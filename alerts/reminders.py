@@ -3,7 +3,7 @@
 from labqc.alerts import faults
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.settings import duration_text
-from labqc.storage.alerting.incidents import Incident, open_incidents
+from labqc.storage.alerting.incidents import Incident, pressing_incidents
 
 # Rejected input stops being news once its source has sent none for this long.
 QUIET_REJECTS = 3600.0
@@ -11,7 +11,10 @@ QUIET_REJECTS = 3600.0
 
 def remind(ledger: Ledger) -> None:
     """Send what has become due. It is safe to call as often as one likes."""
-    for incident in open_incidents(ledger.tx):
+    policy, settings = ledger.policy, ledger.policy.settings
+    escalates = settings.escalate_to or any(route.escalate_to for route in policy.routes)
+    escalate_by = ledger.now - settings.escalate_after if escalates else 0.0
+    for incident in pressing_incidents(ledger.tx, ledger.now - settings.remind_every, escalate_by):
         if incident.kind == faults.REJECTED and ledger.now - incident.until >= QUIET_REJECTS:
             quiet = duration_text(QUIET_REJECTS)
             ledger.end(incident, "resolved", f"no more rejects for {quiet}. Earlier ones are kept.")

@@ -8,9 +8,12 @@ import msgspec
 from sqlalchemy import (
     ColumnElement,
     Connection,
+    Delete,
     Dialect,
+    Select,
     Table,
     Text,
+    bindparam,
     cast,
     func,
     literal,
@@ -25,13 +28,42 @@ def to_json(value: object) -> str:
 
 def next_id(tx: Connection, table: Table) -> int:
     """The first free id. Only a writer may ask, and there is one writer at a time."""
-    return int(tx.scalar(select(func.max(table.c.id))) or 0) + 1
+    return int(tx.scalar(_highest_id(table)) or 0) + 1
+
+
+@cache
+def _highest_id(table: Table) -> Select[Any]:
+    return select(func.max(table.c.id))
 
 
 def among(tx: Connection, column: ColumnElement[Any], values: Collection[Any]) -> Any:
     """`column IN values` with one parameter, however many values there are."""
-    listed = literal(to_json(list(values)), Text)
-    if tx.dialect.name == "sqlite":
+    return _among(tx.dialect.name, column, literal(to_json(list(values)), Text))
+
+
+class Lookup:
+    """A statement on the rows whose `column` is among some values, built once.
+
+    For the way of a single result: building a statement costs ten times as much as running it.
+    """
+
+    def __init__(
+        self, statement: Select[*tuple[Any, ...]] | Delete, column: ColumnElement[Any]
+    ) -> None:
+        self._by_dialect = {
+            name: statement.where(_among(name, column, bindparam("listed", type_=Text)))
+            for name in ("sqlite", "postgresql")
+        }
+
+    def __call__(self, tx: Connection, values: Collection[Any]) -> Sequence[Any]:
+        if not values:
+            return ()
+        result = tx.execute(self._by_dialect[tx.dialect.name], {"listed": to_json(list(values))})
+        return result.all() if result.returns_rows else ()
+
+
+def _among(dialect: str, column: ColumnElement[Any], listed: ColumnElement[str]) -> Any:
+    if dialect == "sqlite":
         return column.in_(select(func.json_each(listed).table_valued("value").c.value))
     # An array rather than a join: the planner then uses the index, also on a table that has grown
     # faster than its statistics.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from unicodedata import normalize
 
 from labqc.daemon.config.controls import ControlSettings, PrecisionSettings, plan_of
@@ -84,6 +84,11 @@ class Catalog:
             for analyte in control.analytes or (None,):
                 for lot in (None, *control.lots):
                     yield self.series(name, analyte, lot, None)
+
+    @cached_property
+    def watched(self) -> bool:
+        """Whether any control can be overdue, or has a list of lots."""
+        return any(spec.expected_every or spec.lot for spec in self.stated())
 
     def find(
         self, control: str, analyte: str | None, lot: str | None, instrument: str | None

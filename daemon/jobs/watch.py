@@ -59,9 +59,7 @@ def _waiting_sets(ledger: Ledger) -> None:
 
 
 def _controls(ledger: Ledger, config: Config) -> None:
-    found = []
-    if any(spec.expected_every or spec.lot for spec in config.catalog.stated()):
-        found = _survey(ledger, config)
+    found = _survey(ledger, config) if config.catalog.watched else []
     for kind, present, over in (
         (faults.CONTROL_OVERDUE, _overdue(ledger, found), "it is no longer overdue."),
         (faults.LOT_EXPIRED, _expired(ledger, found), "no expired lot is in use."),

@@ -5,10 +5,21 @@ from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
+from sqlalchemy import (
+    Boolean,
+    Column,
+    Connection,
+    ForeignKey,
+    Index,
+    Table,
+    Text,
+    bindparam,
+    func,
+    select,
+)
 
 from labqc.rules.signals import Severity
-from labqc.storage.bulk import among, insert_rows, next_id, to_json
+from labqc.storage.bulk import Lookup, among, insert_rows, next_id, to_json
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, id_column, metadata
 
@@ -77,6 +88,7 @@ incidents = Table(
 )
 _held, _open = incidents.c.subject.is_not(None), incidents.c.ended.is_(None)
 Index(None, incidents.c.subject, unique=True, sqlite_where=_held, postgresql_where=_held)
+Index(None, incidents.c.kind, sqlite_where=_held, postgresql_where=_held)
 Index("ix_incidents_open", incidents.c.id, sqlite_where=_open, postgresql_where=_open)
 
 incident_sets = Table(
@@ -85,6 +97,17 @@ incident_sets = Table(
     Column("incident_id", Id, ForeignKey(incidents.c.id), primary_key=True),
     Column("set_key", Text, primary_key=True, index=True),
 )
+
+_by_id = Lookup(select(incidents).order_by(incidents.c.id), incidents.c.id)
+_by_subject = Lookup(select(incidents).where(_held), incidents.c.subject)
+_held_by_kind = Lookup(select(incidents).where(_held), incidents.c.kind)
+_holders = Lookup(select(incident_sets.c.incident_id), incident_sets.c.set_key)
+_OPEN = select(incidents).where(_open).order_by(incidents.c.id)
+_unanswered = incidents.c.acknowledged.is_(None) & (
+    (func.coalesce(incidents.c.reminded, incidents.c.action_since) <= bindparam("remind_by"))
+    | (incidents.c.escalated.is_(None) & (incidents.c.action_since <= bindparam("escalate_by")))
+)
+_PRESSING = _OPEN.where(incidents.c.muted | incidents.c.control.is_(None) | _unanswered)
 
 _FIELDS = Incident.__struct_fields__
 _LISTS = [_FIELDS.index("signals"), _FIELDS.index("told")]
@@ -108,21 +131,26 @@ def save_incidents(tx: Connection, changed: Iterable[Incident]) -> None:
 
 
 def incident_by_id(tx: Connection, incident_id: int) -> Incident | None:
-    return next(iter(_select(tx, select(incidents).where(incidents.c.id == incident_id))), None)
+    return next(map(_incident, _by_id(tx, [incident_id])), None)
 
 
 def incidents_by_subject(tx: Connection, subjects: Collection[str]) -> dict[str, Incident]:
-    found = _select(tx, select(incidents).where(_held, among(tx, incidents.c.subject, subjects)))
-    return {incident.subject or "": incident for incident in found}
+    return {row.subject: _incident(row) for row in _by_subject(tx, subjects)}
 
 
 def held_subjects(tx: Connection, kinds: Collection[str]) -> list[Incident]:
-    return _select(tx, select(incidents).where(_held, incidents.c.kind.in_(kinds)))
+    """Those of some kinds that still hold their subject."""
+    return list(map(_incident, _held_by_kind(tx, kinds)))
 
 
-def open_incidents(tx: Connection, series_ids: Collection[int] | None = None) -> list[Incident]:
-    found = _select(tx, select(incidents).where(_open).order_by(incidents.c.id))
-    return found if series_ids is None else [i for i in found if i.series_id in series_ids]
+def open_incidents(tx: Connection) -> list[Incident]:
+    return _select(tx, _OPEN)
+
+
+def pressing_incidents(tx: Connection, remind_by: float, escalate_by: float) -> list[Incident]:
+    """Open ones that time may have something for: labqc's own faults, muted ones, and unanswered actions that
+    were last told of, or became actions, by these times."""
+    return _select(tx, _PRESSING, {"remind_by": remind_by, "escalate_by": escalate_by})
 
 
 def find_incidents(
@@ -160,17 +188,16 @@ def gathered_sets(tx: Connection, incident_id: int) -> list[str]:
 
 
 def incidents_of_sets(tx: Connection, set_keys: Collection[str]) -> list[Incident]:
-    holders = select(incident_sets.c.incident_id).where(
-        among(tx, incident_sets.c.set_key, set_keys)
-    )
-    return _select(tx, select(incidents).where(incidents.c.id.in_(holders)).order_by("id"))
+    holders = {row[0] for row in _holders(tx, set_keys)}
+    return list(map(_incident, _by_id(tx, holders)))
 
 
-def _select(tx: Connection, query: Any) -> list[Incident]:
-    found = []
-    for row in tx.execute(query).all():
-        fields = dict(zip(_FIELDS, row, strict=True))
-        fields["signals"], fields["told"] = (_decode_names(row[index]) for index in _LISTS)
-        fields["severity"] = Severity(fields["severity"])
-        found.append(Incident(**fields))
-    return found
+def _select(tx: Connection, query: Any, given: dict[str, Any] | None = None) -> list[Incident]:
+    return list(map(_incident, tx.execute(query, given).all()))
+
+
+def _incident(row: Sequence[Any]) -> Incident:
+    fields = dict(zip(_FIELDS, row, strict=True))
+    fields["signals"], fields["told"] = (_decode_names(row[index]) for index in _LISTS)
+    fields["severity"] = Severity(fields["severity"])
+    return Incident(**fields)

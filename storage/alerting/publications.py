@@ -6,7 +6,7 @@ from sqlalchemy import Column, Connection, Table, Text, select
 
 from labqc.storage.alerting.incidents import incidents
 from labqc.storage.alerting.outbox import alerts
-from labqc.storage.bulk import among, insert_rows, next_id
+from labqc.storage.bulk import Lookup, insert_rows, next_id
 from labqc.storage.database import announce
 from labqc.storage.schema import id_column, metadata
 
@@ -20,6 +20,8 @@ publications = Table(
     Column("topic", Text, nullable=False),
     Column("payload", Text, nullable=False),
 )
+
+_drop = Lookup(publications.delete(), publications.c.id)
 
 
 def add_publications(tx: Connection, node: str, messages: Sequence[tuple[str, str]]) -> None:
@@ -36,7 +38,7 @@ def waiting_publications(tx: Connection, node: str, limit: int) -> list[tuple[in
 
 
 def drop_publications(tx: Connection, ids: Collection[int]) -> None:
-    tx.execute(publications.delete().where(among(tx, publications.c.id, ids)))
+    _drop(tx, ids)
 
 
 def series_with_news(tx: Connection, after: int | None) -> tuple[set[int], int]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Column, Connection, Table, Text, select
+from sqlalchemy import Column, Connection, Table, Text, bindparam, select
 
 from labqc.storage.bulk import insert_rows
 from labqc.storage.schema import Time, id_column, metadata
@@ -17,6 +17,8 @@ silences = Table(
     Column("by", Text, nullable=False),
     Column("reason", Text, nullable=False),
 )
+
+_RUNNING = select(silences).where(silences.c.until > bindparam("now")).order_by(silences.c.until)
 
 
 class Silence(NamedTuple):
@@ -36,5 +38,4 @@ def save_silence(tx: Connection, silence: Silence) -> None:
 
 def silences_at(tx: Connection, now: float) -> list[Silence]:
     """Those that have not ended."""
-    query = select(silences).where(silences.c.until > now).order_by(silences.c.until)
-    return list(map(Silence._make, tx.execute(query)))
+    return list(map(Silence._make, tx.execute(_RUNNING, {"now": now})))

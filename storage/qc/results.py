@@ -18,7 +18,7 @@ from sqlalchemy import (
 )
 
 from labqc.rules.history.sets import Entry
-from labqc.storage.bulk import among, insert_rows, next_id, within
+from labqc.storage.bulk import Lookup, among, insert_rows, next_id, within
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, id_column, metadata
 
@@ -81,6 +81,8 @@ class LoggedResult(NamedTuple):
     corrected: bool
 
 
+_by_identity = Lookup(select(results), results.c.identity)
+_by_target = Lookup(select(results).where(_correcting), results.c.corrects)
 _correction = results.alias("correction")
 _corrected = exists().where(_correction.c.corrects == results.c.identity)
 _excluded = func.coalesce(
@@ -108,14 +110,12 @@ def add_exclusion(
 
 
 def results_by_identity(tx: Connection, identities: Collection[str]) -> dict[str, StoredResult]:
-    rows = tx.execute(select(results).where(among(tx, results.c.identity, identities))).all()
-    return {row[1]: StoredResult._make(row) for row in rows}
+    return {row[1]: StoredResult._make(row) for row in _by_identity(tx, identities)}
 
 
 def corrections_of(tx: Connection, identities: Collection[str]) -> dict[str, StoredResult]:
     """The result that replaces each of these, where there is one."""
-    query = select(results).where(_correcting, among(tx, results.c.corrects, identities))
-    return {row.corrects: StoredResult._make(row) for row in tx.execute(query)}
+    return {row.corrects: StoredResult._make(row) for row in _by_target(tx, identities)}
 
 
 def entries(tx: Connection, series_id: int, since: float | None = None) -> list[Entry]:

@@ -7,7 +7,7 @@ import msgspec
 from sqlalchemy import Column, Connection, Table, Text, func, select
 
 from labqc.rules.history.fold import Head
-from labqc.storage.bulk import among, insert_rows
+from labqc.storage.bulk import Lookup, insert_rows
 from labqc.storage.schema import Time, id_column, metadata
 
 # Joins the parts of a key. A control's or analyte's name cannot hold it.
@@ -27,6 +27,8 @@ series = Table(
     Column("received", Time),  # of the last result that came live, not by import
 )
 
+_by_id = Lookup(select(series), series.c.id)
+_by_key = Lookup(select(series), series.c.key)
 _decode_head = msgspec.json.Decoder(Head).decode
 
 
@@ -73,8 +75,8 @@ def series_label(
 
 
 def all_series(tx: Connection, ids: Collection[int] | None = None) -> list[Series]:
-    query = select(series) if ids is None else select(series).where(among(tx, series.c.id, ids))
-    return sorted(map(Series._make, tx.execute(query).all()), key=lambda found: found.key)
+    rows = tx.execute(select(series)).all() if ids is None else _by_id(tx, ids)
+    return sorted(map(Series._make, rows), key=lambda found: found.key)
 
 
 def series_by_id(tx: Connection, series_id: int) -> Series | None:
@@ -82,8 +84,7 @@ def series_by_id(tx: Connection, series_id: int) -> Series | None:
 
 
 def series_by_key(tx: Connection, keys: Collection[str]) -> dict[str, Series]:
-    rows = tx.execute(select(series).where(among(tx, series.c.key, keys))).all()
-    return {row[1]: Series._make(row) for row in rows}
+    return {row[1]: Series._make(row) for row in _by_key(tx, keys)}
 
 
 def count_series(tx: Connection) -> int:

@@ -22,7 +22,7 @@ from sqlalchemy import (
 
 from labqc.rules.charts import ChartState, Point
 from labqc.rules.history.sets import ResultSet
-from labqc.storage.bulk import among, insert_rows, to_json, within
+from labqc.storage.bulk import Lookup, insert_rows, to_json, within
 from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, metadata
 
@@ -58,6 +58,9 @@ waits = Table(
     Column("due", Time, nullable=False, index=True),
 )
 
+_by_key = Lookup(select(sets.c.key, sets.c.detail), sets.c.key)
+_drop_sets = Lookup(sets.delete(), sets.c.key)
+_drop_waits = Lookup(waits.delete(), waits.c.set_key)
 _decode = msgspec.json.Decoder(ResultSet).decode
 _CHANGING = tuple(column.name for column in sets.columns)[2:]
 _ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
@@ -96,14 +99,12 @@ def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
 
 
 def save_sets(tx: Connection, changed: Sequence[tuple[int, ResultSet]], gone: list[str]) -> None:
-    if gone:
-        tx.execute(sets.delete().where(among(tx, sets.c.key, gone)))
+    _drop_sets(tx, gone)
     insert_rows(tx, sets, [set_row(*pair) for pair in changed], update=_CHANGING)
 
 
 def sets_by_key(tx: Connection, keys: Collection[str]) -> dict[str, ResultSet]:
-    query = select(sets.c.key, sets.c.detail).where(among(tx, sets.c.key, keys))
-    return {key: _decode(detail) for key, detail in tx.execute(query).all()}
+    return {key: _decode(detail) for key, detail in _by_key(tx, keys)}
 
 
 def sets_of(
@@ -141,8 +142,7 @@ def set_rows(tx: Connection, series_id: int) -> Iterator[tuple[Any, ...]]:
 
 def save_waits(tx: Connection, rows: Sequence[tuple[str, int, float]], over: list[str]) -> None:
     """Add (set key, series id, due time) rows, and drop those of sets that wait no longer."""
-    if over:
-        tx.execute(waits.delete().where(among(tx, waits.c.set_key, over)))
+    _drop_waits(tx, over)
     insert_rows(tx, waits, rows, update=("due",))
 
 

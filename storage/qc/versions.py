@@ -13,7 +13,7 @@ from labqc.rules.factors import range_lines
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.lines import limits
 from labqc.rules.plan import Plan
-from labqc.storage.bulk import among, insert_rows
+from labqc.storage.bulk import Lookup, among, insert_rows
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, metadata
 
@@ -44,6 +44,9 @@ restarts = Table(
     Column("series_id", Id, ForeignKey(series.c.id), primary_key=True),
     Column("time", Time, primary_key=True),
 )
+
+_versions_of = Lookup(select(*versions.columns[:6]), versions.c.series_id)
+_restarts_of = Lookup(select(restarts), restarts.c.series_id)
 
 
 class StoredVersion(NamedTuple):
@@ -84,11 +87,9 @@ def add_restart(tx: Connection, series_id: int, time: float) -> None:
 
 def timelines(tx: Connection, series_ids: Collection[int]) -> dict[int, Timeline]:
     found, times = defaultdict(list), defaultdict(list)
-    query = select(*versions.columns[:6]).where(among(tx, versions.c.series_id, series_ids))
-    for series_id, number, time, replicate, result_id, plan in tx.execute(query).all():
+    for series_id, number, time, replicate, result_id, plan in _versions_of(tx, series_ids):
         found[series_id].append(Version(number, (time, replicate, result_id), parse_plan(plan)))
-    query = select(restarts).where(among(tx, restarts.c.series_id, series_ids))
-    for series_id, time in tx.execute(query).all():
+    for series_id, time in _restarts_of(tx, series_ids):
         times[series_id].append(time)
     return {key: Timeline(sorted(each), times.get(key, ())) for key, each in found.items()}
 

@@ -41,14 +41,15 @@ def run(folder, quick):
     count, rounds = (200, 1) if quick else (1500, 3)
     own, script = [], []
     for _ in range(rounds):
-        with Mosquitto(folder, persistence=False) as broker:
-            with Daemon(scratch(folder), tables(1000), broker=broker) as daemon:
-                own.append(delays(broker, daemon.folder / "labqc.db", count))
+        with (
+            Mosquitto(folder) as broker,
+            Daemon(scratch(folder), tables(1000), broker=broker) as daemon,
+        ):
+            own.append(delays(broker, daemon.folder / "labqc.db", count))
         path = scratch(folder) / "script.db"
-        with Mosquitto(folder, persistence=False) as broker:
-            with rival(broker, 0, f"sqlite:///{path}") as process:
-                process.stdout.readline()
-                script.append(delays(broker, path, count))
+        with Mosquitto(folder) as broker, rival(broker, 0, f"sqlite:///{path}") as process:
+            process.stdout.readline()
+            script.append(delays(broker, path, count))
     (own_50, own_99), (script_50, script_99) = (
         map(median, zip(*each, strict=True)) for each in (own, script)
     )

@@ -8,8 +8,8 @@ import select
 import socket
 import ssl
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import unquote
 
@@ -20,6 +20,7 @@ from paho.mqtt.properties import Properties
 
 from labqc.daemon.config.mqtt import MqttSettings
 from labqc.daemon.errors import UsageError
+from labqc.daemon.sources.mqtt.buffered import BufferedClient
 
 WINDOW = 1000  # messages in flight, each way
 _NEVER_EXPIRES = 0xFFFFFFFF
@@ -54,7 +55,7 @@ class Link:
         self._packets = self._bytes = 0
 
         five = settings.protocol == "5"
-        self._client = client = paho.Client(
+        self._client = client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             settings.client_id,
             clean_session=None if five else False,
@@ -103,11 +104,9 @@ class Link:
         client, sock = self._client, self._socket
         if client.socket() is None:
             raise LinkError(self._refusal or "the connection was lost")
-        decrypted = isinstance(sock, ssl.SSLSocket) and sock.pending()
+        unread = client.unread or (isinstance(sock, ssl.SSLSocket) and sock.pending())
         readers = [sock] * bool(messages) + [wake] * (wake is not None)
-        select.select(
-            readers, [sock] * client.want_write(), [], 0 if decrypted and messages else wait
-        )
+        select.select(readers, [sock] * client.want_write(), [], 0 if unread and messages else wait)
         self._bytes, seen = 0, -1
         failed = client.loop_write()
         while not failed and seen != self._packets and len(self.inbox) < messages:
@@ -119,17 +118,20 @@ class Link:
             raise LinkError(self._refusal or "the connection was lost")
 
     def acknowledge(self, message_ids: Iterable[int]) -> None:
-        for message_id in message_ids:
-            self._client.ack(message_id, 1)
+        with self._together():
+            for message_id in message_ids:
+                self._client.ack(message_id, 1)
 
-    def publish(self, topic: str, payload: str, retain: bool) -> int:
-        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+    def publish(self, messages: Iterable[tuple[str, str, bool]]) -> list[int]:
+        """Each is a topic, a payload and whether to retain it. Returns their ids."""
+        with self._together():
+            return [self._client.publish(name, text, 1, keep).mid for name, text, keep in messages]
 
     def close(self, farewell: tuple[str, str] | None = None) -> None:
         """Flush the acknowledgements and leave. The session stays with the broker."""
         with suppress(LinkError):
             deadline = time.monotonic() + 2
-            last = self.publish(*farewell, retain=True) if farewell else None
+            last = self.publish([(*farewell, True)])[0] if farewell else None
             while time.monotonic() < deadline and (
                 self._client.want_write() or (last and last not in self.delivered)
             ):
@@ -137,6 +139,15 @@ class Link:
                 self.exchange(0.05, WINDOW, 2**20)
             self._client.disconnect()
         self._socket.close()
+
+    @contextmanager
+    def _together(self) -> Iterator[None]:
+        try:
+            with self._client.one_write():
+                yield
+        except OSError as error:
+            self._refusal = f"the connection was lost: {error}"
+            raise LinkError(self._refusal) from None
 
     def _on_connect(self, _: Any, __: Any, flags: Any, reason: Any, properties: Any) -> None:
         self._packets += 1

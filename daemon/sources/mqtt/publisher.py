@@ -58,9 +58,8 @@ class Publisher:
         link.delivered.clear()
         if not self._queue and not self._in_flight:
             self._refill()
-        while self._queue and self._in_flight < link.window:
-            link.publish(*self._queue.popleft())
-            self._in_flight += 1
+        count = min(len(self._queue), link.window - self._in_flight)
+        self._in_flight += len(link.publish(self._queue.popleft() for _ in range(count)))
 
     def _refill(self) -> None:
         db = self._lab.db

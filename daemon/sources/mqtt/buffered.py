@@ -1,0 +1,54 @@
+"""paho with fewer system calls.
+
+It reads each packet in three or four calls and writes each in one, which costs as much as judging
+the result. This overrides the two private methods through which all its bytes pass. Should a later
+paho rename them, they are simply not called, and the client works as before.
+"""
+
+import select
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from typing import Any
+
+from paho.mqtt.client import Client
+
+_CHUNK = 65536
+_WRITE_SECONDS = 20.0
+
+
+class BufferedClient(Client):
+    _incoming = BytesIO()
+    _outgoing: bytearray | None = None
+    unread = 0  # bytes that `select` no longer sees
+
+    @contextmanager
+    def one_write(self) -> Iterator[None]:
+        """Send the packets of this block together. Raises OSError if the connection is lost."""
+        self._outgoing = outgoing = bytearray()
+        try:
+            yield
+        finally:
+            self._outgoing = None
+        sock: Any = self.socket()
+        while outgoing:
+            try:
+                del outgoing[: super()._sock_send(bytes(outgoing[:_CHUNK]))]
+            except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+                if not select.select([], [sock], [], _WRITE_SECONDS)[1]:
+                    raise TimeoutError("the broker reads nothing") from None
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if not self.unread:
+            chunk = super()._sock_recv(_CHUNK)
+            self._incoming, self.unread = BytesIO(chunk), len(chunk)
+        data = self._incoming.read(bufsize)
+        self.unread -= len(data)
+        return data
+
+    def _sock_send(self, buf: bytes) -> int:
+        if self._outgoing is None:
+            return super()._sock_send(buf)
+        self._outgoing += buf
+        return len(buf)
