@@ -7,6 +7,7 @@ import typer
 
 from labqc.daemon.cli import (
     accept,
+    access,
     alerts,
     compare,
     database,
@@ -14,6 +15,7 @@ from labqc.daemon.cli import (
     incidents,
     limits,
     precision,
+    reports,
     results,
     setup,
     stored,
@@ -36,6 +38,8 @@ for module in (
     limits,
     results,
     precision,
+    reports,
+    access,
     study,
     compare,
     database,

@@ -10,14 +10,17 @@ from starlette.exceptions import HTTPException
 from labqc.daemon.lab import Lab
 from labqc.daemon.service.health import Health
 from labqc.daemon.service.metrics import Metrics
-from labqc.daemon.web.api import results
+from labqc.daemon.web.api.routes import describe
+from labqc.daemon.web.api.routes import routes as api
 from labqc.daemon.web.failures import failure
 from labqc.daemon.web.guard.door import Door
+from labqc.daemon.web.guard.throttle import Throttle
+from labqc.daemon.web.pages import entry, incidents, limits, lists, login, overview, series
 
 
 def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, redirect_slashes=False)
-    app.state.lab, app.state.health = lab, health
+    app.state.lab, app.state.health, app.state.throttle = lab, health, Throttle()
     app.add_middleware(Door, lab, health)
     for kind in (HTTPException, RequestValidationError):
         app.add_exception_handler(kind, failure)
@@ -37,5 +40,11 @@ def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
     def scrape() -> Response:
         return Response(metrics.scrape(), media_type="text/plain; version=0.0.4")
 
-    app.include_router(results.routes, prefix="/api/v1")
+    @plain("/api/v1/openapi.json")
+    def description() -> Response:
+        return JSONResponse(describe(app, lab.config.http.prefix))
+
+    app.include_router(api)
+    for module in (overview, series, incidents, limits, lists, entry, login):
+        app.include_router(module.routes, include_in_schema=False)
     return app

@@ -1,5 +1,6 @@
 """Figures and times as the pages write them."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,8 +9,23 @@ from labqc.alerts.settings import duration_text
 from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
 from labqc.daemon.cli.output import cell_text
 from labqc.daemon.records import incident_record
+from labqc.daemon.state.overview import bare_text
+from labqc.daemon.state.stretch import sigmas_assumed
+from labqc.daemon.times import iso
+from labqc.rules.acceptance import Status
+from labqc.rules.history.sets import ResultSet
 from labqc.rules.plan import Plan
 from labqc.rules.values import plain
+from labqc.storage.admin.audit import Deed
+
+_MICROSECONDS = re.compile(r"^(\d{4}-\d\d-\d\dT[\d:]{8})\.\d{6}Z$")
+_VERDICTS = {
+    Status.WAITING: "waiting for results",
+    Status.RETEST: "retest needed",
+    Status.ACCEPTED: "accepted",
+    Status.EXCEEDED: "critical range exceeded",
+    Status.UNCHECKED: "unchecked",
+}
 
 
 def ago(now: float, moment: float | None) -> str:
@@ -29,11 +45,65 @@ def _limit_cells(plan: Plan) -> dict[str, object]:
     return dict(zip(LIMIT_COLUMNS, limit_cells(plan), strict=True))
 
 
+def _sigmas(plan: Plan) -> tuple[str, ...]:
+    """As stated, where that is a formula; else the figure that the limits stand for."""
+    stated = plan.sigma_r or (plan.r and f"r = {plan.r}"), plan.sigma_i
+    assumed = sigmas_assumed(plan, None)
+    if plan.sigma_m is not None and plan.conditions == "repeatability":
+        stated = stated[0], None
+    return tuple(str(text or _figure(sd, 3)) for text, sd in zip(stated, assumed, strict=True))
+
+
+def _sentence(text: str) -> str:
+    # Another first word may be a name, a setting or σ, whose case matters.
+    first = text.partition(" ")[0]
+    start = (
+        text[:1].upper() if first.isascii() and first.isalpha() and first != "labqc" else text[:1]
+    )
+    return start + text[1:] + "." * (not text.endswith((".", "?")))
+
+
+def _verdict(judged: ResultSet) -> str:
+    verdict = judged.verdict
+    if verdict.status is Status.UNCHECKED and verdict.final is not None:
+        return "single result" if verdict.n == 1 else "range not tested"
+    return _VERDICTS[verdict.status]
+
+
+def _tone(judged: ResultSet) -> str:
+    return judged.severity or ("in_control" if judged.checked else "unchecked")
+
+
+def _changes(deed: Deed) -> list[str]:
+    before, after = (
+        side if isinstance(side, dict) else {} if side is None else {"value": side}
+        for side in (deed.before, deed.after)
+    )
+    lines = []
+    for name in before | after:
+        sides = [
+            cell_text(side[name]) or "no"
+            for side in (before, after)
+            if side.get(name) not in (None, {})
+        ]
+        if sides:
+            lines.append(f"{name}: {' → '.join(sides)[:300]}")
+    return lines
+
+
 FILTERS: dict[str, Callable[..., Any]] = {
-    "figure": _figure,
-    "cell": cell_text,
-    "limit_cells": _limit_cells,
     "about": title,
+    "cell": cell_text,
+    "changes": _changes,
+    "figure": _figure,
+    "happening": lambda incident: _sentence(bare_text(incident)),
+    "iso": iso,
+    "limit_cells": _limit_cells,
+    "sentence": _sentence,
+    # A set that nobody named is called after its time, down to the microsecond.
+    "set_name": lambda name: _MICROSECONDS.sub(r"\1Z", name),
+    "sigmas": _sigmas,
     "stage": lambda incident: incident_record(incident)["state"],
-    "sentence": lambda text: text[:1].upper() + text[1:].removesuffix(".") + ".",
+    "tone": _tone,
+    "verdict": _verdict,
 }

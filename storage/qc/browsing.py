@@ -1,15 +1,18 @@
 """Short stretches of a series' history, for pages: none of these reads the whole of it."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import msgspec
 from sqlalchemy import Connection, bindparam, func, select, tuple_
 
 from labqc.rules.history.sets import Position, ResultSet
-from labqc.storage.bulk import within
+from labqc.storage.bulk import among, within
 from labqc.storage.qc.estimates import StoredEstimate, estimates
+from labqc.storage.qc.results import exclusions
 from labqc.storage.qc.series import Series, series
 from labqc.storage.qc.sets import sets
+from labqc.storage.qc.versions import versions
 
 _decode = msgspec.json.Decoder(ResultSet).decode
 _ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
@@ -84,10 +87,27 @@ def recent_estimates(
     series_id: int,
     limit: int,
     before_id: int | None = None,
+    since: float | None = None,
     until: float | None = None,
 ) -> list[StoredEstimate]:
     """Newest first."""
     c = estimates.c
-    query = select(estimates).where(c.series_id == series_id, *within(c.time, None, until))
+    query = select(estimates).where(c.series_id == series_id, *within(c.time, since, until))
     query = query if before_id is None else query.where(c.id < before_id)
     return list(map(StoredEstimate._make, tx.execute(query.order_by(c.id.desc()).limit(limit))))
+
+
+def latest_changes(tx: Connection, limit: int) -> list[tuple[int, int]]:
+    """The series and number of the newest versions of limits, first versions apart."""
+    c = versions.c
+    query = select(c.series_id, c.number).where(c.number > 1).order_by(c.made.desc(), c.series_id)
+    return [(row[0], row[1]) for row in tx.execute(query.limit(limit))]
+
+
+def latest_exclusions(tx: Connection, ids: Collection[int]) -> dict[int, tuple[float, str, str]]:
+    """When, by whom and why each of these results was last excluded."""
+    c = exclusions.c
+    query = select(c.result_id, c.time, c.by, c.reason).where(
+        among(tx, c.result_id, ids), c.excluded
+    )
+    return {row[0]: (row[1], row[2], row[3]) for row in tx.execute(query.order_by(c.id))}

@@ -6,9 +6,12 @@ from typing import TypeVar
 import msgspec
 from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy import Connection
 
 from labqc.daemon.errors import UsageError
 from labqc.daemon.records import Record
+from labqc.daemon.state.selection import Selection, require_series
+from labqc.daemon.web.asking import LARGEST_ID
 
 Row = TypeVar("Row")
 
@@ -51,6 +54,26 @@ class Paging(Question):
 
 class History(Paging, Period):
     pass
+
+
+class OfSeries(History):
+    series: int | None = Field(None, ge=1, le=LARGEST_ID)
+
+    def series_ids(self, tx: Connection) -> list[int] | None:
+        return None if self.series is None else [require_series(tx, self.series).id]
+
+
+class Naming(Question):
+    """An empty name is refused: it would widen the question to all."""
+
+    control: str | None = Field(None, min_length=1)
+    analyte: str | None = Field(None, min_length=1)
+    lot: str | None = Field(None, min_length=1)
+    instrument: str | None = Field(None, min_length=1)
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.control, self.analyte, self.lot, self.instrument)
 
 
 def answer(record: object, status: int = 200) -> Response:

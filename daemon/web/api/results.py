@@ -13,8 +13,8 @@ from labqc.daemon.reading.messages import read_body
 from labqc.daemon.state.selection import require_series
 from labqc.daemon.state.sets import raw_result_record, sets_holding, verdict_record
 from labqc.daemon.web.api import shapes
-from labqc.daemon.web.api.answers import History, Question, Reasoned, answer, page_of
-from labqc.daemon.web.asking import LARGEST_ID, Id, TheLab, period
+from labqc.daemon.web.api.answers import OfSeries, Question, Reasoned, answer, page_of
+from labqc.daemon.web.asking import Id, TheLab, period
 from labqc.daemon.web.guard.callers import Manager, Operator
 from labqc.storage.qc.results import LoggedResult, find_results
 from labqc.storage.qc.series import all_series
@@ -43,10 +43,6 @@ _RAW_SHOWN = 1000
 
 class Sending(Question):
     source: str | None = Field(None, description="An http source of the config, to map by.")
-
-
-class OfSeries(History):
-    series: int | None = Field(None, ge=1, le=LARGEST_ID)
 
 
 @routes.post(
@@ -96,10 +92,9 @@ def list_results(lab: TheLab, asked: Annotated[OfSeries, Query()]) -> Response:
     """The log of results, the last to arrive first."""
     since, until = period(lab, asked.since, asked.until)
     with lab.db.read() as tx:
-        ids = [require_series(tx, asked.series).id] if asked.series else None
         found = find_results(
             tx,
-            series_ids=ids,
+            series_ids=asked.series_ids(tx),
             since=since,
             until=until,
             before_id=asked.number,

@@ -69,7 +69,8 @@ class Door:
         if request.method not in ("GET", "HEAD"):
             check_origin(http, request.headers)
         if path == "/metrics":
-            return await self._admit_scrape(request)
+            await self._admit_scrape(request)
+            return
         if not (self._health.database and self._health.active):
             raise HTTPException(503, "; ".join(self._health.problems) or "the daemon is starting")
         request.state.caller = await run_in_threadpool(identify, self._lab, request)
@@ -77,7 +78,6 @@ class Door:
             raise HTTPException(401, _STRANGER)
         if b"%00" in request.scope["query_string"]:
             raise HTTPException(400, "the address holds a NUL character")
-        return None
 
     async def _admit_scrape(self, request: Request) -> None:
         """Metrics must be able to say that the database is down, when no token can be looked up.

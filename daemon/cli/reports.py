@@ -1,0 +1,79 @@
+"""`chart` and `report`: pictures and the periodic review, as files."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from labqc.daemon.cli import options
+from labqc.daemon.cli.options import DEFAULT_CONFIG, ConfigPath
+from labqc.daemon.cli.output import remark
+from labqc.daemon.errors import UsageError
+from labqc.daemon.times import parse_period
+
+commands = typer.Typer()
+
+_FORMATS: dict[str, Literal["png", "svg", "pdf"]] = {".png": "png", ".svg": "svg", ".pdf": "pdf"}
+
+
+@commands.command()
+def chart(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
+    ],
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    lot: options.Lot = None,
+    instrument: options.Instrument = None,
+    since: options.Since = None,
+    until: options.Until = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+) -> None:
+    """Draw one series' control charts."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.state.selection import Selection, one_series
+    from labqc.daemon.state.stretch import MOST_SETS_ON_PAPER, stretch
+
+    if (kind := _FORMATS.get(output.suffix.lower())) is None:
+        raise UsageError(f"{output}: a chart's name must end in .png, .svg or .pdf")
+    with open_lab(config, existing=True) as lab, lab.db.read() as tx:
+        zone = lab.config.timezone
+        series = one_series(tx, lab.config, Selection(control, analyte, lot, instrument))
+        shown = stretch(tx, series.id, *parse_period(since, until, zone), MOST_SETS_ON_PAPER)
+    if not shown.drawn:
+        raise UsageError(f"{series.label} has no points{' in this period' * bool(since or until)}")
+
+    from labqc.daemon.drawing.canvas import render
+    from labqc.daemon.drawing.series import draw_series
+
+    size: Literal["wide", "medium"] = "wide" if len(shown.drawn) > 100 else "medium"
+    output.write_bytes(render(draw_series(shown, zone, size, titled=True), kind))
+    cut = "; it has earlier ones, for which give --to" * shown.cut
+    remark(f"Wrote {output}: {len(shown.drawn)} sets of {series.label}{cut}.")
+
+
+@commands.command()
+def report(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="An .html or .pdf file.")
+    ] = Path("report.html"),
+    since: options.Since = None,
+    until: options.Until = None,
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    lot: options.Lot = None,
+    instrument: options.Instrument = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+) -> None:
+    """Write the review of a period: charts, precision, bias, incidents and limit changes."""
+    from labqc.daemon.lab import open_lab
+    from labqc.daemon.reports.files import check_report_path, write_report
+    from labqc.daemon.reports.periodic import periodic_review
+    from labqc.daemon.state.selection import Selection
+
+    check_report_path(output)
+    with open_lab(config, existing=True) as lab:
+        selection = Selection(control, analyte, lot, instrument)
+        document = periodic_review(lab, selection, *parse_period(since, until, lab.config.timezone))
+        write_report(document, output)
+    remark(f"Wrote {output}.")

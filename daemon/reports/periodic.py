@@ -1,0 +1,104 @@
+"""The periodic review: what a quality manager signs and an auditor reads."""
+
+from collections.abc import Sequence
+from datetime import tzinfo
+from importlib.metadata import version
+
+from labqc.daemon.lab import Lab
+from labqc.daemon.records import incident_record
+from labqc.daemon.reports.chapters import Chapter, chapter, incident_table
+from labqc.daemon.reports.document import (
+    Block,
+    Cell,
+    Document,
+    Heading,
+    Paragraph,
+    Table,
+    Tone,
+)
+from labqc.daemon.state.selection import Selection, select_series
+from labqc.daemon.state.standing import unmeasured
+from labqc.daemon.studies.wording import figure
+from labqc.daemon.times import local
+from labqc.storage.alerting.incidents import Incident, find_incidents
+from labqc.storage.qc.series import all_series
+
+_METHOD = (
+    "Each set is judged by the limits in force when it was measured (ISO 5725-6). Precision and "
+    "bias come from the first n results of the period's sets, without excluded results, and are "
+    "tested against the limits of its last set. Counts are of sets."
+)
+
+
+def periodic_review(
+    lab: Lab, selection: Selection, since: float | None, until: float | None
+) -> Document:
+    config, now, zone = lab.config, lab.clock(), lab.config.timezone
+    chapters, idle = [], []
+    with lab.db.read() as tx:
+        incidents = find_incidents(tx, since=since, until=until)[::-1]
+        for series in select_series(tx, config, selection):
+            own = [incident for incident in incidents if incident.series_id == series.id]
+            if found := chapter(lab, tx, series, own, since, until):
+                chapters.append(found)
+            else:
+                idle.append(series.label)
+        idle += [s.label for s in unmeasured(config, all_series(tx)) if selection.covers(s)]
+    # A fault of intake bears on every series, whichever are chosen.
+    faults = [i for i in incidents if not i.series_id and (not i.control or selection.covers(i))]
+
+    blocks: list[Block] = [Heading("Summary"), _conclusion(chapters, faults)]
+    if chapters:
+        blocks += [_summary(chapters), Paragraph(_METHOD, Tone.NOTE)]
+    if idle:
+        blocks.append(Paragraph(f"Not measured in this period: {'; '.join(idle)}.", Tone.WARNING))
+    if faults:
+        blocks.append(incident_table(faults, zone, "Incidents of no one series"))
+    blocks += [block for each in chapters for block in each.blocks]
+    blocks += [Heading("Sign-off"), Table(["reviewed by", "date", "signature", "remarks"], [])]
+    facts = [
+        ("Series", str(selection) or "all"),
+        ("Time zone", str(zone)),
+        ("Made", f"{local(now, zone)}, by labqc {version('labqc')}"),
+    ]
+    period = _period(since, now if until is None else until, zone)
+    return Document("Quality control review", blocks, period, facts, period)
+
+
+def _period(since: float | None, until: float, zone: tzinfo) -> str:
+    end = local(until, zone).removesuffix(" 23:59")
+    if since is None:
+        return f"All results up to {end}"
+    return f"{local(since, zone).removesuffix(' 00:00')} to {end}"
+
+
+def _conclusion(chapters: Sequence[Chapter], faults: Sequence[Incident]) -> Paragraph:
+    incidents = [incident for each in chapters for incident in each.incidents] + list(faults)
+    unended = sum(incident_record(i)["state"] in ("open", "acknowledged") for i in incidents)
+    sets, actions = (sum(c.counts[name] for c in chapters) for name in ("sets", "action"))
+    text = (
+        f"Series measured: {len(chapters)}. Sets: {sets}, {actions} with an action signal. "
+        f"Incidents: {len(incidents)}, {unended} still open."
+    )
+    return Paragraph(text, Tone.WARNING if unended else Tone.KEY)
+
+
+def _summary(chapters: Sequence[Chapter]) -> Table:
+    rows = [
+        [
+            each.series.label,
+            each.counts["sets"],
+            *(
+                Cell(str(each.counts[tone]), tone if each.counts[tone] else Tone.PLAIN)
+                for tone in (Tone.WARNING, Tone.ACTION)
+            ),
+            len(each.incidents),
+            *(figure(each.estimate.get(key), 3) for key in ("s_r", "s_i")),
+            figure(each.estimate.get("bias"), 2),
+            each.series.unit,
+            Cell(", ".join(each.estimate.get("findings", ())), Tone.WARNING),
+        ]
+        for each in chapters
+    ]
+    counted = ["sets", "warning", "action", "incidents"]
+    return Table(["series", *counted, "s_r", "s_I", "bias", "unit", "findings"], rows)

@@ -1,0 +1,140 @@
+"""Incidents, silences and rejects: what the operator on shift deals with."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from labqc.daemon.actions import incidents, rejects, silences
+from labqc.daemon.records import incident_record, reject_record, silence_record
+from labqc.daemon.state.selection import Selection
+from labqc.daemon.web.api import shapes
+from labqc.daemon.web.api.answers import (
+    OfSeries,
+    Paging,
+    Reasoned,
+    Signed,
+    answer,
+    page_of,
+    slice_of,
+)
+from labqc.daemon.web.asking import Id, TheLab, moment, period
+from labqc.daemon.web.guard.callers import Manager, Operator
+from labqc.storage.alerting.incidents import find_incidents
+from labqc.storage.alerting.silences import silences_at
+from labqc.storage.qc.rejects import State, find_rejects
+
+routes = APIRouter(tags=["incidents"])
+
+
+class IncidentSearch(OfSeries):
+    open: bool = Field(False, description="Only those that have not ended.")
+
+
+class Remarked(Signed):
+    reason: str | None = None
+
+
+class Closing(Signed):
+    cause: str
+    corrective_action: str
+
+
+class NewSilence(Reasoned):
+    """A name that is left out covers all."""
+
+    until: str = Field(min_length=1, description="An ISO 8601 time, within 90 days.")
+    control: str | None = None
+    analyte: str | None = None
+    instrument: str | None = None
+
+
+class RejectSearch(Paging):
+    state: State | None = None
+
+
+class Chosen(Signed):
+    ids: list[int] | None = Field(None, description="Default: all that are open.")
+
+
+class Dismissal(Chosen, Reasoned):
+    pass
+
+
+@routes.get("/incidents", response_model=shapes.Page[shapes.Incident])
+def list_incidents(lab: TheLab, asked: Annotated[IncidentSearch, Query()]) -> Response:
+    """Incidents, the latest first. A period takes those that lasted into it."""
+    since, until = period(lab, asked.since, asked.until)
+    with lab.db.read() as tx:
+        found = find_incidents(
+            tx,
+            series_ids=asked.series_ids(tx),
+            only_open=asked.open,
+            since=since,
+            until=until,
+            before_id=asked.number,
+            limit=asked.limit + 1,
+        )
+    return page_of(found, asked, incident_record, lambda incident: incident.id)
+
+
+@routes.get("/incidents/{id}", response_model=shapes.Incident)
+def get_incident(lab: TheLab, id: Id) -> Response:
+    """One incident."""
+    with lab.db.read() as tx:
+        return answer(incident_record(incidents.require_incident(tx, id)))
+
+
+@routes.post("/incidents/{id}/acknowledge", response_model=shapes.Incident)
+def acknowledge_incident(lab: TheLab, caller: Operator, id: Id, body: Remarked) -> Response:
+    """Stop its reminders and escalation. For operators."""
+    return answer(incident_record(incidents.acknowledge(lab, id, caller.by(body.by), body.reason)))
+
+
+@routes.post("/incidents/{id}/close", response_model=shapes.Incident)
+def close_incident(lab: TheLab, caller: Operator, id: Id, body: Closing) -> Response:
+    """Close it. The series' sums and runs start afresh. For operators."""
+    closed = incidents.close(lab, id, caller.by(body.by), body.cause, body.corrective_action)
+    return answer(incident_record(closed))
+
+
+@routes.get("/silences", response_model=shapes.Page[shapes.Silence])
+def list_silences(lab: TheLab, asked: Annotated[Paging, Query()]) -> Response:
+    """The silences that are running, the first to end first."""
+    with lab.db.read() as tx:
+        return slice_of(silences_at(tx, lab.clock()), asked, silence_record)
+
+
+@routes.post("/silences", response_model=shapes.Silence)
+def add_silence(lab: TheLab, caller: Operator, body: NewSilence) -> Response:
+    """Stop messages, never the record. For operators."""
+    scope = Selection(body.control, body.analyte, None, body.instrument)
+    until = moment(lab, body.until, end=True) or 0
+    added = silences.silence(lab, scope, until, caller.by(body.by), body.reason)
+    return answer(silence_record(added))
+
+
+@routes.post("/silences/{id}/end", response_model=shapes.Silence)
+def end_silence(lab: TheLab, caller: Operator, id: Id, body: Remarked) -> Response:
+    """End a silence early. For operators."""
+    return answer(silence_record(silences.end_silence(lab, id, caller.by(body.by), body.reason)))
+
+
+@routes.get("/rejects", response_model=shapes.Page[shapes.Reject])
+def list_rejects(lab: TheLab, asked: Annotated[RejectSearch, Query()]) -> Response:
+    """Input that could not be used, the latest first."""
+    with lab.db.read() as tx:
+        found = find_rejects(tx, state=asked.state, before_id=asked.number, limit=asked.limit + 1)
+    return page_of(found, asked, reject_record, lambda reject: reject.id)
+
+
+@routes.post("/rejects/retry", response_model=shapes.Retried)
+def retry_rejects(lab: TheLab, caller: Operator, body: Chosen) -> Response:
+    """Read open rejects again, under the present config. For operators."""
+    return answer(rejects.retry(lab, body.ids, caller.by(body.by))._asdict())
+
+
+@routes.post("/rejects/dismiss", response_model=shapes.Dismissed)
+def dismiss_rejects(lab: TheLab, caller: Manager, body: Dismissal) -> Response:
+    """Put rejects aside. They stay stored. For managers."""
+    return answer({"dismissed": rejects.dismiss(lab, body.ids, caller.by(body.by), body.reason)})

@@ -1,0 +1,63 @@
+"""The lab as a whole: the release gate, a summary and the audit trail."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from labqc.daemon.records import deed_record
+from labqc.daemon.state.gate import gate
+from labqc.daemon.state.overview import count_states
+from labqc.daemon.state.standing import standings
+from labqc.daemon.times import iso
+from labqc.daemon.web.api import shapes
+from labqc.daemon.web.api.answers import Naming, OfSeries, answer, page_of
+from labqc.daemon.web.asking import TheHealth, TheLab, moment, period
+from labqc.storage.admin.audit import find_deeds
+from labqc.storage.alerting.incidents import open_incidents
+from labqc.storage.qc.rejects import count_open_rejects
+
+routes = APIRouter(tags=["lab"])
+
+
+class GateQuestion(Naming):
+    at: str | None = Field(None, min_length=1, description="An ISO 8601 time. Default: now.")
+
+
+@routes.get("/gate", response_model=shapes.Gate)
+def ask_gate(lab: TheLab, asked: Annotated[GateQuestion, Query()]) -> Response:
+    """Was this control, or this instrument, in control at a time, and if not, why?"""
+    at = moment(lab, asked.at)
+    with lab.db.read() as tx:
+        return answer(gate(tx, lab.config, asked.selection, lab.clock() if at is None else at))
+
+
+@routes.get("/status", response_model=shapes.Summary)
+def get_status(lab: TheLab, health: TheHealth) -> Response:
+    """Whether results are being taken, and how much needs attention."""
+    now = lab.clock()
+    with lab.db.read() as tx:
+        summary = {
+            "time": iso(now),
+            "problems": health.problems,
+            "states": count_states(standings(tx, lab.config, now)),
+            "incidents": len(open_incidents(tx)),
+            "rejects": sum(count_open_rejects(tx).values()),
+        }
+    return answer(summary)
+
+
+@routes.get("/audit", response_model=shapes.Page[shapes.Deed])
+def list_audit(lab: TheLab, asked: Annotated[OfSeries, Query()]) -> Response:
+    """Who did what, when and why; the latest first."""
+    since, until = period(lab, asked.since, asked.until)
+    with lab.db.read() as tx:
+        found = find_deeds(
+            tx,
+            series_ids=asked.series_ids(tx),
+            since=since,
+            until=until,
+            before_id=asked.number,
+            limit=asked.limit + 1,
+        )
+    return page_of(found, asked, lambda pair: deed_record(*pair), lambda pair: pair[0])

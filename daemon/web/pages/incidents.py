@@ -1,0 +1,56 @@
+"""Incidents. An alert's link leads here."""
+
+from fastapi import APIRouter, Request, Response
+
+from labqc.daemon.actions import incidents as actions
+from labqc.daemon.state.stretch import stretch_around
+from labqc.daemon.web.asking import Id, TheLab
+from labqc.daemon.web.guard.callers import Operator
+from labqc.daemon.web.pages.charts import control_chart
+from labqc.daemon.web.pages.forms import ROWS, Before, Text, done
+from labqc.daemon.web.rendering import page
+from labqc.storage.alerting.incidents import find_incidents, gathered_sets
+from labqc.storage.qc.sets import sets_by_key
+
+routes = APIRouter()
+
+
+@routes.get("/incidents")
+def incidents_page(
+    request: Request, lab: TheLab, all: bool = False, before: Before = None
+) -> Response:
+    with lab.db.read() as tx:
+        found = find_incidents(tx, only_open=not all, before_id=before, limit=ROWS + 1)
+    older = found[ROWS - 1].id if len(found) > ROWS else None
+    return page(request, "incidents.html", incidents=found[:ROWS], all=all, older=older)
+
+
+@routes.get("/incidents/{id}")
+def incident_page(request: Request, lab: TheLab, id: Id) -> Response:
+    with lab.db.read() as tx:
+        incident, chart = actions.require_incident(tx, id), None
+        sets = sorted(sets_by_key(tx, gathered_sets(tx, id)).values(), key=lambda s: s.position)
+        if incident.series_id is not None:
+            shown = stretch_around(tx, incident.series_id, incident.until)
+            chart = control_chart(shown, None, lab.clock())
+    return page(request, "incident.html", incident=incident, chart=chart, sets=sets)
+
+
+@routes.post("/incidents/{id}/acknowledge")
+def acknowledge(request: Request, lab: TheLab, caller: Operator, id: Id, by: Text = "") -> Response:
+    actions.acknowledge(lab, id, caller.by(by))
+    return done(request, by, f"/incidents/{id}")
+
+
+@routes.post("/incidents/{id}/close")
+def close(
+    request: Request,
+    lab: TheLab,
+    caller: Operator,
+    id: Id,
+    cause: Text = "",
+    corrective_action: Text = "",
+    by: Text = "",
+) -> Response:
+    actions.close(lab, id, caller.by(by), cause, corrective_action)
+    return done(request, by, f"/incidents/{id}")

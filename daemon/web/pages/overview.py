@@ -1,0 +1,93 @@
+"""The overview: every series, worst first, and the sets that wait for results."""
+
+from typing import Annotated, NamedTuple
+
+from fastapi import APIRouter, Query, Request, Response
+
+from labqc.daemon.state.overview import count_states, searched
+from labqc.daemon.state.standing import State, standings
+from labqc.daemon.web.asking import TheLab
+from labqc.daemon.web.rendering import page
+from labqc.rules.factors import range_lines
+from labqc.rules.plan import Plan
+from labqc.storage.alerting.incidents import open_incidents
+from labqc.storage.alerting.silences import silences_at
+from labqc.storage.qc.browsing import Glance, glances
+from labqc.storage.qc.sets import waiting_sets
+
+routes = APIRouter()
+
+TILES = 60
+_POINTS, _WAITING = 24, 8
+_WIDTH, _HEIGHT = 240, 48  # the thumbnail's viewBox
+
+
+class Thumbnail(NamedTuple):
+    """The latest points in σ, and the action limits."""
+
+    points: list[tuple[float, float, str | None]]
+    limits: list[float]
+
+
+@routes.get("/")
+def overview(
+    request: Request,
+    lab: TheLab,
+    search: str = "",
+    state: State | None = None,
+    number: Annotated[int, Query(alias="page", ge=1)] = 1,
+) -> Response:
+    now = lab.clock()
+    with lab.db.read() as tx:
+        everything = standings(tx, lab.config, now)
+        found = searched(everything, search)
+        chosen = [each for each in found if state in (None, each.state)]
+        pages = max(1, -(-len(chosen) // TILES))
+        number = min(number, pages)
+        tiles = [
+            (each, _thumbnail(glances(tx, each.series.id, _POINTS), each.plan))
+            for each in chosen[(number - 1) * TILES : number * TILES]
+        ]
+        series = {each.series.id: each.series for each in found}
+        waiting = [(series[i], judged) for i, judged in waiting_sets(tx, limit=500) if i in series]
+        faults = [incident for incident in open_incidents(tx) if incident.control is None]
+        silences = silences_at(tx, now)
+    return page(
+        request,
+        "overview.html",
+        tiles=tiles,
+        counts=count_states(found),
+        total=len(found),
+        any_series=bool(everything),
+        state=state,
+        number=number,
+        pages=pages,
+        waiting=waiting[:_WAITING],
+        more_waiting=len(waiting) > _WAITING,
+        faults=faults,
+        silences=silences,
+    )
+
+
+def _thumbnail(latest: list[Glance], plan: Plan) -> Thumbnail:
+    if any(point.z is not None for point in latest):
+        values, limits, low, high = [p.z for p in latest], [-3.0, 3.0], -4.5, 4.5
+    elif plan.replicates > 1 and any(point.range_ratio is not None for point in latest):
+        action = range_lines(plan.replicates)[3]
+        values, limits, low, high = [p.range_ratio for p in latest], [action], 0.0, action * 1.3
+    else:
+        values, limits = [p.mean for p in latest], []
+        known = [value for value in values if value is not None] or [0.0]
+        margin = (max(known) - min(known)) / 3 or abs(known[0]) or 1
+        low, high = min(known) - margin, max(known) + margin
+
+    def height(value: float) -> float:
+        return round(4 + (_HEIGHT - 8) * (high - min(max(value, low), high)) / (high - low), 1)
+
+    step = (_WIDTH - 10) / (_POINTS - 1)
+    points = [
+        (round(_WIDTH - 5 - (len(values) - 1 - i) * step, 1), height(value), latest[i].severity)
+        for i, value in enumerate(values)
+        if value is not None
+    ]
+    return Thumbnail(points, list(map(height, limits)))
