@@ -98,7 +98,7 @@ def labs(
     between: Between = "lab",
 ) -> "Study":
     """Assess each lab's precision and bias against a standard method (ISO 5725-6, clause 7)."""
-    from labqc.daemon.studies.known import Given
+    from labqc.daemon.studies.inputs.known import Given
     from labqc.daemon.studies.labs import study_labs
 
     if reference and reference_lab:
@@ -129,7 +129,7 @@ def methods(
 
     With --sigma-r and --sigma-R, A's precision is taken as established.
     """
-    from labqc.daemon.studies.known import Given
+    from labqc.daemon.studies.inputs.known import Given
     from labqc.daemon.studies.methods import study_methods
 
     what, column = column_name(between), column_name(method)
@@ -159,7 +159,7 @@ def plan(
     report: Report = None,
 ) -> None:
     """How many labs a comparison of two methods needs (ISO 5725-6, clause 8)."""
-    from labqc.daemon.studies.known import parse_number
+    from labqc.daemon.studies.inputs.known import parse_number
     from labqc.daemon.studies.planning import study_plan
 
     def size(flag: str, text: str) -> float:

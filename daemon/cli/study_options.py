@@ -14,7 +14,7 @@ from labqc.daemon.cli.output import print_json, remark
 from labqc.daemon.errors import UsageError
 
 if TYPE_CHECKING:
-    from labqc.daemon.studies.data import Results
+    from labqc.daemon.studies.inputs.results import Results
     from labqc.daemon.studies.wording import Study
 
 Report = Annotated[
@@ -59,8 +59,8 @@ class Call:
 
         With `unasked_by`, a file's `level` column splits it even without --by.
         """
-        from labqc.daemon.studies.data import parse_exclusions
-        from labqc.daemon.studies.from_file import read_results
+        from labqc.daemon.studies.inputs.from_file import read_results
+        from labqc.daemon.studies.inputs.results import parse_exclusions
 
         exclusions = parse_exclusions(self.exclude or [], columns[0])
         by = self.by and column_name(self.by)
@@ -92,7 +92,7 @@ class Call:
     def _stored(self, columns: list[str], by: str | None) -> "Results":
         from labqc.daemon.lab import open_lab
         from labqc.daemon.state.selection import Selection
-        from labqc.daemon.studies.from_store import stored_results
+        from labqc.daemon.studies.inputs.from_store import stored_results
         from labqc.daemon.times import parse_period
 
         if by or self.value:

@@ -86,8 +86,8 @@ def _recompute(lab: Lab, series_ids: Collection[int], seconds: float, *, pause: 
         kin = [series for series, _ in family]
         batch += review_series(lab, kin, [each for each in kin if each.id in turn], family[0][1])
         if pause:
-            # Python runs one thread at a time. Resting as long as it worked lets intake through.
-            time.sleep(min(time.monotonic() - start, 0.1))
+            # Python runs one thread at a time. Resting for most of the time lets intake through.
+            time.sleep(min(3 * (time.monotonic() - start), 0.2))
         if len(batch) >= _BATCH:
             keep(lab, batch)
             done, batch = done + len(batch), []

@@ -8,7 +8,7 @@ import msgspec
 
 from labqc.daemon.reports.document import Block, Cell, Paragraph, Plot, Table, Tone
 from labqc.daemon.studies import wording
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 from labqc.daemon.studies.levels import add_fits
 from labqc.daemon.studies.plots import results_plot
 from labqc.daemon.studies.wording import Study, beside, figure, named, plural

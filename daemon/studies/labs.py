@@ -1,8 +1,8 @@
 """`labqc study labs`."""
 
 from labqc.daemon.reports.document import Block, Paragraph, Table, Tone
-from labqc.daemon.studies.data import Results
-from labqc.daemon.studies.known import Given
+from labqc.daemon.studies.inputs.known import Given
+from labqc.daemon.studies.inputs.results import Results
 from labqc.daemon.studies.plots import results_plot
 from labqc.daemon.studies.wording import Study, beside, figure, named, passed, plural
 from labqc.rules.studies.labs import Assessment, Lab, Round, assess_labs

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from labqc.daemon.reports.document import Block, Plot, Table, Tone
 from labqc.daemon.studies import wording
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 from labqc.daemon.studies.plots import results_plot
 from labqc.daemon.studies.wording import Study, beside, figure
 from labqc.rules.precision import Anova, nested_anova

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from labqc.daemon.reports.document import Plot, Tone
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from labqc.daemon.reports.document import Plot, Tone
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 from labqc.daemon.studies.plots import results_plot
 from labqc.daemon.studies.wording import Study, checks_table, figure, named, sd_table, stated
 from labqc.rules.precision import Within, within_groups, within_sample

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from labqc.daemon.reports.document import Block, Cell, Heading, Paragraph, Table, Tone
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 from labqc.rules.precision import Anova, Sd
 from labqc.rules.precision.outliers import Check, Grade
 

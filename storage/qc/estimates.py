@@ -45,6 +45,8 @@ estimates = Table(
     Column("detail", Text, nullable=False),  # the whole review, as JSON
     Index(None, "series_id", "id"),
 )
+_own = estimates.alias("own")
+_newest = select(func.max(_own.c.id)).where(_own.c.series_id == series.c.id).scalar_subquery()
 
 
 class StoredEstimate(NamedTuple):
@@ -126,7 +128,5 @@ def conditions_of(
 
 def _latest_ids(tx: Connection, series_ids: Collection[int] | None) -> Select[Any]:
     """One look into the index for each series, however long the history is."""
-    own = estimates.alias("own")
-    newest = select(func.max(own.c.id)).where(own.c.series_id == series.c.id).scalar_subquery()
-    query = select(newest).select_from(series)
+    query = select(_newest).select_from(series)
     return query if series_ids is None else query.where(among(tx, series.c.id, series_ids))

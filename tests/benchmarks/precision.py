@@ -11,7 +11,7 @@ from contextlib import closing
 from decimal import Decimal
 
 from labqc.daemon.reading.study_table import read_columns
-from labqc.daemon.studies.from_file import read_results
+from labqc.daemon.studies.inputs.from_file import read_results
 from labqc.daemon.studies.nested import study_nested
 from labqc.rules import Plan
 from labqc.rules.precision.review.findings import review

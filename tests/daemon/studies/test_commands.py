@@ -61,7 +61,7 @@ def test_a_file_with_twelve_constant_digits_keeps_nine_correct_ones(run):
 
 def test_a_messy_file_gives_what_a_clean_one_does(run):
     clean = run("study interlab --json", table("lab,value a,1.5 a,1.7 b,2.5 b,2.9")).records
-    messy = run("study interlab --json", table("Lab;Value a;1,5 A;1,7 b;2,5 b; b;2,9"))
+    messy = run("study interlab --json", table("Lab;Value a;1,5 A;1,7 b;2,5 b;NA b;2,9"))
     assert messy.records == clean
     assert "left out: row 5" in messy.err
 

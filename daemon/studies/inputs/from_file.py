@@ -5,7 +5,7 @@ from pathlib import Path
 
 from labqc.daemon.errors import InputError, UsageError
 from labqc.daemon.reading.study_table import read_columns
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 from labqc.daemon.studies.wording import named
 
 LEVEL = "level"

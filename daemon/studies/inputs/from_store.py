@@ -9,7 +9,7 @@ from labqc.daemon.errors import InputError, UsageError
 from labqc.daemon.lab import Lab
 from labqc.daemon.precision.window import Window
 from labqc.daemon.state.selection import Selection, select_series
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 from labqc.daemon.times import local
 from labqc.rules.precision.review.design import Factor
 from labqc.storage.qc.series import series_label

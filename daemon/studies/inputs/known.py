@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from labqc.daemon.errors import UsageError
-from labqc.daemon.studies.data import Results
+from labqc.daemon.studies.inputs.results import Results
 from labqc.rules.sigma import Sigma
 from labqc.rules.values import number
 
