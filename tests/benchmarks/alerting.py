@@ -1,7 +1,8 @@
 """From publishing a result to a webhook's receiving its alert, beside a bare relay.
 
 Every result is the first failure of its series, so each opens an incident and sends an alert. The
-relay is this file run as a program: it posts each message as it comes, and stores nothing.
+relay is this file run as a program: it posts each message as it comes, and stores nothing. The
+target is for a settled daemon; the time while it first reviews the new series is reported too.
 """
 
 import http.client
@@ -12,6 +13,7 @@ import sys
 import time
 from contextlib import contextmanager
 
+import psutil
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
@@ -27,13 +29,17 @@ TOPIC = "lab/results/bench"
 
 
 def run(folder, quick):
-    names = [f"a{number}" for number in range(200 if quick else 2000)]
+    everyone = [f"a{number}" for number in range(250 if quick else 2500)]
+    early, names = everyone[: len(everyone) // 5], everyone[len(everyone) // 5 :]
     with Mosquitto(folder) as broker, Instrument(broker) as instrument:
         with Hook() as hook, _relay(broker, hook):
             bare = _delays(instrument, hook, names)
-        with Hook() as hook, Daemon(folder / "lab", _tables(names, hook), broker=broker) as daemon:
-            instrument.send(_result(name, "good", 10) for name in names)
-            daemon.wait_for_results(len(names))
+        with Hook() as hook, Daemon(folder, _tables(everyone, hook), broker=broker) as daemon:
+            instrument.send(_result(name, "good", 10) for name in everyone)
+            daemon.wait_for_results(len(everyone))
+            busy = _delays(instrument, hook, early)
+            process = psutil.Process(daemon.process.pid)
+            until(lambda: process.cpu_percent(5) < 10, "the first review of precision to end", 300)
             ours = _delays(instrument, hook, names)
 
     (bare_50, bare_99), (our_50, our_99) = _percentiles(bare), _percentiles(ours)
@@ -42,6 +48,11 @@ def run(folder, quick):
         f"{our_99:.1f} ms (median {our_50:.1f}); bare relay {bare_99:.1f} ms ({bare_50:.1f})",
         f"≤ relay + {MARGIN} ms",
         our_99 <= bare_99 + MARGIN,
+    )
+    busy_50, busy_99 = _percentiles(busy)
+    yield Figure(
+        f"the same, of {len(early)} alerts just after {len(everyone):,} series were begun",
+        f"{busy_99:.1f} ms (median {busy_50:.1f})",
     )
 
 
@@ -56,6 +67,7 @@ def _result(name, result_id, value):
 
 
 def _delays(instrument, hook, names):
+    hook.bodies.clear()
     start, due = time.perf_counter() + 1, {}
     for number, name in enumerate(names):
         # Timed from when it was due, so that a stall cannot hide by holding up the sender too.
