@@ -105,7 +105,7 @@ def _beyond(chart: str, ratio: float, n: int, fired: list[str]) -> bool:
 
 def _range_chart(point: Point, width: Decimal, mean: Decimal, plan: Plan, fired: list[str]) -> None:
     point.range = float(width)
-    sigma = plan.within and plan.within.at(mean)
+    sigma = plan.within.at(mean) if plan.within else None
     if sigma is None:
         return
     point.range_ratio = ratio = float(width / sigma)

@@ -21,7 +21,7 @@ metadata = MetaData(
 )
 
 Id = BigInteger().with_variant(Integer(), "sqlite")  # only INTEGER becomes SQLite's rowid
-Time = Double()
+Time: Double[float] = Double()
 
 
 def id_column() -> Column[int]:

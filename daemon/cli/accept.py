@@ -72,5 +72,6 @@ def accept(
     print(f"{judged.verdict.status.upper()}. {explain_verdict(judged, unit)}")
     if surplus := judged.usable[judged.verdict.n :]:
         print(f"Not needed: {', '.join(surplus)}.")
-    if charts := [name for name in judged.signals if not name.startswith("acceptance.")]:
+    charts = [name for name in judged.signals if not name.startswith("acceptance.")]
+    if control is not None and charts:
         print(f"On a chart it would signal {', '.join(charts)}.")

@@ -56,7 +56,7 @@ def status(
             (
                 s.series.label,
                 s.state.words,
-                local(s.latest and s.latest.time, lab.config.timezone),
+                local(s.latest.time if s.latest else None, lab.config.timezone),
                 s.latest and s.latest.point and s.latest.point.mean,
                 s.series.unit,
                 [incident.id for incident in s.incidents],

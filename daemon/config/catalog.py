@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta, tzinfo
+from datetime import datetime, time, tzinfo
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from unicodedata import normalize
@@ -125,7 +125,7 @@ class Catalog:
             place = f"controls.{name}" + f".analytes.{analyte}" * bool(analyte)
             raise ValueError(f"{place}{f' in lot {lot}' * bool(lot)}: {error}") from None
         last_day = table.lots[lot].expires if lot in table.lots else None
-        expiry = last_day and datetime.combine(last_day + timedelta(1), time(), self._zone)
+        expiry = datetime.combine(last_day, time.max, self._zone) if last_day else None
         return SeriesSpec(
             key=_key(name, analyte, lot, instrument),
             control=name,
@@ -137,7 +137,7 @@ class Catalog:
             expected_every=settings.get("expected_every"),
             precision=PrecisionSettings(**settings["precision"]),
             lot_unknown=bool(lot and table.lots and lot not in table.lots),
-            lot_expires=expiry.timestamp() if expiry else None,
+            lot_expires=round(expiry.timestamp()) if expiry else None,
         )
 
 

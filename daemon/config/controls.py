@@ -25,7 +25,7 @@ def _dotted(given: object) -> object:
     """TOML reads `mean.run = false` as a table; it means the same as `"mean.run" = false`."""
     if not isinstance(given, dict):
         return given
-    flat = {}
+    flat: dict[str, object] = {}
     for name, choice in given.items():
         if isinstance(choice, dict):
             flat |= {f"{name}.{rule}": inner for rule, inner in choice.items()}

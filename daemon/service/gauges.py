@@ -93,7 +93,7 @@ class Gauges(Collector):
                 lambda queue: max(0, now - (queue.oldest or now)),
             ),
         ):
-            values = {(channel,): read(queue) for channel, queue in queues.items()}  # type: ignore[no-untyped-call]
+            values = {(channel,): read(queue) for channel, queue in queues.items()}
             yield _gauge(name, about, values, "channel")
 
     def _series(self, tx: Connection) -> Iterator[GaugeMetricFamily]:
@@ -126,7 +126,7 @@ class Gauges(Collector):
 
 
 def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, float | None]:
-    last, point = standing.head.last, standing.latest and standing.latest.point
+    last, point = standing.head.last, standing.latest.point if standing.latest else None
     figures = {"series_last_result_timestamp_seconds": last[0] if last else None}
     if point is not None:
         within = standing.plan.within

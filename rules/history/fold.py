@@ -169,7 +169,7 @@ def _rejudged(old: ResultSet, members: tuple[Entry, ...], timeline: Timeline) ->
 
 def _learn(point: Point, position: Position, timeline: Timeline) -> tuple[Version, Baseline] | None:
     current, baseline = timeline.versions[-1], point.state.baseline
-    plan = baseline and baseline.freeze(current.plan)
+    plan = baseline.freeze(current.plan) if baseline else None
     if baseline is None or plan is None:
         return None
     time, replicate, arrival = position

@@ -148,8 +148,8 @@ def open_incidents(tx: Connection) -> list[Incident]:
 
 
 def pressing_incidents(tx: Connection, remind_by: float, escalate_by: float) -> list[Incident]:
-    """Open ones that time may have something for: labqc's own faults, muted ones, and unanswered actions that
-    were last told of, or became actions, by these times."""
+    """Open ones that time may have something for: labqc's own faults, muted ones, and unanswered
+    actions that were last told of, or became actions, by these times."""
     return _select(tx, _PRESSING, {"remind_by": remind_by, "escalate_by": escalate_by})
 
 

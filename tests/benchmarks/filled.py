@@ -10,7 +10,7 @@ from functools import cache
 from itertools import count, islice
 from pathlib import Path
 
-from labqc.daemon.jobs.precision import recompute_due
+from labqc.daemon.jobs.precision import recompute
 from labqc.daemon.times import iso
 from tests.support.labs import DAY, LocalLab
 
@@ -56,6 +56,6 @@ def filled(results, series=1000):
         lab.now += step * len(batch)
         lab.send(*batch)
     lab.now = time.time()
-    recompute_due(lab)  # as a daemon with this history would have
+    recompute(lab, range(1, series + 1))  # as a daemon with this history would have
     lab.db.close()
     return folder / "labqc.db"

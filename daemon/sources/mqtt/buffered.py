@@ -34,7 +34,7 @@ class BufferedClient(Client):
         sock: Any = self.socket()
         while outgoing:
             try:
-                del outgoing[: super()._sock_send(bytes(outgoing[:_CHUNK]))]
+                del outgoing[: super()._sock_send(outgoing[:_CHUNK])]
             except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
                 if not select.select([], [sock], [], _WRITE_SECONDS)[1]:
                     raise TimeoutError("the broker reads nothing") from None
@@ -47,7 +47,7 @@ class BufferedClient(Client):
         self.unread -= len(data)
         return data
 
-    def _sock_send(self, buf: bytes) -> int:
+    def _sock_send(self, buf: bytes | bytearray) -> int:
         if self._outgoing is None:
             return super()._sock_send(buf)
         self._outgoing += buf

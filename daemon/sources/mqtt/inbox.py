@@ -44,7 +44,7 @@ class Inbox:
                 topic = "(a topic that is not UTF-8)"
             if self._ignored(topic):
                 continue
-            source, items = read_mqtt(config, topic, message.payload, now)
+            source, items = read_mqtt(config, topic, bytes(message.payload), now)
             by_source.setdefault(source, []).extend(_unretained(items) if message.retain else items)
             self.items += len(items)
             self.size += len(message.payload)

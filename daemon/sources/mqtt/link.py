@@ -10,7 +10,7 @@ import ssl
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 from urllib.parse import unquote
 
 from paho.mqtt import client as paho
@@ -84,7 +84,7 @@ class Link:
             client.connect(*settings.address, int(settings.keepalive), **options)
         except (OSError, ValueError, UsageError) as error:
             raise LinkError(str(error)) from None
-        self._socket: Any = client.socket()
+        self._socket = cast(socket.socket, client.socket())
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def subscribe(self, topics: Sequence[str]) -> None:
