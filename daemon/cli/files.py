@@ -88,24 +88,26 @@ def inspect(
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order within a date.")
     ] = None,
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The code page, such as cp1250.")
+    ] = None,
     control: Annotated[
         str | None, typer.Option(metavar="NAME", help="The control, for a file that names none.")
     ] = None,
 ) -> None:
     """Say what a file holds, and print a config for it: labqc inspect FILE > labqc.toml."""
+    from pydantic import ValidationError
+
     from labqc.daemon.config.sources import MappingSettings
     from labqc.daemon.reading.inspection import draft, findings
     from labqc.daemon.reading.tables.opening import open_file
 
-    constants = {"control": control} if control else {}
+    given = {"timezone": timezone, "dates": dates, "decimal": decimal, "encoding": encoding}
     try:
-        mapping = MappingSettings.model_validate(
-            {"timezone": timezone, "dates": dates, "decimal": decimal, "constants": constants}
-        )
-    except ValueError:
-        raise UsageError(
-            f'{timezone!r} is not a time zone; write it like "Europe/Berlin"'
-        ) from None
+        constants = {"control": control} if control else {}
+        mapping = MappingSettings.model_validate({**given, "constants": constants})
+    except ValidationError as error:
+        raise UsageError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
     try:
         with open_file(file) as opened:
             found = findings.inspect(opened, mapping)

@@ -1,6 +1,9 @@
 """A file of results, and the source whose mapping it is read by."""
 
+import threading
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +16,7 @@ from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.layout import Vocabulary
 from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally
 from labqc.daemon.reading.tables.opening import open_table
+from labqc.daemon.reading.tables.rows import Broken, Row, Table
 
 
 def read_file(
@@ -22,15 +26,27 @@ def read_file(
     origin: Origin,
     now: float,
     tally: Tally,
+    stop: threading.Event | None = None,
 ) -> Iterator[Item]:
-    """Items in time order. Raises InputError, if at all, before the first of them."""
+    """Items in time order. Raises InputError, if at all, before the first of them.
+
+    Once `stop` is set, it raises InterruptedError.
+    """
     vocabulary = Vocabulary(config.catalog, mapping)
     before = tally.rows
     with open_table(file, mapping, vocabulary.is_column, vocabulary.words()) as table:
-        yield from TableReader(config, vocabulary, origin, now, tally).items(table)
+        watched = replace(table, rows=partial(_until, stop, table)) if stop else table
+        yield from TableReader(config, vocabulary, origin, now, tally).items(watched)
     names = [name for header in table.headers for name in header.names]
     if tally.rows == before and table.headers and not any(map(vocabulary.is_column, names)):
         raise InputError("there is no table in it")
+
+
+def _until(stop: threading.Event, table: Table) -> Iterator[Row | Broken]:
+    for row in table.rows():
+        if stop.is_set():
+            raise InterruptedError
+        yield row
 
 
 def file_origin(path: Path) -> Origin:

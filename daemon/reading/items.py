@@ -43,3 +43,8 @@ class Reject(Struct, gc=False):
 
 
 Item = Result | Reject
+
+
+def own_fault(error: Exception) -> str:
+    """The cause for input on which the reader itself failed."""
+    return f"labqc failed to read it ({type(error).__name__}); please report this"

@@ -1,6 +1,7 @@
 """Results that arrive as messages: over MQTT, in a request, or again from a stored reject."""
 
 import io
+import logging
 from codecs import BOM_UTF8
 from collections.abc import Iterable
 from contextlib import suppress
@@ -20,7 +21,7 @@ from labqc.daemon.config.sources import (
 from labqc.daemon.errors import InputError, NotFoundError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.files import read_file
-from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject
+from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, own_fault
 from labqc.daemon.reading.json_text import ANYTHING, decode, elements, encode
 from labqc.daemon.reading.mapping.layout import Vocabulary
 from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally
@@ -34,6 +35,8 @@ from labqc.daemon.reading.own_json import (
 )
 from labqc.daemon.reading.tables.json_rows import json_format, json_rows, keyed_row
 from labqc.daemon.reading.tables.rows import Broken, Row, Table
+
+log = logging.getLogger(__name__)
 
 MAX_REQUEST = 8 * 2**20
 _CUT = "it is larger than 1 MB, and only its start is kept; send it in parts, or import it"
@@ -54,11 +57,16 @@ def mqtt_topics(config: Config) -> list[str]:
 
 def read_mqtt(config: Config, topic: str, payload: bytes, now: float) -> tuple[str, list[Item]]:
     """The name of the message's source, and its items. It never raises."""
-    for name, source in config.sources.items():
-        if isinstance(source, MqttSource) and (fields := source.topic_fields(topic)) is not None:
-            origin = Origin(topic, numbered=False, whole=False, constants=fields)
-            return name, _oversized(payload, topic) or _mapped(config, source, payload, origin, now)
-    return "mqtt", _oversized(payload, topic) or read_json(config, UNAIDED, payload, topic, now)
+    try:
+        for name, source in config.sources.items():
+            if isinstance(source, MqttSource) and (given := source.topic_fields(topic)) is not None:
+                origin = Origin(topic, numbered=False, whole=False, constants=given)
+                items = _oversized(payload, topic) or _mapped(config, source, payload, origin, now)
+                return name, items
+        return "mqtt", _oversized(payload, topic) or read_json(config, UNAIDED, payload, topic, now)
+    except Exception as error:  # else the broker would deliver it to every restart, for ever
+        log.exception("a message on %r could not be read", topic)
+        return "mqtt", [Reject(own_fault(error), payload, topic)]
 
 
 def read_body(

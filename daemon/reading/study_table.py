@@ -5,7 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from labqc.daemon.config.sources import UNAIDED, MappingSettings
+from labqc.daemon.config.sources import UNAIDED
 from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.conventions import DecimalEvidence
 from labqc.daemon.reading.cells.numbers import read_value
@@ -33,9 +33,6 @@ def read_columns(
     names: Sequence[str],
     numeric: Collection[str] = (),
     optional: Collection[str] = (),
-    *,
-    decimal: str | None = None,
-    sheet: str | None = None,
 ) -> list[StudyRow]:
     """The rows of a table, less its titles, footers, and Mean and SD rows. Raises InputError.
 
@@ -43,12 +40,11 @@ def read_columns(
     Those that are `optional` may be empty or missing, and are then None; other text must be there.
     """
     plain = {plain_name(name) for name in names}
-    mapping = MappingSettings(sheet=sheet) if sheet else UNAIDED
 
     def known(cell: str) -> bool:
         return plain_name(cell) in plain
 
-    with open_file(path) as file, open_table(file, mapping, known, names) as table:
+    with open_file(path) as file, open_table(file, UNAIDED, known, names) as table:
         rows = list(_named_cells(table, names, optional))
         labels = [name for name in names if name not in numeric and name not in optional]
         rows = _without_decoration(rows, labels, numeric)
@@ -62,12 +58,12 @@ def read_columns(
             if (mark := evidence.see(row.cells[name] or ""))
         }
         for mark, (at, cell) in doubts.items():
-            if not decimal and evidence.leaves_open(mark):
+            if evidence.leaves_open(mark):
                 raise InputError(
                     f"row {at}: {cell!r} may have a decimal mark or a thousands separator; "
                     "write the numbers with a decimal point and no separator"
                 )
-        decimal = decimal or evidence.mark()
+        decimal = evidence.mark()
         for row in rows:
             _convert(row, labels, numeric, decimal)
         return rows

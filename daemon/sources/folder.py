@@ -24,7 +24,7 @@ from labqc.daemon.errors import InputError
 from labqc.daemon.lab import Lab
 from labqc.daemon.pipeline.intake import BATCH, take
 from labqc.daemon.reading.files import path_text, read_file
-from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject
+from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, own_fault
 from labqc.daemon.reading.mapping.reading import Origin, Tally
 from labqc.daemon.reading.ordering import batches
 from labqc.daemon.reading.tables.opening import TOO_LARGE
@@ -92,7 +92,7 @@ class Watcher:
                 break
             try:
                 self._read(source, path, self._changes[key], final)
-            except FileNotFoundError:
+            except (FileNotFoundError, InterruptedError):
                 continue
             except OSError as error:  # such as an instrument's lock on the file that it writes
                 if final:
@@ -127,8 +127,7 @@ class Watcher:
         lab, tally, stored = self._lab, Tally(), 0
         with lab.db.read() as tx:
             digests = cursor_detail(tx, self._name, key).split()
-        items = read_file(lab.config, source, copy, Origin(key, key), lab.clock(), tally)
-        for number, batch in enumerate(batches(items, BATCH)):
+        for number, batch in enumerate(batches(self._items(source, copy, key, tally), BATCH)):
             known = "".join(digests[number : number + 1])
             count = int(known.partition(":")[0] or 0)
             new = batch[count:] if _digest(batch[:count]) == known else batch
@@ -141,6 +140,18 @@ class Watcher:
         for remark in tally.remarks:
             log.warning("%s: %s", key, remark)
         log.info("%s: %d rows, %d skipped, %d results new", key, tally.rows, tally.skipped, stored)
+
+    def _items(
+        self, source: FolderSource, copy: IO[bytes], key: str, tally: Tally
+    ) -> Iterator[Item]:
+        config, now = self._lab.config, self._lab.clock()
+        try:
+            yield from read_file(config, source, copy, Origin(key, key), now, tally, self._stop)
+        except (InputError, OSError):
+            raise
+        except Exception as error:  # else this one file would end the daemon at every start
+            log.exception("%s could not be read", key)
+            raise InputError(own_fault(error)) from error
 
     def _refuse(
         self, source: FolderSource, copy: IO[bytes], key: str, signature: str, cause: str

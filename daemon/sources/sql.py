@@ -88,6 +88,8 @@ class Poller:
                 raise SourceLostError(f"in its query, {error}") from None
             since = _since(saved, source.overlap) if saved else None
             for turn, row in enumerate(lims.rows_from(connection, source, header.names[at], since)):
+                if self._stop.is_set():
+                    return
                 yield turn, row[at], [_cell(value) for value in row]
 
     def _cursor_column(self, source: SqlSource, header: Header) -> int:

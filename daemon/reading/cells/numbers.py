@@ -9,6 +9,7 @@ _SPACES = " \u00a0\u202f\u2009'’"
 _PARTS = re.compile(
     rf"([<>≤≥=\s]*+[-+−]?)([0-9.,](?:[0-9.,]|[{_SPACES}](?=[0-9]))*+)((?:[eE][-+−]?[0-9]+)?)\s*(.*)"
 )
+_USUAL = re.compile(r"-?[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})")  # reads one way only
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WITH_MARK = {
     mark: re.compile(
@@ -35,6 +36,8 @@ def decimal_mark(text: str) -> str | None:
     >>> [decimal_mark(text) for text in ("10,8", "1,234.5", "1,234", "12", "OVER")]
     [',', '.', '?', None, None]
     """
+    if usual := _USUAL.fullmatch(text):
+        return usual[1]
     parts = len(text) <= _LONGEST and _PARTS.fullmatch(text)
     if not parts:
         return None
@@ -52,6 +55,8 @@ def read_value(text: str, decimal: str | None = None) -> tuple[str, str | None]:
     >>> read_value("1.234,50 mg/L"), read_value("< 0,01"), read_value("1,234", ".")
     (('1234.50', 'mg/L'), ('<0.01', None), ('1234', None))
     """
+    if _USUAL.fullmatch(text):
+        return value_text(text.replace(",", ".")), None
     if decimal in (None, ".") or type(text) is Exact:
         try:
             return value_text(text), None

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 
 _LONGEST = 80
@@ -32,6 +32,8 @@ _ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?"
     r"|\d{8}T\d{4}(?:\d\d)?(?:Z|[+-]\d{4})?"
 )
+# Most cells are like this, and need none of the slower search.
+_USUAL = re.compile(r"(\d{1,4}[./-]\d\d?[./-]\d{1,4}) (\d\d?):(\d\d)(?::(\d\d))?")
 _COUNT = re.compile(r"[0-9]{1,19}(?:[.,][0-9]+)?(?:[eE]\+?[0-9]{1,2})?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ _-]?(\d\d)(\d\d)(\d\d)?)?")
 _CLOCK = re.compile(
@@ -88,6 +90,8 @@ def joined(day: str, clock: str) -> str:
     """One cell from a date column and a time column, either of which a spreadsheet may pad out."""
     if not day or not clock:
         return day or clock
+    if _USUAL.fullmatch(text := f"{day} {clock}"):
+        return text
     if re.fullmatch(r"0?[.,][0-9]{1,20}|0", clock):  # a fraction of a day
         seconds = min(round(float(clock.replace(",", ".")) * 86400), 86399)
         clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
@@ -118,6 +122,9 @@ def _readings(text: str) -> dict[str, datetime]:
     try:
         if _ISO.fullmatch(text):
             return {"": datetime.fromisoformat(text)}
+        if usual := _USUAL.fullmatch(text):
+            clock = time(int(usual[2]), int(usual[3]), int(usual[4] or 0))
+            return {order: datetime.combine(d, clock) for order, d in _days(usual[1]).items()}
         if compact := _COMPACT.fullmatch(text):
             with suppress(ValueError):
                 year, month, day, hour, minute, second = compact.groups("00")

@@ -67,6 +67,8 @@ def _source(path: Path, found: Findings, mapping: MappingSettings) -> Iterator[s
         unique = names[at] and list(map(plain_name, names)).count(plain_name(names[at])) == 1
         settings.append(f"fields.control = {_text(names[at]) if unique else at + 1}")
     settings += [f"constants.{name} = {_text(text)}" for name, text in mapping.constants.items()]
+    if mapping.encoding:
+        settings.append(f"encoding = {_text(mapping.encoding)}")
     # Written down, because the next export may hold too little to settle them.
     if found.survey.dates:
         settings.append(f"dates = {_text(found.survey.dates)}")

@@ -11,6 +11,7 @@ from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.mapping.layout import Layout, Vocabulary
+from labqc.daemon.reading.mapping.names import is_summary
 from labqc.daemon.reading.mapping.records import MAX_TEXT, Record
 from labqc.daemon.reading.mapping.samples import Layouts, Samples, is_decoration, row_records
 from labqc.daemon.reading.mapping.survey import Survey, survey
@@ -82,7 +83,8 @@ def inspect(file: IO[bytes], mapping: MappingSettings) -> Findings:
                 cause = str(layout)
                 continue
             first = first or (row.header, layout)
-            if not is_decoration(row, layout, known=False):
+            sample = layout.cell("control", row.cells)
+            if not is_decoration(row, layout, known=bool(sample) and not is_summary(sample)):
                 named = (*layout.fields, *layout.constants)
                 fields: dict[str, object] = {n: layout.cell(n, row.cells) or None for n in named}
                 fields.pop("date", None)

@@ -61,9 +61,10 @@ class Vocabulary:
         self.catalog, self.mapping = catalog, mapping
 
     @cached_property
-    def analytes(self) -> set[str]:
+    def analytes(self) -> dict[str, str]:
+        """Their names and aliases, by `_squeezed` spelling."""
         tables = (a for control in self.catalog.controls.values() for a in control.analytes.items())
-        return {folded(name) for own, table in tables for name in (own, *table.aliases)}
+        return {_squeezed(name): name for own, table in tables for name in (own, *table.aliases)}
 
     @cached_property
     def _stated(self) -> set[str]:
@@ -72,7 +73,7 @@ class Vocabulary:
         return {names.plain_name(column) for column in columns if isinstance(column, str)} - {""}
 
     def words(self) -> list[str]:
-        words = [*names.COMMON_NAMES, *self._stated, *self.analytes]
+        words = [*names.COMMON_NAMES, *self._stated, *self.analytes.values()]
         for name, control in self.catalog.controls.items():
             words += name, *control.aliases, control.unit or ""
         return words
@@ -82,7 +83,7 @@ class Vocabulary:
             names.common_field(cell)
             or names.plain_name(cell) in self._stated
             or names.replicate_name(cell)
-            or folded(without_unit(cell)[0]) in self.analytes
+            or _squeezed(without_unit(cell)[0]) in self.analytes
         )
 
     def is_control(self, cell: str) -> bool:
@@ -191,10 +192,9 @@ def _value_columns(
     by_control = "control" not in {*fields, *constants}
     for at, name in free.items():
         bare = without_unit(name)[0]
-        if folded(name) in vocabulary.analytes:
-            columns.append(_value_column(header, at)._replace(analyte=name))
-        elif folded(bare) in vocabulary.analytes:
-            columns.append(_value_column(header, at)._replace(analyte=bare))
+        known = vocabulary.analytes
+        if analyte := known.get(_squeezed(name)) or known.get(_squeezed(bare)):
+            columns.append(_value_column(header, at)._replace(analyte=analyte))
         elif by_control and vocabulary.is_control(bare):
             columns.append(_value_column(header, at)._replace(control=bare))
         elif names.common_field(name):
@@ -252,6 +252,11 @@ def _control_by_content(
         f"no column of controls was found ({names.listed_columns(header)}); "
         "name one control, or set fields.control or constants.control for its source"
     )
+
+
+def _squeezed(name: str) -> str:
+    """Total Acid, total_acid and TotalAcid head the same column."""
+    return "".join(folded(name).replace("_", "").split())
 
 
 def _mostly(answers: Iterable[bool]) -> bool:

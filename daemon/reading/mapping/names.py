@@ -42,8 +42,8 @@ _RANKS = {
 COMMON_NAMES = tuple(_RANKS)
 _REPLICATE = re.compile(r"(x|y|rep|replicate|values?|result|reading)([0-9]{1,4})")
 _SUMMARY = re.compile(
-    r"mean|average|avg|median|sd|stddev|stdev|std|standarddeviation|rsd|cv|min|minimum|max|maximum"
-    r"|range|count|number|n|sum|totals?|mittelwert|summe|moyenne|среднее|ско|итого"
+    r"(mean|average|avg|median|sd|stddev|stdev|standarddeviation|rsd|mittelwert|moyenne|среднее|ско)"
+    r"|std|cv|min|minimum|max|maximum|range|count|number|n|sum|totals?|summe|итого"
 )
 
 
@@ -64,8 +64,10 @@ def replicate_name(name: str) -> tuple[str, int] | None:
     return (found[1], int(found[2])) if found else None
 
 
-def is_summary(cell: str) -> bool:
-    return len(cell) < 30 and bool(_SUMMARY.fullmatch(plain_name(cell)))
+def is_summary(cell: str, *, surely: bool = False) -> bool:
+    """`surely` leaves out words such as STD and Total, which may also describe a sample."""
+    found = len(cell) < 30 and _SUMMARY.fullmatch(plain_name(cell))
+    return bool(found and (found[1] or not surely))
 
 
 def find_column(header: Header, wanted: str | int) -> int | None:

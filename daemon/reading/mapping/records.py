@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, tzinfo
 from typing import Any
+from unicodedata import normalize
 
 from msgspec import Struct, field
 from msgspec.structs import replace
@@ -118,9 +119,12 @@ def marked(record: Record, mark: str) -> Record:
     return replace(record, notes=replace(record.notes or NO_NOTES, mark=mark))
 
 
-def set_name(time: float, *distinction: object) -> str:
-    """For a set whose sender gave it no name: the same whenever it is read again."""
-    digest = hashlib.blake2s(repr(distinction).encode(), digest_size=3).hexdigest()
+def set_name(time: float, values: Sequence[object], distinction: object) -> str:
+    """For a set whose sender gave it no name: the same whenever it is read again, even once a
+    spreadsheet has dropped the zeros of its values or changed their decimal mark."""
+    texts = [str(value).strip().replace(",", ".") for value in values if value is not None]
+    texts = [text.rstrip("0").rstrip(".") if "." in text else text for text in texts]
+    digest = hashlib.blake2s(ascii((texts, distinction)).encode(), digest_size=4).hexdigest()
     return f"{datetime.fromtimestamp(max(time, _EARLIEST), UTC):%Y-%m-%dT%H:%M:%SZ}-{digest}"
 
 
@@ -172,6 +176,8 @@ def _text(name: str, given: object) -> str | None:
         raise ValueError(f"{name} must be text or a number")
     if len(text) > MAX_TEXT:
         raise ValueError(f"{name} is longer than {MAX_TEXT} characters")
+    if not text.isascii():
+        text = normalize("NFC", text)
     if not text.isprintable():
         if unfit := _UNFIT.search(text):
             raise ValueError(f"{name} holds the character U+{ord(unfit[0]):04X}")
@@ -241,9 +247,9 @@ def _replicates(record: Record, time: float | None, now: float) -> list[Record]:
     name = _text("set", record.set) or corrects or own
     mark = record.notes and record.notes.mark
     if name is None and time is not None:
-        name = set_name(time, [str(value) for value in values], mark)
+        name = set_name(time, values, mark)
     elif name is None:
-        name = f"row-{mark}" if mark else set_name(now, secrets.token_hex())
+        name = f"row-{mark}" if mark else set_name(now, values, secrets.token_hex())
     return [
         replace(
             record,

@@ -52,7 +52,7 @@ class Samples:
         self._has_analyte = lru_cache(4096)(self._analyte_wanted)
         self._repeats = [(c.repeats, name) for name, c in catalog.controls.items() if c.repeats]
         self._repeated: dict[str, tuple[str, str]] = {}
-        self.near_misses: dict[str, str] = {}  # by control, a skipped name that is nearly its own
+        self.near_misses: dict[str, str] = {}  # a skipped name that is nearly a configured one
 
     def note(self, sample: str) -> None:
         """On a first pass: a routine sample counts only if it has a repeat, which comes later."""
@@ -109,7 +109,12 @@ class Samples:
         if not self._catalog.controls[control].analytes:
             # It has one series, into which several columns must not be poured.
             return not wide
-        return self._catalog.analyte(control, analyte) is not None
+        if self._catalog.analyte(control, analyte):
+            return True
+        for name in self._catalog.controls[control].analytes:
+            if plain_name(name) == plain_name(analyte):
+                self.near_misses.setdefault(name, analyte)
+        return False
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -163,14 +168,13 @@ def is_decoration(row: Row, layout: Layout, known: bool) -> bool:
     named = known and "control" in fields and bool(cells[fields["control"]])
     if time and not time[0].isdigit() and is_summary(time):
         return True
-    if not (named and time):
+    if not (known and time and (named or is_time(time))):
         # An operator's initials or a control's name may look like a word of statistics.
         spared = (fields.get("operator"), fields.get("analyte"), fields["control"] if named else -1)
         labels = [cell for at, cell in enumerate(cells[:3]) if cell and at not in spared]
-        if not is_time(time) or not known:
-            words = [label for label in labels[:2] if not label[0].isdigit() and is_summary(label)]
-            if any(not named or len(word) > 1 for word in words):
-                return True
+        if any(not word[0].isdigit() and is_summary(word, surely=named) for word in labels[:2]):
+            sample = layout.cell("control", cells)
+            return not is_time(time) or not sample or is_summary(sample, surely=True)
     if named:
         return False
     values = [cells[column.at] for column in layout.values]

@@ -51,13 +51,8 @@ class SetNamer:
                 return last.name
         count = last.count + 1 if last and last.start == time else 1
         if math.isfinite(time):
-            name = set_name(time, count, _magnitude(record.value))
+            name = set_name(time, [record.value], count)
         else:
             name = f"row-{mark}"
         self._open[key] = _Open(name, time, [number], time, count)
         return name
-
-
-def _magnitude(value: str | None) -> str:
-    """The same however a program pads or punctuates the number."""
-    return "".join(filter(str.isdecimal, value or "")).strip("0")

@@ -24,6 +24,7 @@ _COMMON_CYRILLIC = frozenset("оеаинтсрвлкмдп")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z/]{0,20}[\x80-\xff][\x80-\xff@-~/]{0,40}")
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _WORDS = 2000
+_ENOUGH_BYTES = 100
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -90,4 +91,9 @@ def _by_content(words: list[bytes], expected: Collection[str]) -> str:
     from charset_normalizer import from_bytes
 
     guess = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
-    return guess.encoding if guess else "cp1252"
+    if guess and guess.coherence > 0 and high >= _ENOUGH_BYTES:
+        return guess.encoding
+    raise InputError(
+        "the text is not UTF-8, and too little of it shows its code page; "
+        'save it as UTF-8, or set one such as encoding = "gbk" for its source'
+    )

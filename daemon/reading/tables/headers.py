@@ -33,6 +33,8 @@ def find_header(
         last, cells = rest.pop(0)
         units = ["" if _NO_UNIT.fullmatch(cell) else cell.strip("()[]") for cell in cells]
     names[0] = names[0].removeprefix("#").strip() or names[0]
+    if rest and "" in names:  # then the last columns may have no name either
+        names = _padded(names, median_high(len(cells) for _, cells in rest))
     width = len(names)
     sample = tuple(_padded(cells, width) for _, cells in rest)
     return Header(tuple(map(str, names)), tuple(_padded(units, width)), sample, number, sheet), last
@@ -41,6 +43,8 @@ def find_header(
 def data_rows(lines: Iterator[Line], header: Header, last: int) -> Iterator[Row]:
     """The rows beneath a header, less its repeats on later pages."""
     names, width = list(header.names), len(header.names)
+    while names and not names[-1]:
+        names.pop()
     for number, cells in lines:
         if number > last and cells != names:
             yield Row(number, header, cells if len(cells) >= width else _padded(cells, width))
@@ -59,7 +63,8 @@ def _likeliest(head: list[Line], known: Callable[[str], bool]) -> int | None:
         cells = filled[at]
         names = sum(map(known, cells))
         words = {cell for cell in cells if not _is_datum(cell)}
-        return 2 * len(cells) > usual or names > 1, 2 * names + len(words)
+        measured = any(cell not in words and not cell.isdecimal() for cell in cells)
+        return 2 * len(cells) > usual or names > 1, 2 * names + len(words) - 3 * measured
 
     at = max(range(len(head)), key=score)
     data = any(_is_datum(cell) and not cell.isdecimal() for cell in filled[at])

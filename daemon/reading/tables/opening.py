@@ -62,7 +62,9 @@ def open_table(
 
         def rows() -> Iterator[Row]:
             for sheet, (header, last) in zip(sheets, headers, strict=True):
-                yield from data_rows(sheet.lines(), header, last)
+                for row in data_rows(sheet.lines(), header, last):
+                    del row.cells[len(header.names) :]  # a note beside the table shifts nothing
+                    yield row
 
         facts = {"format": "workbook", "sheets": ", ".join(sheet.name for sheet in sheets)}
         yield Table(rows, facts, tuple(header for header, _ in headers))

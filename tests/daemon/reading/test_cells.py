@@ -48,7 +48,7 @@ def test_a_number_that_reads_one_way_needs_no_setting(text, value):
     "text", ["1,234", "1,2,3", "1.2.3", "10 8", "10³", "1e999", "inf", ",", ""]
 )
 def test_a_doubtful_number_is_refused(text):
-    with pytest.raises(ValueError, match="number|decimal|exponent"):
+    with pytest.raises(ValueError, match=r"number|decimal|exponent"):
         read_value(text)
 
 

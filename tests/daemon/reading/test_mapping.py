@@ -15,6 +15,14 @@ def test_wide_by_analyte_with_a_row_of_units_and_unnamed_columns():
     assert shown(read(content, convert)) == ["46.9", "1000"]
 
 
+def test_an_analyte_column_may_be_spaced_otherwise_and_the_last_column_unnamed():
+    items = read(
+        ",Total Acid,pH,\n,4.1,3.5,qc\n",
+        tables="[controls.qc]\nbaseline = 9\nanalytes.TotalAcid = {}",
+    )
+    assert shown(items, "series", "value") == [("qc TotalAcid", "4.1")]
+
+
 def test_wide_by_replicate():
     items = read("set,x2,x1,x3\n7,10.9,10.8,\n", 'constants.control = "gold"\nfactor = 2')
     assert shown(items, "set", "replicate", "value") == [("7", 1, "21.6"), ("7", 2, "21.8")]
@@ -70,6 +78,7 @@ def test_a_skipped_name_that_is_nearly_a_control_is_pointed_out():
 
 def test_initials_that_look_like_statistics_lose_no_row():
     assert shown(read("operator,id,control,value\nSD,n,gold,1\n")) == ["1"]
+    assert shown(read("Sample,Type,Result\ngold,STD,1\ngold,Mean,1\n")) == ["1"]
 
 
 @pytest.mark.parametrize(

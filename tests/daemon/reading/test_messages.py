@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labqc.daemon.errors import InputError, NotFoundError, UsageError
-from labqc.daemon.reading.items import MAX_PAYLOAD, Reject, Result
+from labqc.daemon.reading.items import MAX_PAYLOAD, Result
 from labqc.daemon.reading.messages import MAX_REQUEST, mqtt_topics, read_body, read_mqtt, reread
 from tests.support.tables import CONTROLS, NOW, check_reread, config_of, shown
 
@@ -200,4 +200,4 @@ MESSAGES = OBJECTS.map(lambda own: json.dumps({"control": "gold", "value": 1} | 
 def test_any_payload_gives_results_or_named_rejects(payload, topic):
     source, items = read_mqtt(CONFIG, topic, payload, NOW)
     for item in items + reread(CONFIG, source, payload, topic, NOW):
-        assert isinstance(item, Result) or (isinstance(item, Reject) and item.cause)
+        assert isinstance(item, Result) or (item.cause and "labqc failed" not in item.cause)

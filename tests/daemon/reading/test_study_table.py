@@ -6,10 +6,10 @@ from labqc.daemon.errors import InputError
 from labqc.daemon.reading.study_table import read_columns
 
 
-def columns(tmp_path, content, **options):
+def columns(tmp_path, content):
     path = tmp_path / "study.csv"
     path.write_text(content, encoding="utf-16")
-    return read_columns(path, ["lab", "level", "value"], ["value"], ["level"], **options)
+    return read_columns(path, ["lab", "level", "value"], ["value"], ["level"])
 
 
 def test_named_columns_come_without_titles_and_statistics(tmp_path):

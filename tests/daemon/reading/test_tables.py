@@ -72,6 +72,13 @@ def test_cyrillic_is_recognised_without_help_from_the_config():
         assert shown(read(content.encode(page)), "operator") == ["Старший лаборант"]
 
 
+def test_a_code_page_that_cannot_be_told_is_asked_for():
+    content = "control,value,operator\ngold,1,井督记喀\n".encode("gbk")
+    with pytest.raises(InputError, match="set one such as encoding"):
+        read(content)
+    assert shown(read(content, 'encoding = "gbk"'), "operator") == ["井督记喀"]
+
+
 def xlsx(*sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -113,7 +120,7 @@ def test_workbooks_read_as_text_does(write):
 
 
 def test_rows_and_columns_of_a_sheet_count_from_its_corner():
-    content = xlsx([[], [], [None, "a", "b"], [None, "gold", 0.1 + 0.2]])
+    content = xlsx([[], [], [None, "a", "b"], [None, "gold", 0.1 + 0.2, "a note"]])
     (result,) = read(content, "fields = { control = 2, value = 3 }")
     assert (result.value, result.where) == ("0.3", "export.csv, row 4")
 
