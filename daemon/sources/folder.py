@@ -14,8 +14,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from hashlib import blake2b
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO
+
+import msgspec
 
 from labqc.alerts.settings import matches
 from labqc.daemon.config.model import Config
@@ -32,6 +35,7 @@ from labqc.daemon.reading.tables.rows import MAX_FILE, MAX_LINE
 from labqc.daemon.reading.tables.workbooks import is_workbook
 from labqc.daemon.sources.polling import SourceLostError, keep_polling
 from labqc.storage.admin.cursors import cursor_detail, positions, save_cursor
+from labqc.storage.bulk import to_json
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +51,14 @@ class _Change:
     changed: float  # when it was first seen as it is now
     waiting: float  # since when it has had content that was not read
     tried: bool = False  # as it is now, as far as it is whole
+
+
+class _Progress(msgspec.Struct):
+    """What is kept of a file beside its signature."""
+
+    replaced: int = 0  # how often another file has taken its name
+    last_mark: str = ""
+    batches: list[str] = msgspec.field(default_factory=list)  # a digest of each that was taken
 
 
 def run(lab: Lab, name: str, stop: threading.Event) -> None:
@@ -124,33 +136,45 @@ class Watcher:
         change.tried = True
 
     def _take(self, source: FolderSource, copy: IO[bytes], key: str, position: str) -> None:
-        lab, tally, stored = self._lab, Tally(), 0
-        with lab.db.read() as tx:
-            digests = cursor_detail(tx, self._name, key).split()
-        for number, batch in enumerate(batches(self._items(source, copy, key, tally), BATCH)):
-            known = "".join(digests[number : number + 1])
+        progress, stored = self._progress(key), 0
+        while True:
+            tally = Tally()
+            name = f"{key}\0{progress.replaced}" if progress.replaced else key
+            items = self._items(source, copy, Origin(key, name, progress.last_mark), tally)
+            first = list(islice(items, 1))  # by which every row has been seen
+            if tally.continued or not (progress.last_mark and tally.last_mark):
+                break
+            # Rows with neither id nor time are gone, so this is another file under the old name.
+            progress = _Progress(progress.replaced + 1)
+        progress.last_mark = tally.last_mark or progress.last_mark
+        for number, batch in enumerate(batches(chain(first, items), BATCH)):
+            known = "".join(progress.batches[number : number + 1])
             count = int(known.partition(":")[0] or 0)
             new = batch[count:] if _digest(batch[:count]) == known else batch
             if self._stop.is_set():
                 return
             if new:
-                digests[number : number + 1] = [_digest(batch)]
-                stored += self._commit(new, key, "", " ".join(digests))
-        self._commit([], key, position, " ".join(digests))
+                progress.batches[number : number + 1] = [_digest(batch)]
+                stored += self._commit(new, key, "", progress)
+        self._commit([], key, position, progress)
         for remark in tally.remarks:
             log.warning("%s: %s", key, remark)
         log.info("%s: %d rows, %d skipped, %d results new", key, tally.rows, tally.skipped, stored)
 
+    def _progress(self, key: str) -> _Progress:
+        with self._lab.db.read() as tx:
+            return msgspec.json.decode(cursor_detail(tx, self._name, key) or "{}", type=_Progress)
+
     def _items(
-        self, source: FolderSource, copy: IO[bytes], key: str, tally: Tally
+        self, source: FolderSource, copy: IO[bytes], origin: Origin, tally: Tally
     ) -> Iterator[Item]:
         config, now = self._lab.config, self._lab.clock()
         try:
-            yield from read_file(config, source, copy, Origin(key, key), now, tally, self._stop)
+            yield from read_file(config, source, copy, origin, now, tally, self._stop)
         except (InputError, OSError):
             raise
         except Exception as error:  # else this one file would end the daemon at every start
-            log.exception("%s could not be read", key)
+            log.exception("%s could not be read", origin.place)
             raise InputError(own_fault(error)) from error
 
     def _refuse(
@@ -160,9 +184,12 @@ class Watcher:
         log.warning("%s: %s", key, cause)
         copy.seek(0)
         reject = Reject(cause, copy.read(MAX_PAYLOAD), key)
-        self._commit([reject], key, f"{signature} {self._config_edition(source)}", "")
+        self._commit(
+            [reject], key, f"{signature} {self._config_edition(source)}", self._progress(key)
+        )
 
-    def _commit(self, items: Sequence[Item], key: str, position: str, detail: str) -> int:
+    def _commit(self, items: Sequence[Item], key: str, position: str, progress: _Progress) -> int:
+        detail = to_json(progress)
         save = partial(save_cursor, source=self._name, key=key, position=position, detail=detail)
         taken = take(self._lab, items, self._name, also=save)
         assert self._positions is not None

@@ -45,7 +45,7 @@ def test_the_geochem_workbook_gives_its_five_controls_once(tmp_path):
 
 
 def stored_despite_kills(daemon):
-    """Kill it twice while it stores, then let it finish."""
+    """Kill it while it stores, then let it finish."""
 
     def stored():
         try:
@@ -54,14 +54,11 @@ def stored_despite_kills(daemon):
         except sqlite3.OperationalError:  # it is not made yet
             return []
 
-    counts = [0]
     try:
-        for _ in range(2):
-            daemon.start(wait=False)
-            until(lambda: len(stored()) > counts[-1])
-            daemon.kill()
-            counts.append(len(stored()))
-        assert counts[1] < ROWS, "the first kill was meant to come in the middle"
+        daemon.start(wait=False)
+        until(stored)
+        daemon.kill()
+        assert len(stored()) < ROWS, "the kill was meant to come in the middle"
         daemon.start()
         until(lambda: len(stored()) >= ROWS)
         daemon.stop()

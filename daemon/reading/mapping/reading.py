@@ -35,6 +35,8 @@ class Tally:
     skipped: int = 0
     records: int = 0  # found so far
     done: int = 0  # of those, given out
+    last_mark: str = ""  # of the last row that has neither id nor time
+    continued: bool = False  # whether it came upon the origin's `last_mark`
     remarks: list[str] = field(default_factory=list)
 
 
@@ -44,6 +46,7 @@ class Origin:
     # For a file, what tells it from other files. A row with neither id nor time is known by this
     # and the rows above it. A message has none: if it comes again, it is another measurement.
     file: str | None = None
+    last_mark: str = ""  # from an earlier reading of that file
     numbered: bool = True  # whether a place names the row
     whole: bool = True  # whether an ambiguous cell refuses the table, or only its row
     constants: Mapping[str, str] = field(default_factory=dict)
@@ -117,6 +120,8 @@ class TableReader:
             if isinstance(row, Row) and isinstance(layout, Layout):
                 chain.update("\x1f".join(row.cells).rstrip("\x1f").encode() + b"\n")
                 records = list(self._samples.records(row, layout))
+                if origin.last_mark and chain.hexdigest() == origin.last_mark:
+                    tally.continued = True
             fault = self._fault(row, layout, records, after_control)
             after_control = bool(records)
             if fault:
@@ -137,7 +142,7 @@ class TableReader:
                 turn += 1
                 record.notes = usual
                 if mark and record.id is None:
-                    record = marked(record, mark)
+                    record, tally.last_mark = marked(record, mark), mark
                 order = step * turn if timed else tally.records
                 entry = _Entry(time, order, record, where, timed, row.header.sheet, unnamed, mark)
                 if later == time:

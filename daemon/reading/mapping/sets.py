@@ -50,9 +50,6 @@ class SetNamer:
                 last.time = time
                 return last.name
         count = last.count + 1 if last and last.start == time else 1
-        if math.isfinite(time):
-            name = set_name(time, [record.value], count)
-        else:
-            name = f"row-{mark}"
+        name = set_name(time, [record.value], count) if math.isfinite(time) else f"row-{mark}"
         self._open[key] = _Open(name, time, [number], time, count)
         return name

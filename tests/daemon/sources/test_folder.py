@@ -88,6 +88,21 @@ def test_a_new_export_adds_only_its_new_rows(watched):
     assert watched.after(5) == ["10.1", "10.2"]
 
 
+def test_a_file_that_is_replaced_is_not_taken_for_one_that_grew(watched):
+    for rows in (
+        "gold,1",
+        "gold,2",
+        "gold,1",
+        "gold,1\nMean,1",
+        "gold,1\ngold,3\nMean,2",
+        "gold,1",
+    ):
+        watched.file.write_text(f"Sample,Result\n{rows}\n")
+        watched.restart()
+        stored = watched.after(5)
+    assert stored == ["1", "2", "1", "3", "1"]
+
+
 def test_a_growing_file_does_not_offer_its_rejects_again(watched):
     taken = []
     watched.lab.listeners.append(taken.append)
