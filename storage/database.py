@@ -20,6 +20,8 @@ from labqc.storage.errors import StorageError, UnavailableError, kind_of
 SCRATCH = "sqlite://"
 # PostgreSQL ends the session of an active daemon that is silent this long, which frees its lock.
 LEASE_SECONDS = 10
+# A write that failed counts for so long, unless a later one gets through.
+_REFUSAL_SECONDS = 60
 
 
 def announce(tx: Connection, topic: str) -> None:
@@ -35,6 +37,7 @@ class Database:
         self.path = Path(self.url.database) if sqlite and self.url.database else None
         self.active = False  # whether this process holds its node's lock
         self._fenced = False  # whether it may write only then
+        self._refusal: tuple[float, str] | None = None
         self._writer: Connection | None = None
         self._turn = threading.Lock()
         self._lock_file: IO[bytes] | None = None
@@ -42,6 +45,12 @@ class Database:
 
     def __str__(self) -> str:
         return str(self.path or self.url.set(drivername="postgresql", query={}))
+
+    @property
+    def refusal(self) -> str | None:
+        """Why it takes no writes, if it has lately refused one."""
+        refusal = self._refusal
+        return refusal[1] if refusal and time.monotonic() < refusal[0] else None
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -55,12 +64,21 @@ class Database:
         """A transaction that is on disk when the block ends. Keep it short; do not nest it."""
         # Counted from now, or behind a locked database each thread would add its wait to the next.
         deadline = time.monotonic() + engines.LOCK_WAIT
-        with self._writing() as writer:
-            if self._fenced and not self.active:
-                raise UnavailableError("this daemon is a standby")
-            writer.info["topics"] = topics = set()
-            engines.begin_writing(writer, deadline)
-            yield writer
+        try:
+            with self._writing() as writer:
+                if self._fenced and not self.active:
+                    raise UnavailableError("this daemon is a standby")
+                writer.info["topics"] = topics = set[str]()
+                engines.begin_writing(writer, deadline)
+                before = engines.rows_changed(writer)
+                yield writer
+                empty = before is not None and before == engines.rows_changed(writer)
+        except UnavailableError as error:
+            self._refusal = time.monotonic() + _REFUSAL_SECONDS, str(error)
+            raise
+        # A transaction that changes nothing shows that a lock is gone, but not that there is room.
+        if not empty or (self.refusal or "").endswith("locked"):
+            self._refusal = None
         for topic in topics:
             for watcher in tuple(self._watchers[topic]):
                 watcher()

@@ -77,6 +77,11 @@ def begin_writing(connection: Connection, deadline: float) -> None:
                 raise
 
 
+def rows_changed(connection: Connection) -> int | None:
+    """Since the connection was opened. Only SQLite counts them."""
+    return getattr(connection.connection.driver_connection, "total_changes", None)
+
+
 def begin_reading(connection: Connection) -> None:
     """Let every query of this transaction see the same moment."""
     if connection.dialect.name == "sqlite":

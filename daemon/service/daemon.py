@@ -24,7 +24,7 @@ from labqc.daemon.service.logs import set_up_log
 from labqc.daemon.service.metrics import Metrics
 from labqc.daemon.service.reload import reload_config
 from labqc.daemon.service.systemd import notify
-from labqc.daemon.service.workers import Workers
+from labqc.daemon.service.workers import Loop, Workers
 from labqc.daemon.sources.mqtt.link import tls_context
 from labqc.daemon.sources.mqtt.subscriber import Subscriber
 from labqc.daemon.sources.threads import source_loops
@@ -110,17 +110,25 @@ class Daemon:
                 self._say(logging.INFO, f"standing by: node {lab.config.node} has an active daemon")
             elif self._workers is None:
                 self._take_over()
+            self._note_refusal(lab.db.refusal if leading else None)
         except UnavailableError as error:
             self._say(logging.WARNING, f"waiting for the database: {error}")
             if not lab.db.active or self._workers is None:
                 health.database = False
                 self._stand_down()
 
+    def _note_refusal(self, cause: str | None) -> None:
+        """No alert can say this, for an alert has to be written first."""
+        if cause and not self._health.refused:
+            log.warning("the database takes no writes: %s", cause)
+        self._health.refused = bool(cause)
+
     def _take_over(self) -> None:
         lab = self._lab
         apply_config(lab)
         self._configure()
-        loops = {"alerts": self._courier.run, "jobs": partial(run_jobs, lab, self._health)}
+        loops: dict[str, Loop] = {"alerts": self._courier.run}
+        loops["jobs"] = partial(run_jobs, lab, self._health)
         if self._subscriber is not None:
             loops["mqtt"] = self._subscriber.run
         self._health.activate()

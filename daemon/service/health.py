@@ -13,7 +13,8 @@ class Health:
     database: bool = False  # open, migrated and answering
     active: bool = False  # not a standby
     broker: bool | None = None  # connected and subscribed; None without [mqtt]
-    storing: bool = True  # false while results wait for a database that is locked or full
+    holding: bool = False  # results from the broker wait for a database that is locked or full
+    refused: bool = False  # it has just refused a write, whoever's it was
     config_ok: bool = True  # the last reload was taken
     jobs_done: dict[str, float] = field(default_factory=dict)  # when each last succeeded
     jobs_failing: set[str] = field(default_factory=set)
@@ -32,6 +33,10 @@ class Health:
             (self.stuck, "the pipeline makes no progress"),
         )
         return [problem for failed, problem in checks if failed]
+
+    @property
+    def storing(self) -> bool:
+        return not (self.holding or self.refused)
 
     @property
     def stuck(self) -> bool:

@@ -1,8 +1,10 @@
 """What goes wrong around a real daemon. Each story ends with exact counts and a passing verify."""
 
+import json
 import os
 import resource
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -32,6 +34,16 @@ def problems(daemon):
 
 def events(hook, signal):
     return [body["event"] for body in list(hook.bodies) if signal in body["signals"]]
+
+
+@contextmanager
+def full_disk(daemon, room):
+    """A limit on the size of the daemon's files, which its write-ahead log is the first to meet."""
+    process, unlimited = psutil.Process(daemon.process.pid), resource.RLIM_INFINITY
+    size = (daemon.folder / "labqc.db-wal").stat().st_size
+    process.rlimit(resource.RLIMIT_FSIZE, (size + room, unlimited))
+    yield
+    process.rlimit(resource.RLIMIT_FSIZE, (unlimited, unlimited))
 
 
 def warm_up(daemon, stream):
@@ -91,19 +103,31 @@ def test_postgresql_crashes_mid_stream_and_comes_back(tmp_path, broker):
 def test_the_disk_is_full_for_a_while(tmp_path, broker, file_url):
     stream = Stream(broker, file_url)
     with Daemon(tmp_path, TABLES, broker=broker) as daemon:
-        process, unlimited = psutil.Process(daemon.process.pid), resource.RLIM_INFINITY
-        room = (tmp_path / "labqc.db-wal").stat().st_size + MB
-        process.rlimit(resource.RLIMIT_FSIZE, (room, unlimited))
-        stream.send(3000)
-        until(lambda: problems(daemon) == [NO_WRITES], "the disk to fill")
-        assert daemon.metric("labqc_database_up") == 0
-        stream.send(500)
-        assert stream.stored < 3000
-        daemon.command("verify")
-
-        process.rlimit(resource.RLIMIT_FSIZE, (unlimited, unlimited))
+        with full_disk(daemon, room=MB):
+            stream.send(3000)
+            until(lambda: problems(daemon) == [NO_WRITES], "the disk to fill")
+            assert daemon.metric("labqc_database_up") == 0
+            stream.send(500)
+            assert stream.stored < 3000
+            daemon.command("verify")
         stream.balance(daemon)
-        assert problems(daemon) == []
+        daemon.wait_ready()
+
+
+def test_a_full_disk_shows_without_a_broker_too(tmp_path):
+    result = {"id": "r1", "control": "ash", "value": 10}
+    with Daemon(tmp_path, "[controls.ash]") as daemon:
+        ran = "labqc_job_last_success_timestamp_seconds"
+        until(lambda: daemon.metric(ran, task="watch"), "the writes of starting")
+        with full_disk(daemon, room=0):
+            assert daemon.http.post("/api/v1/results", json=result).status_code == 503
+            until(lambda: problems(daemon) == [NO_WRITES], "the daemon to say so")
+            now = time.time()
+            until(lambda: daemon.metric(ran, task="watch") > now + 2, "an empty transaction")
+            assert daemon.metric("labqc_database_up") == 0
+        assert daemon.http.post("/api/v1/results", json=result).is_success
+        daemon.wait_ready()
+        assert json.loads(daemon.command("verify", "--json").stdout)["results"] == 1
 
 
 def test_another_process_locks_the_database(tmp_path, broker, database_url):
@@ -116,7 +140,7 @@ def test_another_process_locks_the_database(tmp_path, broker, database_url):
             assert daemon.metric("labqc_series_state") is not None  # reading goes on
             assert stream.stored == 1000
         stream.balance(daemon)
-        assert problems(daemon) == []
+        daemon.wait_ready()
         assert peak_memory(daemon) - before < 50 * MB
 
 

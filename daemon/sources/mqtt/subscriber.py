@@ -50,7 +50,7 @@ class Subscriber:
         with self._running:
             self._keep_connected(stop)
             # What is not stored by now is the broker's to send again, perhaps to another daemon.
-            self._inbox = self._new_inbox()
+            self._inbox, self._health.holding = self._new_inbox(), False
 
     def _keep_connected(self, stop: threading.Event) -> None:
         lost, pause, said = time.monotonic(), 0.0, None
@@ -94,7 +94,7 @@ class Subscriber:
         while not stop.is_set():
             self._health.beat("mqtt")
             full = inbox.items >= _MOST_ITEMS or inbox.size >= _MOST_BYTES
-            wake = publisher.wake if publisher and self._health.storing else None
+            wake = publisher.wake if publisher and not self._health.holding else None
             link.exchange(_IDLE, 0 if full else BATCH, _BATCH_BYTES, wake)
             owed += [message.mid for message in link.inbox if message.qos]
             inbox.add(link.inbox)
@@ -116,13 +116,13 @@ class Subscriber:
                 with self._lab.db.write():
                     pass
         except UnavailableError as error:
-            if self._health.storing:
+            if not self._health.holding:
                 log.warning("results wait, unacknowledged, for the database: %s", error)
-            self._health.storing = False
+            self._health.holding = True
             return False
-        if not self._health.storing:
+        if self._health.holding:
             log.info("the database takes results again")
-        self._health.storing = True
+        self._health.holding = False
         return True
 
     def _report_connection(self) -> None:
