@@ -26,7 +26,7 @@ def write_export(path, rows):
 
 
 def measure(folder, rows):
-    """Seconds for each row and peak megabytes, of the whole process."""
+    """Seconds and processor seconds for each row, and peak megabytes, of the whole process."""
     folder.mkdir()
     control = '[controls.qc-{}]\nunit = "mg/L"\nreference = 10\nsigma_i = 0.1\n'
     (folder / "labqc.toml").write_text("".join(map(control.format, range(SERIES))))
@@ -37,16 +37,18 @@ def measure(folder, rows):
         counts = json.loads(process.stdout.read())
         _, status, usage = os.wait4(process.pid, 0)
     assert (status, counts["stored"]) == (0, rows), counts
-    return (time.perf_counter() - began) / rows, usage.ru_maxrss / 1024
+    worked = usage.ru_utime + usage.ru_stime
+    return (time.perf_counter() - began) / rows, worked / rows, usage.ru_maxrss / 1024
 
 
 def run(folder, quick):
     few, many = (1000, 10_000) if quick else (100_000, 1_000_000)
-    small, small_memory = measure(folder / "few", few)
-    large, memory = measure(folder / "many", many)
+    small, small_work, small_memory = measure(folder / "few", few)
+    large, work, memory = measure(folder / "many", many)
     yield Figure(
         f"import: time a row, {many:,} rows against {few:,}",
-        f"{large / small:.2f} × ({large * 1e6:.0f} µs against {small * 1e6:.0f} µs)",
+        f"{large / small:.2f} × ({large * 1e6:.0f} µs against {small * 1e6:.0f} µs); "
+        f"{work / small_work:.2f} × in processor time",
         "≤ 1.3 ×",
         large <= 1.3 * small,
     )
