@@ -57,7 +57,7 @@ def steps(values: Sequence[str], plan: Plan) -> Iterator[Step]:
         numbers = list(map(Decimal, values[:count]))
         mean = sum(numbers, Decimal(0)) / count
         sigma = plan.within if count > 1 else None
-        critical_range = sigma and sigma.at(mean, critical_range_factor(count))
+        critical_range = sigma.at(mean, critical_range_factor(count)) if sigma else None
         step = Step(count, mean, max(numbers) - min(numbers), critical_range)
         yield step
         if not step.failed:

@@ -144,7 +144,7 @@ def _beyond_limit(name: str, point: Point, plan: Plan, unit: str) -> str:
     if chart == "moving_range":
         value, limit = _apart(point.moving_range or 0, range_lines(2)[index] * sigma_m)
         return f"the result moved by {value}{unit}, over the {kind} limit {limit}{unit}"
-    sigma = plan.within and plan.within.at(Decimal(str(point.mean)))
+    sigma = plan.within.at(Decimal(str(point.mean))) if plan.within else None
     value, limit = _apart(point.range or 0, range_lines(plan.replicates)[index] * float(sigma or 0))
     place = "under the lower warning limit" if kind == "low" else f"over the {kind} limit"
     return f"{_results(plan.replicates)} differ by {value}{unit}, {place} {limit}{unit}"

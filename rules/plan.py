@@ -102,8 +102,8 @@ class Plan:
         if self.sigma_m is not None:
             return Sigma.parse(self.sigma_m).at(self.centre)
         n = Decimal(self.replicates)
-        sigma_r = self.repeatability and self.repeatability.at(self.centre)
-        sigma_i = self.intermediate and self.intermediate.at(self.centre)
+        sigma_r = self.repeatability.at(self.centre) if self.repeatability else None
+        sigma_i = self.intermediate.at(self.centre) if self.intermediate else None
         if sigma_i is None:
             return sigma_r and sigma_r / n.sqrt()  # 6.2.5
         if self.conditions == "intermediate":

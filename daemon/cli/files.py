@@ -67,8 +67,10 @@ def import_(
 ) -> None:
     """Store history, without alerting. Safe to repeat, and while the daemon runs."""
     from labqc.daemon.lab import open_lab
+    from labqc.daemon.pipeline.versions import apply_config
 
     with open_lab(config, create=True) as lab:
+        apply_config(lab)
         counts = _import(lab, files, source)
     records = [count.record() for count in counts if as_json or not count.error]
     if records:

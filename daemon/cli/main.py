@@ -1,5 +1,6 @@
 """The `labqc` program: gathers the commands and turns errors into exit codes."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -65,6 +66,8 @@ def _program(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # JSON is UTF-8, whatever the locale says
     try:
         app(prog_name="labqc")
     except (UsageError, StorageError) as error:

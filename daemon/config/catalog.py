@@ -65,6 +65,7 @@ class Catalog:
         self._plans: dict[str, Plan] = {}
         # Bounded, because senders choose the lots and instruments.
         self.series = lru_cache(_REMEMBERED)(self._series)
+        self._near_control = lru_cache(1024)(lambda name: near(name, controls))
 
     def control(self, name: str) -> str | None:
         """The control that a sample name stands for, by name, alias or pattern."""
@@ -105,7 +106,7 @@ class Catalog:
     ) -> SeriesSpec:
         name = self.control(control)
         if name is None:
-            raise UnknownNameError(f"unknown control {control!r}{near(control, self.controls)}")
+            raise UnknownNameError(f"unknown control {control!r}{self._near_control(control)}")
         table = self.controls[name]
         if not table.analytes:
             analyte = None

@@ -72,7 +72,7 @@ class Admission:
             next(self._ids),
             identity,
             series.id,
-            self._received if result.time is None else result.time,
+            (result.arrived or self._received) if result.time is None else result.time,
             result.replicate or 0,
             result.value,
             result.set,
@@ -82,6 +82,7 @@ class Admission:
             result.instrument,
             result.calibration,
             corrects,
+            (original.arrival or original.id) if original else None,
             self._received,
             self._source,
             result.where,
@@ -100,7 +101,8 @@ class Admission:
         self._known[identity] = row
         self.new.append(row)
         if identity not in self._corrections:  # else its correction came first
-            entry = Entry(row.time, row.replicate, row.id, row.value, row.set)
+            arrival, own = (row.arrival, row.id) if row.arrival else (row.id, None)
+            entry = Entry(row.time, row.replicate, arrival, row.value, row.set, False, own)
             self.entries.setdefault(series.id, []).append(entry)
 
     def _check_same(self, result: Result, earlier: StoredResult) -> None:

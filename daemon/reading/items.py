@@ -29,6 +29,7 @@ class Result(Struct, gc=False):
     # With no id, identity comes from the content and this mark. It tells equal rows of one file
     # or message apart, and lets a row with no time be recognised when it is read again.
     mark: str | None = None
+    arrived: float | None = None  # where it has no time, and shares its batch with other messages
 
 
 class Reject(Struct, gc=False):

@@ -21,10 +21,15 @@ class Entry(NamedTuple):
 
     time: float
     replicate: int  # 0 where none was sent
-    id: int  # rises with arrival
+    arrival: int  # the result's number in the log; for a correction, its original's
     value: str
     set: str | None = None
     excluded: bool = False
+    correction: int | None = None  # a correction's own number
+
+    @property
+    def id(self) -> int:
+        return self.correction or self.arrival
 
 
 class ResultSet(Struct, array_like=True, gc=False):

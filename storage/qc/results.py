@@ -12,6 +12,7 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
+    case,
     exists,
     func,
     select,
@@ -34,6 +35,7 @@ results = Table(
     *(Column(name, Text) for name in ("set", "sent_id", "analyte", "operator", "instrument")),
     Column("calibration", Text),
     Column("corrects", Text),
+    Column("arrival", Id),
     Column("received", Time, nullable=False),
     *(Column(name, Text, nullable=False) for name in ("source", "place", "raw")),
     Index(None, "series_id", "time"),
@@ -67,6 +69,7 @@ class StoredResult(NamedTuple):
     instrument: str | None
     calibration: str | None
     corrects: str | None  # the identity of the result that this one replaces
+    arrival: int | None  # and that result's place among those of the same time
     received: float
     source: str
     place: str
@@ -121,7 +124,8 @@ def corrections_of(tx: Connection, identities: Collection[str]) -> dict[str, Sto
 def entries(tx: Connection, series_id: int, since: float | None = None) -> list[Entry]:
     """What the fold takes of a series: every result that is not corrected, in chart order."""
     c = results.c
-    query = select(c.time, c.replicate, c.id, c.value, c.set, _excluded).where(
+    arrival, own = func.coalesce(c.arrival, c.id), case((c.arrival.is_not(None), c.id))
+    query = select(c.time, c.replicate, arrival, c.value, c.set, _excluded, own).where(
         c.series_id == series_id, ~_corrected, *within(c.time, since, None)
     )
     return sorted(map(Entry._make, tx.execute(query).all()))

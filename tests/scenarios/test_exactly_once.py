@@ -46,10 +46,11 @@ def test_twenty_kills_at_random_moments_lose_and_double_nothing(tmp_path, broker
     assert "c13: set m-run-00001" in daemon.command("verify", code=1).stdout
 
 
-def test_sigterm_acknowledges_what_it_stored(tmp_path, broker):
+def test_sigterm_acknowledges_what_it_stored_and_a_backlog_keeps_its_pairs(tmp_path, broker):
     """These results cannot be recognised when sent again, so a lost acknowledgement would show."""
-    with Daemon(tmp_path, "[controls.a]", broker=broker) as daemon, Instrument(broker) as bench:
-        results = [{"control": "a", "value": number} for number in range(6000)]
+    pairs = "[controls.a]\nreplicates = 2"
+    with Daemon(tmp_path, pairs, broker=broker) as daemon, Instrument(broker) as bench:
+        results = [{"control": "a", "value": n, "replicate": n % 2 + 1} for n in range(6000)]
         sender = threading.Thread(target=bench.send, args=(results,))
         sender.start()
         daemon.wait_for_results(1)
@@ -58,7 +59,7 @@ def test_sigterm_acknowledges_what_it_stored(tmp_path, broker):
         daemon.start()
         until(lambda: stored(daemon) >= 6000, "the rest")
         daemon.stop()
-    assert [int(result["value"]) for result in daemon.export("results")] == list(range(6000))
+    assert [r["values"] for r in daemon.export("sets")] == [[n, n + 1] for n in range(0, 6000, 2)]
 
 
 def test_acknowledgements_owed_to_a_dead_broker_destroy_no_new_message(tmp_path, broker):

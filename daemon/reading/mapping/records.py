@@ -250,16 +250,13 @@ def _replicates(record: Record, time: float | None, now: float) -> list[Record]:
         name = set_name(time, values, mark)
     elif name is None:
         name = f"row-{mark}" if mark else set_name(now, values, secrets.token_hex())
-    return [
-        replace(
-            record,
-            id=own and f"{own}/{number}",
-            value=value,
-            values=None,
-            set=name,
-            replicate=number,
-            corrects=corrects and f"{corrects}/{number}",
-        )
-        for number, value in enumerate(values, replicate_number(record.replicate) or 1)
-        if value is not None
-    ]
+    # Only the sender numbers replicates. Were they numbered here, a retest that is sent with the
+    # same time would be charted 1, 1, 2, 2, and take the place of the result that failed.
+    first, records = replicate_number(record.replicate), []
+    for number, value in enumerate(values, first or 1):
+        if value is not None:
+            one = replace(record, value=value, values=None, set=name, replicate=first and number)
+            one.id, one.corrects = own and f"{own}/{number}", corrects and f"{corrects}/{number}"
+            known = own is None and (time is not None or mark)  # equal values must stay apart
+            records.append(marked(one, f"{mark or ''}/{number}") if known else one)
+    return records

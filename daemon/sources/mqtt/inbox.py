@@ -32,6 +32,7 @@ class Inbox:
     ) -> None:
         self._lab, self._ignored, self._on_delay = lab, ignored, on_delay
         self._batches: deque[_Batch] = deque()
+        self._arrived = 0.0
         self.items = self.size = 0
 
     def add(self, messages: list[MQTTMessage]) -> None:
@@ -45,11 +46,20 @@ class Inbox:
             if self._ignored(topic):
                 continue
             source, items = read_mqtt(config, topic, bytes(message.payload), now)
+            self._stamp(items, now)
             by_source.setdefault(source, []).extend(_unretained(items) if message.retain else items)
             self.items += len(items)
             self.size += len(message.payload)
         for source, items in by_source.items():
             self._batches.append(_Batch(source, items, now, messages[0].timestamp))
+
+    def _stamp(self, items: list[Item], now: float) -> None:
+        """Messages with no time keep their order. With one time for the batch, they would be
+        charted by replicate instead: 1, 1, 2, 2."""
+        self._arrived = self._arrived + 1e-6 if 0 <= self._arrived - now < 1 else now
+        for item in items:
+            if isinstance(item, Result) and item.time is None:
+                item.arrived = self._arrived
 
     def store(self) -> None:
         """Returns when all is on disk; after an `UnavailableError`, call it again."""

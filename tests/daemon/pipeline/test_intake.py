@@ -42,6 +42,14 @@ def test_results_with_no_set_fill_sets_until_final_or_timed_out(make_lab):
     assert shown(lab, "values", "status")[-1] == (["9.9", "9.8"], "accepted")
 
 
+def test_a_retest_sent_with_the_same_time_does_not_replace_what_failed(make_lab):
+    lab = make_lab(PAIRS)
+    whole = {"control": "cu", "set": "a", "time": iso(START)}
+    lab.send(whole | {"values": [10.0, 10.3]}, whole | {"values": [10.1, 10.1]})
+    assert shown(lab, "range", "n", "final") == [(0.3, 4, 10.125)]
+    assert len(lab.send(whole | {"values": [10.1, 10.1]}).repeated) == 2
+
+
 def test_results_past_a_final_set_are_surplus(make_lab):
     lab = make_lab(PAIRS)
     lab.measure("cu", 10, 10.1, 55)
@@ -91,6 +99,14 @@ def test_a_correction_takes_the_place_of_its_original_which_stays_in_the_log(mak
     assert [record["corrected"] for record in lab.export("results")] == [False, True, False]
     (twice,) = lab.send(correction | {"id": "fix-2"}).rejects
     assert "already corrected by fix" in twice.cause
+
+
+def test_a_correction_keeps_its_originals_place_among_results_of_one_time(make_lab):
+    lab = make_lab(PAIRS)
+    lab.measure("cu", 10, 10.4, 10.1, 10.2)
+    lab.send({"id": "fix", "corrects": "r1", "control": "cu", "value": 10.05})
+    lab.send({"id": "again", "corrects": "fix", "control": "cu", "value": 10.06})
+    assert shown(lab, "values", "range") == [(["10.06", "10.4", "10.1", "10.2"], 0.34)]
 
 
 def test_a_correction_may_arrive_before_its_original_but_not_in_a_circle(make_lab):

@@ -25,7 +25,7 @@ def test_an_analyte_column_may_be_spaced_otherwise_and_the_last_column_unnamed()
 
 def test_wide_by_replicate():
     items = read("set,x2,x1,x3\n7,10.9,10.8,\n", 'constants.control = "gold"\nfactor = 2')
-    assert shown(items, "set", "replicate", "value") == [("7", 1, "21.6"), ("7", 2, "21.8")]
+    assert shown(items, "set", "value") == [("7", "21.6"), ("7", "21.8")]
 
 
 def test_wide_by_control():

@@ -87,7 +87,7 @@ def test_a_payload_over_the_limit_is_kept_cut():
 def test_values_are_one_set():
     items = mqtt({"control": "gold", "id": "a", "values": [1, "<2"]})
     fields = "id", "set", "replicate", "value"
-    assert shown(items, *fields) == [("a/1", "a", 1, "1"), ("a/2", "a", 2, "<2")]
+    assert shown(items, *fields) == [("a/1", "a", None, "1"), ("a/2", "a", None, "<2")]
 
 
 def test_equal_objects_stay_apart_and_a_resend_reads_the_same():
