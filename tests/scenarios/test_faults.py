@@ -160,6 +160,7 @@ def test_the_clock_steps_back_an_hour(tmp_path, broker, file_url):
         "FAKETIME_TIMESTAMP_FILE": str(offset),
         "FAKETIME_CACHE_DURATION": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",  # or timed waits spin, and the daemon crawls
     }
     stream, ash = Stream(broker, file_url), "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
     with Hook() as hook:
