@@ -76,7 +76,8 @@ class _Drawing:
         self.axis = TimeAxis([judged.time for judged in stretch.drawn])
         self._steps = self._versions()
         self._used: set[str] = set()
-        room = FRAMES[size].width * 72 / len(stretch.drawn)
+        self._frame = FRAMES[size]
+        room = self._frame.width * 72 / len(stretch.drawn)
         self._scale = min(1.0, max(0.5, room / 8))  # marks shrink where they are crowded
 
     def chart(self, axes: Axes, panel: Panel, inches: float) -> None:
@@ -86,7 +87,13 @@ class _Drawing:
         axes.set_title(canvas.label(panel.title, 44), size=9, pad=5, y=1)
         axes.yaxis.set_major_locator(MaxNLocator(max(3, int(inches * 3.4)), steps=[1, 2, 5, 10]))
         axes.tick_params(labelsize=8, length=2.5, pad=2)
+        digits = max(len(f"{tick:.10g}") for tick in axes.get_yticks())
+        axes.tick_params("y", labelsize=_fitting(digits, self._frame.left * self._frame.width))
         self._lines(axes, levels, inches)
+
+        def inside(value: float) -> float:
+            edge = (high - low) * 0.05
+            return high - edge if value > high else low + edge if value < low else value
 
         def mark(kind: str, points: list[tuple[int, float]], **more: Any) -> None:
             if points:
@@ -94,11 +101,11 @@ class _Drawing:
                 style = _MARKS[kind] | more
                 style["markersize"] *= self._scale
                 places = [self.axis.places[i] for i, _ in points]
-                shown = [min(max(value, low), high) for _, value in points]
+                shown = [inside(value) for _, value in points]
                 axes.plot(places, shown, linestyle="", clip_on=False, zorder=5, **style)
 
         for trace in panel.traces:
-            shown = [v if math.isnan(v) else min(max(v, low), high) for v in trace.values]
+            shown = list(map(inside, trace.values))
             dots: Style = {"marker": "o", "markersize": 3.4 * self._scale, "clip_on": False}
             axes.plot(self.axis.places, shown, color=DATA, linewidth=self._scale, **dots)
             points = [(i, v) for i, v in enumerate(trace.values) if not math.isnan(v)]
@@ -107,6 +114,8 @@ class _Drawing:
                 mark(f"{severity} signal", own, mew=0.6 * self._scale)
             self._off_scale(axes, [(i, v) for i, v in points if not low <= v <= high], high)
         mark("excluded", panel.excluded)
+        beyond = [(i, v) for i, v in panel.excluded if math.isfinite(v) and not low <= v <= high]
+        self._off_scale(axes, beyond, high)
         failed = [(i, v) for i, v, severity in panel.censored if severity is Severity.ACTION]
         mark("censored", [(i, v) for i, v, _ in panel.censored])
         mark("censored", failed, color=ACTION)
@@ -205,7 +214,12 @@ class _Drawing:
             value = f"{level:.{decimals}f}" if decimals < 8 else f"{level:.4g}"
             text = value.replace("-", "−") + ("" if self._narrow else f" {name}")
             colour = "#9a5b00" if name == "warning" else _LINES[name]["color"]
-            axes.text(1.008, taken, text, transform=axes.transAxes, size=7.8, c=colour, va="center")
+            size = _fitting(
+                len(value) + 7 * (not self._narrow), self._frame.right * self._frame.width
+            )
+            axes.text(
+                1.008, taken, text, transform=axes.transAxes, size=size, c=colour, va="center"
+            )
 
     def _off_scale(self, axes: Axes, points: list[tuple[int, float]], high: float) -> None:
         named = -1.0
@@ -215,15 +229,20 @@ class _Drawing:
                 named = x
                 axes.annotate(
                     f"{'↑' if up else '↓'}{value:.4g}".replace("-", "−"),
-                    (x, up),
-                    (-5 if x > 0.2 else 5, -4 if up else 4),
+                    (x, 0.95 if up else 0.05),
+                    (-6 if x > 0.2 else 6, 0),
                     xycoords="axes fraction",
                     textcoords="offset points",
                     size=7.5,
                     ha="right" if x > 0.2 else "left",
-                    va="top" if up else "bottom",
+                    va="center",
                     bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8},
                 )
+
+
+def _fitting(characters: int, inches: float) -> float:
+    """The size of type at which a label stays within its margin."""
+    return min(8.0, (inches * 72 - 4) / (0.61 * characters))
 
 
 def _extent(panel: Panel, levels: list[Levels]) -> tuple[float, float]:

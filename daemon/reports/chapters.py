@@ -18,7 +18,7 @@ from labqc.daemon.precision.record import estimate_record
 from labqc.daemon.precision.window import Window
 from labqc.daemon.records import Record, incident_record
 from labqc.daemon.reports.document import Block, Cell, Heading, Paragraph, Plot, Table, Tone
-from labqc.daemon.state.overview import bare_text
+from labqc.daemon.state.phrases import bare_text, signal_words
 from labqc.daemon.state.stretch import MOST_SETS_ON_PAPER, sigmas_assumed, stretch
 from labqc.daemon.studies.wording import beside, figure
 from labqc.daemon.times import local
@@ -67,16 +67,16 @@ def chapter(
 
     def draw() -> Figure:
         with lab.db.read() as later:  # read again, so that not all series are held at once
-            return draw_series(stretch(later, series.id, since, until, MOST_SETS_ON_PAPER), zone)
+            shown = stretch(later, series.id, since, until, MOST_SETS_ON_PAPER)
+        return draw_series(shown, zone, titled=True)
 
     if sets:
         drawn = sets[-MOST_SETS_ON_PAPER:]
         only = f" Only the last {len(drawn)} sets are drawn." * (len(drawn) < len(sets))
         span = f"{local(drawn[0].time, zone)} to {local(drawn[-1].time, zone)}"
-        blocks.append(Plot(draw, f"Control charts of {series.label}, {span}.{only}"))
-        plan = timeline.plan(sets[-1].version)
         estimate = _estimate(lab, tx, series, timeline, sets)
-        blocks += _precision(estimate, plan)
+        blocks += _precision(estimate, timeline.plan(sets[-1].version))
+        blocks.append(Plot(draw, f"Control charts, {span}.{only}"))
     blocks.append(_limits(held, zone))
     if incidents:
         blocks.append(incident_table(incidents, zone, "Incidents"))
@@ -90,13 +90,15 @@ def incident_table(incidents: Sequence[Incident], zone: tzinfo, caption: str) ->
     rows = []
     for each in incidents:
         end = f"{incident_record(each)['state']} {local(each.ended, zone)}".strip()
-        end += f" by {each.closed_by}" if each.closed_by else ""
+        if each.closed_by:
+            end += f" by {each.closed_by}. Cause: {(each.cause or '').rstrip('.')}."
+            end += f" Corrective action: {each.corrective_action}"
         state = Cell(end, Tone.PLAIN if each.ending else Tone.WARNING)
         severity = Cell(each.severity, Tone(each.severity))
         what = bare_text(each) if each.series_id else f"{title(each)}: {bare_text(each)}"
         since = local(each.since, zone)
-        rows.append([each.id, since, severity, what, state, each.cause, each.corrective_action])
-    header = ["no.", "since", "severity", "what happened", "state", "cause", "corrective action"]
+        rows.append([each.id, since, severity, what, state])
+    header = ["no.", "since", "severity", "what happened", "outcome"]
     return Table(header, rows, caption)
 
 
@@ -152,7 +154,7 @@ def _precision(estimate: Record, plan: Plan) -> list[Block]:
     caption = f"Precision and bias, from {estimate['sets']} sets{unit}"
     blocks: list[Block] = [Table(["", "found", "95 % interval", "limits assume"], rows, caption)]
     if estimate["findings"]:
-        blocks.append(Paragraph(f"Significant: {', '.join(estimate['findings'])}.", Tone.WARNING))
+        blocks.append(Paragraph(f"Found: {signal_words(estimate['findings'])}.", Tone.WARNING))
     if suspects := dict.fromkeys(each["set"] for each in estimate["suspects"]):
         text = f"The figures include sets that the outlier tests flag: {', '.join(suspects)}."
         blocks.append(Paragraph(text, Tone.NOTE))

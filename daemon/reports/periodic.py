@@ -5,7 +5,6 @@ from datetime import tzinfo
 from importlib.metadata import version
 
 from labqc.daemon.lab import Lab
-from labqc.daemon.records import incident_record
 from labqc.daemon.reports.chapters import Chapter, chapter, incident_table
 from labqc.daemon.reports.document import (
     Block,
@@ -16,6 +15,7 @@ from labqc.daemon.reports.document import (
     Table,
     Tone,
 )
+from labqc.daemon.state.phrases import signal_words
 from labqc.daemon.state.selection import Selection, select_series
 from labqc.daemon.state.standing import unmeasured
 from labqc.daemon.studies.wording import figure
@@ -23,6 +23,7 @@ from labqc.daemon.times import local
 from labqc.storage.alerting.incidents import Incident, find_incidents
 from labqc.storage.qc.series import all_series
 
+_SIGN_OFF = f"Reviewed by {'_' * 28}  Date {'_' * 16}  Signature {'_' * 28}"
 _METHOD = (
     "Each set is judged by the limits in force when it was measured (ISO 5725-6). Precision and "
     "bias come from the first n results of the period's sets, without excluded results, and are "
@@ -54,8 +55,8 @@ def periodic_review(
         blocks.append(Paragraph(f"Not measured in this period: {'; '.join(idle)}.", Tone.WARNING))
     if faults:
         blocks.append(incident_table(faults, zone, "Incidents of no one series"))
+    blocks += [Heading("Sign-off", 2), Paragraph(_SIGN_OFF)]
     blocks += [block for each in chapters for block in each.blocks]
-    blocks += [Heading("Sign-off"), Table(["reviewed by", "date", "signature", "remarks"], [])]
     facts = [
         ("Series", str(selection) or "all"),
         ("Time zone", str(zone)),
@@ -74,7 +75,7 @@ def _period(since: float | None, until: float, zone: tzinfo) -> str:
 
 def _conclusion(chapters: Sequence[Chapter], faults: Sequence[Incident]) -> Paragraph:
     incidents = [incident for each in chapters for incident in each.incidents] + list(faults)
-    unended = sum(incident_record(i)["state"] in ("open", "acknowledged") for i in incidents)
+    unended = sum(i.ending is None for i in incidents)
     sets, actions = (sum(c.counts[name] for c in chapters) for name in ("sets", "action"))
     text = (
         f"Series measured: {len(chapters)}. Sets: {sets}, {actions} with an action signal. "
@@ -96,7 +97,7 @@ def _summary(chapters: Sequence[Chapter]) -> Table:
             *(figure(each.estimate.get(key), 3) for key in ("s_r", "s_i")),
             figure(each.estimate.get("bias"), 2),
             each.series.unit,
-            Cell(", ".join(each.estimate.get("findings", ())), Tone.WARNING),
+            Cell(signal_words(each.estimate.get("findings", ())), Tone.WARNING),
         ]
         for each in chapters
     ]

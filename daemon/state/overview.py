@@ -5,12 +5,10 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection
 
-from labqc.alerts.ledger import title
 from labqc.daemon.config.catalog import folded
 from labqc.daemon.lab import Lab
 from labqc.daemon.state.selection import require_series
 from labqc.daemon.state.standing import Standing, State, standings
-from labqc.storage.alerting.incidents import Incident
 
 
 def searched(found: list[Standing], search: str | None) -> list[Standing]:
@@ -26,9 +24,3 @@ def count_states(found: Iterable[Standing]) -> dict[State, int]:
 
 def standing_of(tx: Connection, lab: Lab, series_id: int) -> Standing:
     return standings(tx, lab.config, lab.clock(), [require_series(tx, series_id).id])[0]
-
-
-def bare_text(incident: Incident) -> str:
-    """Its alert's text without the severity and the series, for where they stand beside it."""
-    text = incident.text.removeprefix(f"{incident.severity.upper()} {title(incident)}")
-    return text.lstrip(",: ")

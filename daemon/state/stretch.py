@@ -66,7 +66,7 @@ def stretch(
     series = require_series(tx, series_id)
     last = last or (USUAL_SETS if since is None else MOST_SETS)
     found = sets_of(tx, series_id, since, until, last=last + 1)
-    cut, lots = len(found) > last, lots_of(tx, series)
+    cut, lots = len(found) > last, lots_of(tx, series.control, series.analyte, series.instrument)
     start = found[1].time if cut else since
     if start is None:
         start = next((time for lot, time in lots if lot.id == series_id), -math.inf)

@@ -9,12 +9,14 @@ from labqc.alerts.settings import duration_text
 from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
 from labqc.daemon.cli.output import cell_text
 from labqc.daemon.records import incident_record
-from labqc.daemon.state.overview import bare_text
+from labqc.daemon.state.phrases import bare_text, signal_words
+from labqc.daemon.state.standing import Standing, State
 from labqc.daemon.state.stretch import sigmas_assumed
 from labqc.daemon.times import iso
 from labqc.rules.acceptance import Status
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.plan import Plan
+from labqc.rules.signals import Severity
 from labqc.rules.values import plain
 from labqc.storage.admin.audit import Deed
 
@@ -74,6 +76,16 @@ def _tone(judged: ResultSet) -> str:
     return judged.severity or ("in_control" if judged.checked else "unchecked")
 
 
+def _why(standing: Standing) -> str:
+    """Of a series' signals, the few that matter most."""
+    if standing.state not in (State.ACTION, State.WARNING):
+        return standing.why
+    names = list(dict.fromkeys(standing.why.split(", ")))
+    worst = [name for name in names if standing.plan.severities.get(name) is Severity.ACTION]
+    shown = (worst or names)[:3]
+    return signal_words(shown) + f" (+{len(names) - len(shown)})" * (shown != names)
+
+
 def _changes(deed: Deed) -> list[str]:
     before, after = (
         side if isinstance(side, dict) else {} if side is None else {"value": side}
@@ -106,4 +118,6 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "stage": lambda incident: incident_record(incident)["state"],
     "tone": _tone,
     "verdict": _verdict,
+    "why": _why,
+    "words": signal_words,
 }

@@ -69,14 +69,16 @@ def sets_after(
     return list(map(_decode, tx.scalars(query.order_by(*_ORDER).limit(limit))))
 
 
-def lots_of(tx: Connection, one: Series) -> list[tuple[Series, float]]:
-    """This series and those that differ from it only in lot, by the time of their first set."""
+def lots_of(
+    tx: Connection, control: str, analyte: str | None, instrument: str | None
+) -> list[tuple[Series, float]]:
+    """The series that differ only in their lot, by the time of their first set."""
     c = series.c
     first = select(func.min(sets.c.time)).where(sets.c.series_id == c.id).scalar_subquery()
     query = select(series, first).where(
-        c.control == one.control,
-        c.analyte.is_not_distinct_from(one.analyte),
-        c.instrument.is_not_distinct_from(one.instrument),
+        c.control == control,
+        c.analyte.is_not_distinct_from(analyte),
+        c.instrument.is_not_distinct_from(instrument),
     )
     found = [(Series._make(row[:-1]), row[-1]) for row in tx.execute(query) if row[-1] is not None]
     return sorted(found, key=lambda pair: pair[1])

@@ -1,6 +1,7 @@
 """The real web server on a `LocalLab`, a lab with something of everything, and Chromium."""
 
 import random
+import ssl
 import threading
 from contextlib import contextmanager
 
@@ -16,6 +17,7 @@ from labqc.daemon.web.server import WebServer
 from tests.support.labs import DAY, HOUR, LocalLab
 from tests.support.servers import HOST, free_port, program
 
+_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # unused; without one, each client loads all CAs
 PASSWORD = "correct horse"
 CONTROLS = """
 [controls.copper]
@@ -63,7 +65,9 @@ class Site:
         self.lab.db.close()
 
     def client(self, **headers):
-        return httpx.Client(base_url=self.url, headers=headers, trust_env=False, timeout=60)
+        return httpx.Client(
+            base_url=self.url, headers=headers, trust_env=False, timeout=60, verify=_TLS
+        )
 
     def with_token(self, role):
         token = access.add_token(self.lab, f"lims-{role}", Role(role), "admin")

@@ -1,5 +1,7 @@
 """Series: how they stand, their sets, charts, precision and notes."""
 
+import math
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Literal
 
@@ -103,11 +105,11 @@ def list_sets(lab: TheLab, id: Id, asked: Annotated[History, Query()]) -> Respon
 def _position(cursor: str | None) -> Position | None:
     if cursor is None:
         return None
-    try:
+    with suppress(ValueError):
         time, replicate, number = cursor.split("_")
-        return float(time), int(replicate[:9]), int(number[:18])
-    except ValueError:
-        raise UsageError(BAD_CURSOR) from None
+        if math.isfinite(float(time)):
+            return float(time), int(replicate[:9]), int(number[:18])
+    raise UsageError(BAD_CURSOR)
 
 
 @routes.get("/series/{id}/set", response_model=shapes.Explanation)

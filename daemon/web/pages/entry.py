@@ -21,6 +21,7 @@ from labqc.daemon.web.asking import TheLab
 from labqc.daemon.web.guard.callers import Operator
 from labqc.daemon.web.pages.forms import done
 from labqc.daemon.web.rendering import page, redirect
+from labqc.storage.qc.browsing import lots_of
 from labqc.storage.qc.series import SEPARATOR
 
 routes = APIRouter()
@@ -70,7 +71,7 @@ def entry_page(
         ticket=new_ticket(lab),
         control=spec.control,
         value=[""] * spec.plan.replicates,
-        lot=lot,
+        lot=lot or next(iter(_lots_used(lab, spec, instrument)), ""),
         instrument=instrument,
     )
     return _form(request, lab, spec, typed, None)
@@ -127,10 +128,26 @@ def _spec(lab: Lab, control: str, analyte: str) -> SeriesSpec:
         raise NotFoundError(str(error)) from None
 
 
+def _lots_used(lab: Lab, spec: SeriesSpec, instrument: str) -> list[str]:
+    """The latest first. A lot that is left out or misspelt would start a series of its own."""
+    own = lab.config.catalog.series(spec.control, spec.analyte, None, instrument or None)
+    with lab.db.read() as tx:
+        used = lots_of(tx, own.control, own.analyte, own.instrument)
+    return [series.lot or "" for series, _ in reversed(used)]
+
+
 def _form(
     request: Request, lab: Lab, spec: SeriesSpec, typed: Typed, error: str | None
 ) -> Response:
     settings, status = lab.config.controls[spec.control], 400 if error else 200
+    lots = dict.fromkeys(filter(None, [*_lots_used(lab, spec, "")[:12], *settings.lots]))
     return page(
-        request, "enter.html", status, spec=spec, settings=settings, typed=typed, error=error
+        request,
+        "enter.html",
+        status,
+        spec=spec,
+        settings=settings,
+        lots=lots,
+        typed=typed,
+        error=error,
     )

@@ -1,0 +1,98 @@
+"""The periodic review, and the commands that write files."""
+
+import statistics
+import subprocess
+
+import pytest
+from typer.testing import CliRunner
+
+from labqc.daemon.cli.main import app
+from labqc.daemon.errors import UsageError
+from labqc.daemon.reports.document import Table
+from labqc.daemon.reports.periodic import periodic_review
+from labqc.daemon.state.selection import Selection
+from tests.support.labs import DAY, START, LocalLab
+from tests.support.servers import program
+from tests.support.web import CONTROLS, busy_month
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("review")
+
+
+@pytest.fixture(scope="module")
+def lab(folder):
+    (folder / "labqc.toml").write_text(CONTROLS)
+    lab = LocalLab(CONTROLS, f"sqlite:///{folder}/labqc.db")
+    busy_month(lab)
+    yield lab
+    lab.db.close()
+
+
+def run(folder, *arguments):
+    CliRunner().invoke(
+        app, [*map(str, arguments), "-c", f"{folder}/labqc.toml"], catch_exceptions=False
+    )
+
+
+def tables(document):
+    return {block.caption: block.rows for block in document.blocks if isinstance(block, Table)}
+
+
+def test_precision_and_bias_are_those_of_the_period(lab):
+    values = [float(s["values"][0]) for s in lab.export("sets") if s["control"] == "ash"][10:20]
+    review = periodic_review(lab, Selection("ash"), START + 10 * DAY, START + 20 * DAY)
+    precision, mean, bias = tables(review)["Precision and bias, from 10 sets, in %"]
+    assert float(precision[1]) == pytest.approx(statistics.stdev(values), rel=0.005)
+    assert float(mean[1]) == pytest.approx(statistics.mean(values), abs=0.0001)
+    assert float(bias[1]) == pytest.approx(statistics.mean(values) - 10.29, rel=0.05)
+
+
+@pytest.mark.parametrize(("days", "versions"), [((0, 5), [1]), ((10, 20), [1, 2]), ((20, 40), [2])])
+def test_it_lists_the_limits_that_held_in_the_period(lab, days, versions):
+    review = periodic_review(lab, Selection("copper"), *(START + day * DAY for day in days))
+    (rows,) = (rows for caption, rows in tables(review).items() if caption.startswith("Limits"))
+    assert [row[0] for row in rows] == versions
+
+
+def test_the_pdf_holds_what_an_auditor_asks_for(lab, folder):
+    path, period = folder / "review.pdf", ("--from", "2026-03-01", "--to", "2026-04-30")
+    run(folder, "report", *period, "--control", "copper", "-o", path)
+    read = subprocess.check_output([program("pdftotext", "poppler-utils"), "-raw", path, "-"])
+    text = " ".join(read.decode().split())
+    for expected in (
+        "2026-03-01 to 2026-04-30",
+        "Series measured: 1. Sets: 32",
+        "by op-1. Cause: Digits swapped. Corrective action: Result excluded",
+        "qa-lead Quarterly review",
+        "excluded 64.20, set run-7",
+        "New torch",
+    ):
+        assert expected in text
+
+
+def test_a_period_without_results_names_what_was_not_measured(lab, folder):
+    run(folder, "report", "--to", "2020-01-01", "-o", folder / "review.html")
+    assert "Not measured in this period: ash; copper" in (folder / "review.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_chart_writes_the_format_of_its_file_name(lab, folder, kind, start):
+    run(folder, "chart", "--control", "nickel", "-o", folder / f"chart.{kind}")
+    assert (folder / f"chart.{kind}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["-o", "chart.png"], "series fit"),
+        (["-o", "chart.gif", "--control", "ash"], "must end in"),
+        (["-o", "chart.png", "--control", "ash", "--to", "2020-01-01"], "no points in this period"),
+    ],
+)
+def test_chart_says_why_it_cannot_draw(lab, folder, arguments, said):
+    with pytest.raises(UsageError, match=said):
+        run(folder, "chart", *arguments)
