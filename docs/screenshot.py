@@ -33,7 +33,10 @@ def pictures(url):
         ):
             page.goto(url + path)
             start, end = (page.locator(part).first.bounding_box() for part in (first, last))
-            top, bottom = max(0, start["y"] - 12), end["y"] + end["height"] + 10
+            top, bottom = (
+                max(0, start["y"] - 12),
+                end["y"] + end["height"] + (10 if path == "/" else 0),
+            )
             clip = {"x": 0, "y": top, "width": WIDTH, "height": bottom - top}
             yield Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True)))
 
@@ -50,7 +53,7 @@ def main():
     sheet = Image.new("RGB", (WIDTH, upper.height + 6 + lower.height), "#b9c3d0")
     sheet.paste(upper)
     sheet.paste(lower, (0, upper.height + 6))
-    small = sheet.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small = sheet.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     small.save(DOCS / "overview.png", optimize=True)
 
 

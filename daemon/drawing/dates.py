@@ -1,5 +1,6 @@
 """The dates under a chart."""
 
+from collections import Counter
 from datetime import UTC, datetime, tzinfo
 
 from matplotlib.axes import Axes
@@ -20,8 +21,12 @@ def label_dates(axes: Axes, axis: TimeAxis, zone: tzinfo, inches: float) -> None
         every = -(-len(times) // most)
         ticks = list(zip(axis.places, times, strict=True))[::-every][::-1]
     moments = [datetime.fromtimestamp(time, zone) for _, time in ticks]
-    if len({moment.date() for moment in moments}) == len(moments) and span > _DAY:
-        lines = [(f"{m.day} {m:%b}", f"{m.year}") for m in moments]
+    days = Counter(moment.date() for moment in moments)
+    if span > _DAY and (len(days) == len(moments) or not axis.to_scale):
+        lines = [
+            (f"{m.day} {m:%b}", f"{m.year}" if days[m.date()] == 1 else f"{m:%H:%M}")
+            for m in moments
+        ]
     else:
         minutes = {moment.replace(second=0, microsecond=0) for moment in moments}
         clock = "%H:%M" if len(minutes) == len(moments) else "%H:%M:%S"

@@ -249,7 +249,8 @@ def _extent(panel: Panel, levels: list[Levels]) -> tuple[float, float]:
     """All lines and points, except that a blunder may not flatten the rest: it goes on the edge."""
     lines = [level for step in levels for level in step if level is not None]
     values = [v for trace in panel.traces for v in trace.values if not math.isnan(v)]
-    aside = [v for _, v, *_ in (*panel.excluded, *panel.censored) if math.isfinite(v)]
+    marks = [v for _, v in panel.excluded] + [v for _, v, _ in panel.censored]
+    aside = list(filter(math.isfinite, marks))
     core = (lines or values or aside or [0.0]) + ([] if panel.floor is None else [panel.floor])
     reach = max(core) - min(core) or abs(core[0]) * 0.01 or 1.0
     near = [v for v in values + aside if min(core) - 1.5 * reach <= v <= max(core) + 1.5 * reach]

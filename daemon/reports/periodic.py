@@ -1,5 +1,6 @@
 """The periodic review: what a quality manager signs and an auditor reads."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import tzinfo
 from importlib.metadata import version
@@ -38,9 +39,11 @@ def periodic_review(
     chapters, idle = [], []
     with lab.db.read() as tx:
         incidents = find_incidents(tx, since=since, until=until)[::-1]
+        by_series = defaultdict(list)
+        for incident in incidents:
+            by_series[incident.series_id].append(incident)
         for series in select_series(tx, config, selection):
-            own = [incident for incident in incidents if incident.series_id == series.id]
-            if found := chapter(lab, tx, series, own, since, until):
+            if found := chapter(lab, tx, series, by_series[series.id], since, until):
                 chapters.append(found)
             else:
                 idle.append(series.label)

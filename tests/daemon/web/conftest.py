@@ -9,9 +9,9 @@ def site(tmp_path):
         yield running
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def busy(tmp_path_factory):
-    """Shared by a module's tests."""
+    """Shared, so for tests that change nothing."""
     with Site(tmp_path_factory.mktemp("busy")) as running:
         busy_month(running.lab)
         yield running

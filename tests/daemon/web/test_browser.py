@@ -44,6 +44,7 @@ def test_an_operator_deals_with_an_alert_and_types_in_a_bad_duplicate(browser, t
             expect(phone).to_have_url(link)
             expect(phone.locator(".chart img")).not_to_have_js_property("naturalWidth", 0)
             wall = context.new_page()
+            wall.clock.install()
             wall.goto(daemon.url)
             expect(wall.locator(".tile").first).to_contain_text(re.compile(r"ash\s+action"))
 
@@ -62,7 +63,7 @@ def test_an_operator_deals_with_an_alert_and_types_in_a_bad_duplicate(browser, t
             phone.get_by_role("button", name="Store and check").click()
             expect(phone.get_by_role("status")).to_have_text("Measure 2 more.")
 
-            # The overview was never reloaded.
+            wall.clock.fast_forward(5000)  # the overview is never reloaded
             expect(wall.locator(".waiting")).to_contain_text("nickel: measure 2 more")
             expect(wall.locator(".tile", has_text="ash")).to_contain_text("for the next check")
             expect(wall.locator(".tile.action")).to_have_count(0)
@@ -75,6 +76,7 @@ def test_an_operator_deals_with_an_alert_and_types_in_a_bad_duplicate(browser, t
 
             expect(wall.locator("#stale")).to_be_hidden()
             daemon.kill()
+            wall.clock.fast_forward(5000)
             expect(wall.get_by_role("alert")).to_contain_text("This page is out of date")
 
 

@@ -192,8 +192,8 @@ def test_the_overview_is_paged_filtered_and_says_when_intake_is_down(tmp_path):
 @pytest.mark.parametrize(
     "path", ["/nothing", "/series/99", "/series/1/set", "/series/1?from=soon", "/?state=x"]
 )
-def test_a_wrong_address_gets_a_page_that_says_so(site, path):
-    answer = site.http.get(path)
+def test_a_wrong_address_gets_a_page_that_says_so(busy, path):
+    answer = busy.http.get(path)
     assert (answer.status_code in (400, 404), "Go back" in words(answer)) == (True, True)
 
 

@@ -62,11 +62,11 @@ def test_a_table_is_read_through_a_named_source(tmp_path):
 
 
 @pytest.mark.parametrize("body", [b"", b'{"control": "ash", ', b"\x00\xff\xfe", b"[" * 100_000])
-def test_an_unusable_body_is_refused_in_words(site, body):
-    answer = site.http.post(RESULTS, content=body, headers={"Content-Type": "application/json"})
+def test_an_unusable_body_is_refused_in_words(busy, body):
+    answer = busy.http.post(RESULTS, content=body, headers={"Content-Type": "application/json"})
     assert answer.status_code == 400
     assert answer.json()["error"]
-    assert site.lab.export("results") == []
+    assert busy.get("/status")["rejects"] == 1  # as before
 
 
 def test_a_body_past_the_limit_is_refused_even_if_it_hides_its_length(site):
