@@ -53,7 +53,7 @@ def main():
     sheet = Image.new("RGB", (WIDTH, upper.height + 6 + lower.height), "#b9c3d0")
     sheet.paste(upper)
     sheet.paste(lower, (0, upper.height + 6))
-    small = sheet.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    small = sheet.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
     small.save(DOCS / "overview.png", optimize=True)
 
 

@@ -10,6 +10,7 @@ function stale(why) {
 }
 
 async function refresh() {
+  const asked = Date.now();
   try {
     const answer = await fetch(location.href, { signal: AbortSignal.timeout(STALE_AFTER) });
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
@@ -27,7 +28,8 @@ async function refresh() {
   } catch {
     stale("labqc does not answer.");
   } finally {
-    setTimeout(refresh, EVERY);
+    // With very many series an answer is costly, and screens must not crowd out intake.
+    setTimeout(refresh, Math.min(Math.max(EVERY, 15 * (Date.now() - asked)), 3 * EVERY));
   }
 }
 

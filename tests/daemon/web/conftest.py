@@ -1,6 +1,13 @@
 import pytest
 
+from labqc.daemon.actions import access
 from tests.support.web import Site, busy_month
+
+
+@pytest.fixture(autouse=True)
+def cheap_passwords(monkeypatch):
+    """Each hash names its cost. The browser's and the commands' tests log in at the real one."""
+    monkeypatch.setattr(access, "_COST", "scrypt$256$8$1")
 
 
 @pytest.fixture
