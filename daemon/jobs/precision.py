@@ -7,9 +7,10 @@ missed is simply due.
 import math
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from labqc.daemon.config.catalog import SeriesSpec
+from labqc.daemon.config.model import Config
 from labqc.daemon.lab import Lab
 from labqc.storage.qc.estimates import count_points, last_runs
 from labqc.storage.qc.series import SEPARATOR, Series, all_series
@@ -22,12 +23,19 @@ _BATCH = 10
 
 def recompute_due(lab: Lab) -> int:
     """Review the series that are due, the longest overdue first. Returns how many."""
-    return _recompute(lab, _due(lab), SECONDS_A_CALL, pause=True)
+    due = _due(lab)
+    return _recompute(lab, due, SECONDS_A_CALL, due)
+
+
+def survey_every(config: Config) -> float:
+    """How often to look for what is due. Each look reads every series."""
+    shortest = min((spec.precision.every for spec in config.catalog.stated()), default=math.inf)
+    return min(max(shortest / 10, 1.0), 30.0)
 
 
 def recompute(lab: Lab, series_ids: Collection[int]) -> int:
     """Review these series now."""
-    return _recompute(lab, series_ids, math.inf, pause=False)
+    return _recompute(lab, series_ids, math.inf, None)
 
 
 def _configured(lab: Lab) -> Iterator[tuple[Series, SeriesSpec]]:
@@ -38,10 +46,11 @@ def _configured(lab: Lab) -> Iterator[tuple[Series, SeriesSpec]]:
     return ((each, spec) for each in stored if (spec := catalog.find(*each.names)))
 
 
-def _due(lab: Lab) -> list[int]:
+def _due(lab: Lab) -> dict[int, int | None]:
+    """Each due series, with the id of the estimate that it is due after."""
     specs = {series.id: spec.precision for series, spec in _configured(lab)}
     if not specs:
-        return []
+        return {}
     from labqc.rules.precision.review.estimate import FEWEST_SETS
 
     now = lab.clock()
@@ -64,10 +73,13 @@ def _due(lab: Lab) -> list[int]:
         # A lot that is out of use gets no row a day for ever. A clock can also be set back.
         return bool(run.sets or count) and abs(now - run.time) >= specs[series_id].every
 
-    return sorted(filter(is_due, specs), key=lambda i: runs[i].time if i in runs else 0)
+    due = sorted(filter(is_due, specs), key=lambda i: runs[i].time if i in runs else 0)
+    return {i: runs[i].id if i in runs else None for i in due}
 
 
-def _recompute(lab: Lab, series_ids: Collection[int], seconds: float, *, pause: bool) -> int:
+def _recompute(
+    lab: Lab, series_ids: Collection[int], seconds: float, due: Mapping[int, int | None] | None
+) -> int:
     if not series_ids:
         return 0
     from labqc.daemon.precision.reviewing import keep, review_series
@@ -84,8 +96,10 @@ def _recompute(lab: Lab, series_ids: Collection[int], seconds: float, *, pause: 
         if (start := time.monotonic()) > end:
             break
         kin = [series for series, _ in family]
-        batch += review_series(lab, kin, [each for each in kin if each.id in turn], family[0][1])
-        if pause:
+        reviewed = review_series(lab, kin, [each for each in kin if each.id in turn], family[0][1])
+        # Another node may have done a series since it was found due.
+        batch += [each for each in reviewed if due is None or each.follows == due[each.series.id]]
+        if due is not None:
             # Python runs one thread at a time. Resting for most of the time lets intake through.
             time.sleep(min(3 * (time.monotonic() - start), 0.2))
         if len(batch) >= _BATCH:

@@ -10,7 +10,8 @@ from datetime import UTC, datetime
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from labqc.alerts import faults
-from labqc.daemon.jobs.precision import recompute_due
+from labqc.daemon.config.model import Config
+from labqc.daemon.jobs.precision import recompute_due, survey_every
 from labqc.daemon.jobs.watch import watch
 from labqc.daemon.lab import Lab
 from labqc.daemon.service.health import Health
@@ -20,10 +21,12 @@ log = logging.getLogger(__name__)
 
 JOB_FAILING = "job.failing"
 
+Job = Callable[[Lab], object]  # it returns something true if there may be more to do at once
+
 # Each job's name, its function, and the seconds between two calls.
-JOBS: dict[str, tuple[Callable[[Lab], object], float]] = {
-    "watch": (watch, 2.0),
-    "precision": (recompute_due, 4.0),
+JOBS: dict[str, tuple[Job, Callable[[Config], float]]] = {
+    "watch": (watch, lambda _: 2.0),
+    "precision": (recompute_due, survey_every),
 }
 
 
@@ -31,37 +34,42 @@ def run_jobs(lab: Lab, health: Health, stop: threading.Event) -> None:
     scheduler = BackgroundScheduler(
         timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
     )
-    for name, (job, seconds) in JOBS.items():
-        arguments = lab, health, name, job
-        scheduler.add_job(_call, "interval", arguments, seconds=seconds, next_run_time=_now())
+
+    def work(name: str) -> None:
+        while _call(lab, health, name, JOBS[name][0]) and not stop.is_set():
+            pass
+
     scheduler.start()
-    offset = time.time() - time.monotonic()
+    planned, offset = None, time.time() - time.monotonic()
     try:
-        while not stop.wait(1):
+        while not stop.is_set():
             before, offset = offset, time.time() - time.monotonic()
-            if offset < before - 2:  # the scheduler would sleep until the clock has caught up
+            if stepped := offset < before - 2:  # it would sleep until the clock has caught up
                 log.warning("the clock stepped back by %.0f s", before - offset)
-                for scheduled in scheduler.get_jobs():
-                    scheduled.modify(next_run_time=_now())
+            if stepped or planned is not lab.config:
+                planned = lab.config
+                for name, (_, every) in JOBS.items():
+                    when = {"seconds": every(planned), "next_run_time": datetime.now(UTC)}
+                    scheduler.add_job(
+                        work, "interval", [name], id=name, replace_existing=True, **when
+                    )
+            stop.wait(1)
     finally:
         scheduler.shutdown()  # waits, so that no job of this term runs on into the next
 
 
-def _now() -> datetime:
-    return datetime.now(UTC)
-
-
-def _call(lab: Lab, health: Health, name: str, job: Callable[[Lab], object]) -> None:
+def _call(lab: Lab, health: Health, name: str, job: Job) -> bool:
     """A job that fails is an incident, but no reason to stop taking results."""
     first_success = name not in health.jobs_done or name in health.jobs_failing
     key = f"{name} on {lab.config.node}"  # one node's success must not end another's fault
     try:
-        job(lab)
+        more = bool(job(lab))
         if first_success:
             with lab.ledger() as ledger:
                 faults.clear_fault(ledger, JOB_FAILING, key, f"the {name} job runs again.")
         health.jobs_done[name] = lab.clock()
         health.jobs_failing.discard(name)
+        return more
     except UnavailableError as error:
         log.debug("the %s job waits: %s", name, error)
     except Exception:
@@ -73,3 +81,4 @@ def _call(lab: Lab, health: Health, name: str, job: Callable[[Lab], object]) -> 
     finally:
         if name == "watch":  # it needs the writer, so it stops when the pipeline hangs
             health.beat("watch")
+    return False

@@ -68,11 +68,12 @@ class Admission:
             corrects = _identity(result, result.corrects)
             original = self._original(result, identity, corrects)
         series = self._series(result, original)
+        time = (result.arrived or self._received) if result.time is None else result.time
         row = StoredResult(
             next(self._ids),
             identity,
             series.id,
-            (result.arrived or self._received) if result.time is None else result.time,
+            round(time, 6),  # times that differ must also give unnamed sets different names
             result.replicate or 0,
             result.value,
             result.set,
@@ -112,7 +113,7 @@ class Admission:
         inherits = result.corrects is not None
         sent = {
             "value": (_magnitude(result.value), _magnitude(earlier.value)),
-            "time": (result.time, earlier.time) if result.time is not None else (None, None),
+            "time": (None, None) if result.time is None else (round(result.time, 6), earlier.time),
             "replicate": (result.replicate, earlier.replicate or None),
             "lot": (_name(result.series.lot), _name(series.lot)),
             "corrects": (result.corrects and _identity(result, result.corrects), earlier.corrects),

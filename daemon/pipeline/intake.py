@@ -99,7 +99,7 @@ def _keep_rejects(
     add_rejects(ledger.tx, rows)
     if alert:
         text = (
-            f"input from {source} was rejected ({rows[0].place}): {rows[0].cause.rstrip('.')}. "
+            f"input from {source} was rejected ({rows[0].place}): {rows[0].cause.rstrip('.?')}. "
             "It is kept: mend the cause, then retry it."
         )
         incident = faults.raise_fault(ledger, faults.REJECTED, source, text)

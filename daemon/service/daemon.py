@@ -5,8 +5,10 @@
 The web server runs throughout. Sources, jobs and delivery run only while this daemon is active.
 """
 
+import gc
 import logging
 import signal
+import sys
 import time
 from functools import partial
 from pathlib import Path
@@ -39,6 +41,15 @@ _ROUND = 1.0
 _NAP = 0.05
 
 
+def _favour_intake() -> None:
+    # Intake lets go of the interpreter at every query. By default it would then wait 5 ms, each
+    # time, for a thread that is busy with a page or an estimate.
+    sys.setswitchinterval(0.0002)
+    # A full collection would stop everything for 100 ms to look through the modules and the config.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
+
+
 class Daemon:
     def __init__(self, config_path: Path) -> None:
         self._path = config_path
@@ -65,6 +76,7 @@ class Daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(self, "_stopping", True))
         signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_reloading", True))
+        _favour_intake()
         web = Workers({"web": self._web.run})
         try:
             self._round()  # an upgrade, or a refusal to serve, is part of starting

@@ -20,5 +20,11 @@ def marks(tx: Connection, names: Collection[str]) -> dict[str, float]:
     return {row.name: row.time for row in rows}
 
 
+def marks_under(tx: Connection, prefix: str) -> list[str]:
+    """The names that start with a prefix, without it."""
+    query = select(_marks.c.name).where(_marks.c.name.startswith(prefix, autoescape=True))
+    return [name[len(prefix) :] for name in tx.scalars(query)]
+
+
 def set_marks(tx: Connection, times: Mapping[str, float]) -> None:
     insert_rows(tx, _marks, list(times.items()), update=("time",))

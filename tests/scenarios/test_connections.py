@@ -1,11 +1,10 @@
 """The daemon and its broker: protocols, TLS, passwords, and a broker that is away."""
 
+import signal
 import subprocess
 
-import pytest
 import trustme
 
-from labqc.daemon.sources.mqtt.subscriber import distinct_filters
 from tests.support.process import Daemon, Instrument
 from tests.support.receivers import Hook
 from tests.support.servers import HOST, Mosquitto, free_port, program, until
@@ -100,13 +99,13 @@ def test_a_retained_result_is_not_charted_again_with_each_subscription(tmp_path,
         assert daemon.metric("labqc_rejects_open") == 2
 
 
-@pytest.mark.parametrize(
-    ("filters", "kept"),
-    [
-        (["a/#", "a/b", "a", "b/+", "a/#"], ["a/#", "b/+"]),
-        (["a/+", "a/#"], ["a/#"]),
-        (["a/+/c", "a/b/+", "a/b/c"], ["a/+/c", "a/b/+"]),
-    ],
-)
-def test_a_filter_that_another_covers_is_left_out(filters, kept):
-    assert distinct_filters(filters) == kept
+def test_a_reload_subscribes_to_new_topics_and_leaves_old_ones(tmp_path, broker):
+    daemon = Daemon(tmp_path, f'topics = ["old/#"]\n{ASH}', broker=broker)
+    with daemon, Instrument(broker) as bench:
+        daemon.configure(f'topics = ["new/#"]\n{ASH}')
+        daemon.process.send_signal(signal.SIGHUP)
+        until(lambda: "subscribed to new/#" in daemon.log, "the new subscription")
+        for value, topic in enumerate(["old/a", "new/a"]):
+            bench.send([{"control": "ash", "value": value}], topic)
+        daemon.wait_for_results(1)
+        assert [result["value"] for result in daemon.export("results")] == ["1"]

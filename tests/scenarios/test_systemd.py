@@ -71,7 +71,7 @@ def test_the_watchdog_goes_unfed_while_the_pipeline_hangs(tmp_path, broker, mana
         "def watch(lab):\n"
         "    with lab.db.write():\n"
         f"        while os.path.exists({str(tmp_path / 'hang')!r}): time.sleep(0.05)\n"
-        "schedule.JOBS['watch'] = watch, 0.2\n"
+        "schedule.JOBS['watch'] = watch, lambda _: 0.2\n"
         "health.STUCK_SECONDS = 2\n"
     )
     environment = {"NOTIFY_SOCKET": manager.getsockname(), "PYTHONPATH": str(tmp_path)}

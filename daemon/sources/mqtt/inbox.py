@@ -56,7 +56,8 @@ class Inbox:
     def _stamp(self, items: list[Item], now: float) -> None:
         """Messages with no time keep their order. With one time for the batch, they would be
         charted by replicate instead: 1, 1, 2, 2."""
-        self._arrived = self._arrived + 1e-6 if 0 <= self._arrived - now < 1 else now
+        later = self._arrived + 1e-6
+        self._arrived = round(later if 0 <= later - now < 1 else now, 6)
         for item in items:
             if isinstance(item, Result) and item.time is None:
                 item.arrived = self._arrived

@@ -99,6 +99,10 @@ class Link:
             self._topics = topics
             self._client.subscribe([(topic, 1) for topic in topics])
 
+    def unsubscribe(self, topics: list[str]) -> None:
+        if topics:
+            self._client.unsubscribe(topics)
+
     def exchange(self, wait: float, messages: int, size: int, wake: int | None = None) -> None:
         """Send what is queued, and read what has come, up to so many messages or bytes."""
         client, sock = self._client, self._socket

@@ -17,7 +17,7 @@ from labqc.daemon.sources.mqtt.inbox import Inbox
 from labqc.daemon.sources.mqtt.link import Link, LinkError
 from labqc.daemon.sources.mqtt.publisher import Publisher
 from labqc.rules.signals import Severity
-from labqc.storage.admin.marks import marks, set_marks
+from labqc.storage.admin.marks import marks, marks_under, set_marks
 from labqc.storage.errors import UnavailableError
 
 log = logging.getLogger(__name__)
@@ -74,7 +74,7 @@ class Subscriber:
     def _connect(self, stop: threading.Event) -> None:
         publisher = self._publisher
         offline = publisher.presence("offline") if publisher else None
-        self._topics = distinct_filters(mqtt_topics(self._lab.config))
+        self._topics = mqtt_topics(self._lab.config)
         link = Link(self._settings, offline)
         try:
             link.subscribe(self._topics)
@@ -105,7 +105,7 @@ class Subscriber:
             owed.clear()
             with suppress(UnavailableError):
                 if link.subscribed and not self._health.broker:
-                    self._report_connection()
+                    self._report_connection(link)
                 if publisher:
                     publisher.pump(link)
 
@@ -125,7 +125,7 @@ class Subscriber:
         self._health.holding = False
         return True
 
-    def _report_connection(self) -> None:
+    def _report_connection(self, link: Link) -> None:
         node = self._lab.config.node
         session = f"mqtt session {self._settings.client_id} at {self._name}"
         with self._lab.ledger() as ledger:
@@ -139,7 +139,14 @@ class Subscriber:
                 faults.raise_fault(
                     ledger, faults.SESSION_LOST, node, text, severity=Severity.ACTION
                 )
-            set_marks(ledger.tx, {session: ledger.now})
+            # The session remembers every filter that it ever had, and so do we.
+            prefix = f"{session}, filter "
+            dropped = [
+                topic for topic in marks_under(ledger.tx, prefix) if topic not in self._topics
+            ]
+            names = session, *(prefix + topic for topic in self._topics)
+            set_marks(ledger.tx, dict.fromkeys(names, ledger.now))
+        link.unsubscribe(dropped)
         self._session_lost, self._health.broker = False, True
         log.info("subscribed to %s at %s", ", ".join(self._topics) or "nothing", self._name)
 
@@ -147,19 +154,3 @@ class Subscriber:
         text = f"no results come from the MQTT broker at {self._name}: {cause}."
         with suppress(UnavailableError), self._lab.ledger() as ledger:
             faults.raise_fault(ledger, faults.BROKER_LOST, self._lab.config.node, text)
-
-
-def distinct_filters(filters: list[str]) -> list[str]:
-    """Without those that another covers: some brokers deliver once for each filter that fits."""
-    unique = list(dict.fromkeys(filters))
-    return [own for own in unique if not any(_covers(o, own) for o in unique if o != own)]
-
-
-def _covers(wide: str, narrow: str) -> bool:
-    levels = narrow.split("/")
-    for depth, level in enumerate(wide.split("/")):
-        if level == "#":
-            return True
-        if depth == len(levels) or levels[depth] == "#" or level not in ("+", levels[depth]):
-            return False
-    return len(levels) == wide.count("/") + 1
