@@ -9,7 +9,7 @@ from labqc.daemon.cli.study_options import Call, Report, column_name, deliver, o
 from labqc.daemon.errors import UsageError
 
 if TYPE_CHECKING:
-    from labqc.daemon.studies.wording import Study
+    from labqc.daemon.studies.outcome.study import Study
 
 commands = typer.Typer()
 studies = typer.Typer(help="Precision and trueness studies of ISO 5725.", no_args_is_help=True)

@@ -15,7 +15,7 @@ from labqc.daemon.errors import UsageError
 
 if TYPE_CHECKING:
     from labqc.daemon.studies.inputs.results import Results
-    from labqc.daemon.studies.wording import Study
+    from labqc.daemon.studies.outcome.study import Study
 
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write a report with plots: .html or .pdf.")

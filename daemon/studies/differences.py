@@ -6,7 +6,8 @@ from fractions import Fraction
 from labqc.daemon.errors import UsageError
 from labqc.daemon.reports.document import Paragraph, Table, Tone
 from labqc.daemon.studies.inputs.known import check_order, parse_number, sigma_at
-from labqc.daemon.studies.wording import Study, figure
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.wording import figure
 from labqc.rules.sigma import LIMIT_FACTOR
 from labqc.rules.studies.differences import Difference, Final, against_reference, between_finals
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from labqc.daemon.reports.document import Block, Cell, Paragraph, Plot, Table, Tone
-from labqc.daemon.studies import wording
 from labqc.daemon.studies.inputs.results import Results
 from labqc.daemon.studies.levels import add_fits
-from labqc.daemon.studies.plots import results_plot
-from labqc.daemon.studies.wording import Study, beside, figure, named, plural
+from labqc.daemon.studies.outcome.plots import results_plot
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.outcome.tables import anova_table, checks_table, sd_table
+from labqc.daemon.studies.wording import anova_cautions, beside, figure, named, plural
 from labqc.rules.precision.outliers import Mandel
 from labqc.rules.sigma import LIMIT_FACTOR
 from labqc.rules.studies.interlab import Level, Precision, interlab_level
@@ -135,9 +136,9 @@ def _details(results: Results, level: Level, what: str) -> list[Block]:
             boxes=True,
         ),
         Table([what, "n", "mean", "SD", "h", "k"], cells, "Cells (* beyond 5 %, ** beyond 1 %)"),
-        *wording.checks_table(level.checks, what),
-        wording.anova_table(precision.anova),
-        wording.sd_table([("s_r", precision.repeatability), ("s_R", precision.reproducibility)]),
+        *checks_table(level.checks, what),
+        anova_table(precision.anova),
+        sd_table([("s_r", precision.repeatability), ("s_R", precision.reproducibility)]),
     ]
     if made := [test for test in tests if test[1]]:
         blocks.append(Table(["test", "statistic", "p"], made, "Tests of equal variances"))
@@ -166,4 +167,4 @@ def _conclusion(level: Level, what: str) -> list[str]:
         said.append("More than a fifth of the data is flagged: question the method itself.")
     if level.precision.labs < 3:
         said.append(f"With two {plural(what)}, their means cannot be tested for outliers.")
-    return said + wording.anova_cautions(level.precision.anova)
+    return said + anova_cautions(level.precision.anova)

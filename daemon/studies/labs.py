@@ -3,8 +3,10 @@
 from labqc.daemon.reports.document import Block, Paragraph, Table, Tone
 from labqc.daemon.studies.inputs.known import Given
 from labqc.daemon.studies.inputs.results import Results
-from labqc.daemon.studies.plots import results_plot
-from labqc.daemon.studies.wording import Study, beside, figure, named, passed, plural
+from labqc.daemon.studies.outcome.plots import results_plot
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.outcome.tables import passed
+from labqc.daemon.studies.wording import beside, figure, named, plural
 from labqc.rules.studies.labs import Assessment, Lab, Round, assess_labs
 
 

@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from labqc.daemon.reports.document import Cell, Heading, Paragraph, Plot, Table, Tone
-from labqc.daemon.studies.wording import Study, figure
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.wording import figure
 from labqc.rules.studies.interlab import Level
 from labqc.rules.studies.levels import Fit, closest, fit_levels
 

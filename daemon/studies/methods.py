@@ -4,8 +4,9 @@ from labqc.daemon.errors import InputError, UsageError
 from labqc.daemon.reports.document import Block, Cell, Table, Tone
 from labqc.daemon.studies.inputs.known import Given, Known
 from labqc.daemon.studies.inputs.results import Results
-from labqc.daemon.studies.plots import results_plot
-from labqc.daemon.studies.wording import Study, beside, figure, plural
+from labqc.daemon.studies.outcome.plots import results_plot
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.wording import beside, figure, plural
 from labqc.rules.studies.methods import (
     Method,
     MethodComparison,

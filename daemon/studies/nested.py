@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from labqc.daemon.reports.document import Block, Plot, Table, Tone
-from labqc.daemon.studies import wording
 from labqc.daemon.studies.inputs.results import Results
-from labqc.daemon.studies.plots import results_plot
-from labqc.daemon.studies.wording import Study, beside, figure
+from labqc.daemon.studies.outcome.plots import results_plot
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.outcome.tables import anova_table, sd_table
+from labqc.daemon.studies.wording import anova_cautions, beside, figure, stated
 from labqc.rules.precision import Anova, nested_anova
 from labqc.rules.precision.review.design import Factor, symbol
 
@@ -49,8 +50,8 @@ def study_nested(levels: list[Results], factors: Sequence[str]) -> Study:
         top = factors[0]
         caption = f"Results by {top}, with the mean of each."
         details: list[Block] = [
-            wording.anova_table(anova),
-            wording.sd_table(zip(names, (row.sd for row in rows), strict=True)),
+            anova_table(anova),
+            sd_table(zip(names, (row.sd for row in rows), strict=True)),
             results_plot(
                 level, level.labels[top], top, caption, lines=[(anova.mean, "mean", Tone.NOTE)]
             ),
@@ -92,7 +93,7 @@ def _conclusion(anova: Anova, names: list[str]) -> list[str]:
     largest = max(anova.components, key=lambda row: row.share)
     source = "repeatability" if largest is lower[-1] else largest.factor
     return [
-        f"{wording.stated(names[0], top.sd)}, {below}.",
+        f"{stated(names[0], top.sd)}, {below}.",
         f"The largest source of variance is {source} ({100 * largest.share:.0f} %).",
-        *wording.anova_cautions(anova),
+        *anova_cautions(anova),
     ]

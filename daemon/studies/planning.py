@@ -6,7 +6,8 @@ import msgspec
 
 from labqc.daemon.errors import UsageError
 from labqc.daemon.reports.document import Paragraph, Plot, Table, Tone
-from labqc.daemon.studies.wording import Study, figure
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.wording import figure
 from labqc.rules.studies.planning import plan_comparison
 
 if TYPE_CHECKING:

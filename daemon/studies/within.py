@@ -6,8 +6,10 @@ from decimal import Decimal
 
 from labqc.daemon.reports.document import Plot, Tone
 from labqc.daemon.studies.inputs.results import Results
-from labqc.daemon.studies.plots import results_plot
-from labqc.daemon.studies.wording import Study, checks_table, figure, named, sd_table, stated
+from labqc.daemon.studies.outcome.plots import results_plot
+from labqc.daemon.studies.outcome.study import Study
+from labqc.daemon.studies.outcome.tables import checks_table, sd_table
+from labqc.daemon.studies.wording import figure, named, stated
 from labqc.rules.precision import Within, within_groups, within_sample
 from labqc.rules.precision.within import ADVISED
 

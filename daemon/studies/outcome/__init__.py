@@ -1,0 +1,1 @@
+"""What a study hands back: its records, and the tables and plots of its document."""
