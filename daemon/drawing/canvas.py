@@ -21,6 +21,7 @@ DATA = "#1f5fa8"
 DATA_LIGHT = "#dbe8f6"
 GOOD = "#1a7f4b"
 WARNING = "#c77700"
+WARNING_TEXT = "#9a5b00"  # darker, to be read as small text
 ACTION = "#c22a2a"
 # For things of equal rank. Colour-blind readers can tell them apart, and none looks like a signal.
 CATEGORIES = (DATA, "#56b4e9", "#009e73", "#8e6bbf", "#7a5c3e", "#cc79a7", "#3d4852", "#9aa82f")

@@ -12,6 +12,7 @@ from labqc.daemon.drawing.dates import label_dates
 from labqc.daemon.drawing.layout import FRAMES, Size, TimeAxis
 from labqc.daemon.state.stretch import sigmas_assumed
 from labqc.rules.history.timeline import Timeline
+from labqc.storage.qc.browsing import end_of
 from labqc.storage.qc.estimates import StoredEstimate
 
 _KINDS = (("r", canvas.DATA, "o"), ("I", canvas.CATEGORIES[3], "D"))
@@ -31,7 +32,7 @@ def draw_precision(
         figure.text(0.5, 0.5, "No estimate yet", color=canvas.MUTED, size=11, ha="center")
         return figure
     axes, axis = figure.add_subplot(), TimeAxis([each.time for each in estimates])
-    assumed = [sigmas_assumed(timeline.at((e.time, 2**30, 0)).plan, e.mean) for e in estimates]
+    assumed = [sigmas_assumed(timeline.at(end_of(e.time)).plan, e.mean) for e in estimates]
     tallest = 0.0
     for index, (letter, colour, marker) in enumerate(_KINDS):
         found = [

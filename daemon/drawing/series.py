@@ -17,6 +17,7 @@ from labqc.daemon.drawing.panels import Levels, Panel, panels
 from labqc.daemon.state.stretch import Stretch
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
+from labqc.storage.qc.browsing import end_of
 
 Style = dict[str, Any]
 
@@ -189,7 +190,7 @@ class _Drawing:
         for index, (judged, plan) in enumerate(zip(stretch.drawn, stretch.plans, strict=True)):
             if not steps or steps[-1][1] != judged.version:
                 steps.append((edges[index], judged.version, plan))
-        final = stretch.timeline.at((stretch.until, 2**30, 0))
+        final = stretch.timeline.at(end_of(stretch.until))
         if final.number > steps[-1][1]:
             steps.append((self.axis.place(math.inf), final.number, final.plan))
         return steps
@@ -213,7 +214,7 @@ class _Drawing:
             taken = min(max((level - low) / (high - low), taken + gap), highest)
             value = f"{level:.{decimals}f}" if decimals < 8 else f"{level:.4g}"
             text = value.replace("-", "−") + ("" if self._narrow else f" {name}")
-            colour = "#9a5b00" if name == "warning" else _LINES[name]["color"]
+            colour = canvas.WARNING_TEXT if name == "warning" else _LINES[name]["color"]
             size = _fitting(
                 len(value) + 7 * (not self._narrow), self._frame.right * self._frame.width
             )

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from sqlalchemy import Connection
 
 from labqc.alerts.ledger import title
-from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
 from labqc.daemon.config.controls import PrecisionSettings
 from labqc.daemon.drawing.series import draw_series
 from labqc.daemon.lab import Lab
@@ -18,7 +17,7 @@ from labqc.daemon.precision.record import estimate_record
 from labqc.daemon.precision.window import Window
 from labqc.daemon.records import Record, incident_record
 from labqc.daemon.reports.document import Block, Cell, Heading, Paragraph, Plot, Table, Tone
-from labqc.daemon.state.phrases import bare_text, signal_words
+from labqc.daemon.state.phrases import bare_text, finding_words, limit_texts
 from labqc.daemon.state.stretch import MOST_SETS_ON_PAPER, sigmas_assumed, stretch
 from labqc.daemon.studies.wording import beside, figure
 from labqc.daemon.times import local
@@ -63,20 +62,23 @@ def chapter(
         return None
     timeline = Timeline([each.version for each in versions])
     counts, estimate = _count(sets, timeline), {}
-    blocks: list[Block] = [Heading(series.label), Table(_COUNTS, [[counts[n] for n in _COUNTS]])]
+    blocks: list[Block] = [Heading(series.label)]
 
     def draw() -> Figure:
         with lab.db.read() as later:  # read again, so that not all series are held at once
             shown = stretch(later, series.id, since, until, MOST_SETS_ON_PAPER)
-        return draw_series(shown, zone, titled=True)
+        return draw_series(shown, zone)
 
     if sets:
         drawn = sets[-MOST_SETS_ON_PAPER:]
         only = f" Only the last {len(drawn)} sets are drawn." * (len(drawn) < len(sets))
         span = f"{local(drawn[0].time, zone)} to {local(drawn[-1].time, zone)}"
+        blocks.append(Plot(draw, f"Control charts of {series.label}, {span}.{only}"))
+        blocks.append(Table(_COUNTS, [[counts[name] for name in _COUNTS]], "Counts"))
         estimate = _estimate(lab, tx, series, timeline, sets)
         blocks += _precision(estimate, timeline.plan(sets[-1].version))
-        blocks.append(Plot(draw, f"Control charts, {span}.{only}"))
+    else:
+        blocks.append(Paragraph("Not measured in this period.", Tone.WARNING))
     blocks.append(_limits(held, zone))
     if incidents:
         blocks.append(incident_table(incidents, zone, "Incidents"))
@@ -154,7 +156,7 @@ def _precision(estimate: Record, plan: Plan) -> list[Block]:
     caption = f"Precision and bias, from {estimate['sets']} sets{unit}"
     blocks: list[Block] = [Table(["", "found", "95 % interval", "limits assume"], rows, caption)]
     if estimate["findings"]:
-        blocks.append(Paragraph(f"Found: {signal_words(estimate['findings'])}.", Tone.WARNING))
+        blocks.append(Paragraph(f"Found: {finding_words(estimate)}.", Tone.WARNING))
     if suspects := dict.fromkeys(each["set"] for each in estimate["suspects"]):
         text = f"The figures include sets that the outlier tests flag: {', '.join(suspects)}."
         blocks.append(Paragraph(text, Tone.NOTE))
@@ -175,7 +177,7 @@ def _limits(held: Sequence[StoredVersion], zone: tzinfo) -> Table:
     rows = []
     for stored in held:
         number, starts, plan = stored.version
-        cells = dict(zip(LIMIT_COLUMNS, limit_cells(plan), strict=True))
+        cells = limit_texts(plan)
         start = local(starts[0], zone) if number > 1 else "the start"
         reason = "; ".join(filter(None, [stored.reason, str(cells["note"])]))
         rows.append([number, start, *(cells[name] for name in shown), stored.by, reason])

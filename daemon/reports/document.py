@@ -71,6 +71,10 @@ class Column:
     def numeric(self) -> bool:
         return all(_NUMERIC.fullmatch(cell.text) for cell in self.cells)
 
+    @property
+    def longest(self) -> int:
+        return max((len(cell.text) for cell in self.cells), default=0)
+
 
 @dataclass(frozen=True, slots=True)
 class Plot:

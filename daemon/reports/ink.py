@@ -8,7 +8,7 @@ COLOURS = {
     Tone.NOTE: canvas.MUTED,
     Tone.KEY: canvas.DATA,
     Tone.GOOD: canvas.GOOD,
-    Tone.WARNING: "#9a5b00",  # darker than in a plot, to be read as small text
+    Tone.WARNING: canvas.WARNING_TEXT,
     Tone.ACTION: canvas.ACTION,
 }
 TINTS = {Tone.KEY: "#eef4fb", Tone.GOOD: "#edf7f1", Tone.WARNING: "#fdf5e6", Tone.ACTION: "#fcefef"}

@@ -2,6 +2,7 @@
 
 import io
 import threading
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
@@ -18,7 +19,16 @@ from reportlab.pdfgen.canvas import Canvas
 
 from labqc.daemon.cli.output import cell_text
 from labqc.daemon.drawing import canvas
-from labqc.daemon.reports.document import Block, Cell, Document, Heading, Paragraph, Table, Tone
+from labqc.daemon.reports.document import (
+    Block,
+    Cell,
+    Document,
+    Heading,
+    Paragraph,
+    Plot,
+    Table,
+    Tone,
+)
 from labqc.daemon.reports.ink import COLOURS, TINTS
 
 _REGULAR, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
@@ -29,7 +39,8 @@ for _font in (_REGULAR, _BOLD):
 # In points. The frame of a page has 6 of padding of its own.
 _MARGIN = 42
 _WIDTH = A4[0] - 2 * _MARGIN
-_TALLEST_PLOT = A4[1] - 4 * _MARGIN
+_HEADING, _FIRST_LINES = 36, 80
+_TALLEST_PLOT = A4[1] - 3 * _MARGIN - 2 * _HEADING
 _TABLE_TEXT = 7.5
 _PADDING = 4
 # reportlab keeps the state of a font's subsets in the font, which all documents share.
@@ -44,7 +55,7 @@ def to_pdf(document: Document) -> bytes:
         page.drawString(_MARGIN, _MARGIN / 1.6, canvas.label(text, 120))
         page.drawRightString(A4[0] - _MARGIN, _MARGIN / 1.6, str(page.getPageNumber()))
 
-    story = _title(document) + [part for block in document.blocks for part in _flowables(block)]
+    story = [*_title(document), *_body(document.blocks)]
     output = io.BytesIO()
     margins: dict[str, Any] = {
         f"{side}Margin": _MARGIN - 6 for side in ("left", "right", "top", "bottom")
@@ -85,12 +96,26 @@ def _title(document: Document) -> list[platypus.Flowable]:
     return [*parts, rule]
 
 
-def _flowables(block: Block) -> list[platypus.Flowable]:
+def _body(blocks: Sequence[Block]) -> Iterator[platypus.Flowable]:
+    """Headings stay with the whole of a plot, and with the first lines of anything else."""
+    headings: list[platypus.Flowable] = []
+    for block in blocks:
+        if isinstance(block, Heading):
+            size = 13 if block.level == 1 else 10
+            headings.append(_text(block.text, size, bold=True, spaceBefore=size, spaceAfter=4))
+            continue
+        if isinstance(block, Plot):
+            yield platypus.KeepTogether([*headings, *_flowables(block)])
+        else:
+            if headings or isinstance(block, Table):
+                yield platypus.CondPageBreak(_FIRST_LINES + _HEADING * len(headings))
+            yield from [*headings, *_flowables(block)]
+        headings = []
+    yield from headings
+
+
+def _flowables(block: Paragraph | Table | Plot) -> list[platypus.Flowable]:
     match block:
-        case Heading(text, level):
-            size = 13 if level == 1 else 10
-            heading = _text(text, size, bold=True, spaceBefore=size, spaceAfter=4)
-            return [platypus.CondPageBreak(130), heading]
         case Paragraph(text, tone) if tone in TINTS:
             box: list[Any] = [
                 ("BACKGROUND", (0, 0), (0, 0), HexColor(TINTS[tone])),
@@ -104,7 +129,7 @@ def _flowables(block: Block) -> list[platypus.Flowable]:
             return [_text(text, 7.5 if tone is Tone.NOTE else 9, tone, spaceAfter=6)]
         case Table():
             caption = _text(block.caption, 8.5, bold=True, spaceBefore=6, spaceAfter=3)
-            return [platypus.CondPageBreak(70), caption, *_table(block)]
+            return [caption, *_table(block)]
         case _:
             figure = block.draw()
             width, height = figure.get_size_inches()
@@ -112,7 +137,7 @@ def _flowables(block: Block) -> list[platypus.Flowable]:
             png = io.BytesIO(canvas.render(figure, "png", dpi=200))
             image = platypus.Image(png, width * scale, height * scale)
             caption = _text(block.caption, 7.5, Tone.NOTE, spaceAfter=10)
-            return [platypus.KeepTogether([image, caption])]
+            return [image, caption]
 
 
 def _table(table: Table) -> list[platypus.Flowable]:

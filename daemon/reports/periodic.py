@@ -16,7 +16,7 @@ from labqc.daemon.reports.document import (
     Table,
     Tone,
 )
-from labqc.daemon.state.phrases import signal_words
+from labqc.daemon.state.phrases import finding_words
 from labqc.daemon.state.selection import Selection, select_series
 from labqc.daemon.state.standing import unmeasured
 from labqc.daemon.studies.wording import figure
@@ -24,7 +24,10 @@ from labqc.daemon.times import local
 from labqc.storage.alerting.incidents import Incident, find_incidents
 from labqc.storage.qc.series import all_series
 
-_SIGN_OFF = f"Reviewed by {'_' * 28}  Date {'_' * 16}  Signature {'_' * 28}"
+_SIGN_OFF = " ".join(
+    f"{name}\N{NO-BREAK SPACE}{'_' * length}"
+    for name, length in (("Reviewed by", 28), ("Date", 16), ("Signature", 28))
+)
 _METHOD = (
     "Each set is judged by the limits in force when it was measured (ISO 5725-6). Precision and "
     "bias come from the first n results of the period's sets, without excluded results, and are "
@@ -45,7 +48,7 @@ def periodic_review(
         for series in select_series(tx, config, selection):
             if found := chapter(lab, tx, series, by_series[series.id], since, until):
                 chapters.append(found)
-            else:
+            if not (found and found.counts["sets"]):
                 idle.append(series.label)
         idle += [s.label for s in unmeasured(config, all_series(tx)) if selection.covers(s)]
     # A fault of intake bears on every series, whichever are chosen.
@@ -57,7 +60,7 @@ def periodic_review(
     if idle:
         blocks.append(Paragraph(f"Not measured in this period: {'; '.join(idle)}.", Tone.WARNING))
     if faults:
-        blocks.append(incident_table(faults, zone, "Incidents of no one series"))
+        blocks.append(incident_table(faults, zone, "Other incidents"))
     blocks += [Heading("Sign-off", 2), Paragraph(_SIGN_OFF)]
     blocks += [block for each in chapters for block in each.blocks]
     facts = [
@@ -80,8 +83,9 @@ def _conclusion(chapters: Sequence[Chapter], faults: Sequence[Incident]) -> Para
     incidents = [incident for each in chapters for incident in each.incidents] + list(faults)
     unended = sum(i.ending is None for i in incidents)
     sets, actions = (sum(c.counts[name] for c in chapters) for name in ("sets", "action"))
+    measured = sum(bool(each.counts["sets"]) for each in chapters)
     text = (
-        f"Series measured: {len(chapters)}. Sets: {sets}, {actions} with an action signal. "
+        f"Series measured: {measured}. Sets: {sets}, {actions} with an action signal. "
         f"Incidents: {len(incidents)}, {unended} still open."
     )
     return Paragraph(text, Tone.WARNING if unended else Tone.KEY)
@@ -100,7 +104,7 @@ def _summary(chapters: Sequence[Chapter]) -> Table:
             *(figure(each.estimate.get(key), 3) for key in ("s_r", "s_i")),
             figure(each.estimate.get("bias"), 2),
             each.series.unit,
-            Cell(signal_words(each.estimate.get("findings", ())), Tone.WARNING),
+            Cell(finding_words(each.estimate), Tone.WARNING),
         ]
         for each in chapters
     ]

@@ -1,8 +1,11 @@
-"""Signals and incidents in a few words, for pages and reports."""
+"""Signals, findings, limits and incidents in a few words, for pages and reports."""
 
 from collections.abc import Iterable
 
 from labqc.alerts.ledger import title
+from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
+from labqc.daemon.records import Record
+from labqc.rules.plan import Plan
 from labqc.storage.alerting.incidents import Incident
 
 SIGNAL_WORDS = {
@@ -35,6 +38,21 @@ def signal_words(names: Iterable[str]) -> str:
     """The name of a fault or a finding, such as lot.expired, is words already."""
     spelt = (SIGNAL_WORDS.get(name) or name.replace(".", " ").replace("_", " ") for name in names)
     return ", ".join(spelt)
+
+
+def finding_words(estimate: Record) -> str:
+    """Each finding of precision names its SD: s_r can be small while s_I is too large."""
+    tests = [test for test in estimate.get("tests", ()) if test["found"]]
+    spelt = []
+    for name in estimate.get("findings", ()):
+        of = [t["of"] for t in tests if t["signal"] == name and name.startswith("precision.")]
+        spelt.append(signal_words([name]) + f" for {' and '.join(of)}" * bool(of))
+    return ", ".join(spelt)
+
+
+def limit_texts(plan: Plan) -> dict[str, object]:
+    """By the names of their columns."""
+    return dict(zip(LIMIT_COLUMNS, limit_cells(plan), strict=True))
 
 
 def bare_text(incident: Incident) -> str:

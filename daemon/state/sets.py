@@ -14,7 +14,7 @@ from labqc.rules.explain import explain_signals, explain_steps, explain_verdict
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.plan import Plan
 from labqc.storage.alerting.incidents import Incident, incidents_of_sets
-from labqc.storage.qc.browsing import sets_after
+from labqc.storage.qc.browsing import end_of, sets_after
 from labqc.storage.qc.results import LoggedResult, StoredResult, find_results, results_by_identity
 from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.sets import last_set, set_key, sets_by_key, sets_of
@@ -50,7 +50,7 @@ def _automatic(tx: Connection, series_id: int, results: list[StoredResult]) -> l
     near = [
         last_set(tx, series_id, first, automatic=True),
         *sets_of(tx, series_id, first, last),
-        *sets_after(tx, series_id, (last, 2**30, 0), 1, automatic=True),
+        *sets_after(tx, series_id, end_of(last), 1, automatic=True),
     ]
     wanted = {result.id for result in results}
     return [s for s in near if s and any(entry.id in wanted for entry in s.entries)]

@@ -11,7 +11,7 @@ from labqc.daemon.state.selection import require_series
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.plan import Plan
-from labqc.storage.qc.browsing import lots_of, sets_after
+from labqc.storage.qc.browsing import end_of, lots_of, sets_after
 from labqc.storage.qc.notes import Note, notes_of
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.sets import sets_of
@@ -78,7 +78,7 @@ def stretch(
 
 def stretch_around(tx: Connection, series_id: int, time: float) -> Stretch:
     """What led up to a time, and a little of what followed."""
-    following = sets_after(tx, series_id, (time, 2**30, 0), _SETS_AFTER + 1)
+    following = sets_after(tx, series_id, end_of(time), _SETS_AFTER + 1)
     until = following[-2].time if len(following) > _SETS_AFTER else None
     return stretch(tx, series_id, until=until)
 

@@ -19,6 +19,11 @@ _ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
 _BACKWARDS = tuple(column.desc() for column in _ORDER)
 
 
+def end_of(time: float) -> Position:
+    """The position after every set of that time."""
+    return time, 2**30, 0
+
+
 class Glance(NamedTuple):
     """As much of a point as a thumbnail shows."""
 

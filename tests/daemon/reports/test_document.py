@@ -49,6 +49,17 @@ def test_pdf_keeps_text_as_text_and_a_cell_may_be_longer_than_a_page(tmp_path):
     assert text.count("word") == 3000
 
 
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+@pytest.mark.parametrize("lines", [28, 36, 39])
+@pytest.mark.parametrize("block", [Plot(draw, "Follower"), Table(["Follower"], [[1]])])
+def test_pdf_keeps_headings_on_the_page_of_what_follows_them(tmp_path, lines, block):
+    blocks = [*[Paragraph("A line")] * lines, Heading("Upper"), Heading("Lower", 2), block]
+    write_report(Document("Title", blocks), tmp_path / "report.pdf")
+    text = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True)
+    (page,) = (page for page in text.split("\f") if "Follower" in page)
+    assert ("Upper" in page, "Lower" in page) == (True, True)
+
+
 def test_the_terminal_aligns_numbers_and_leaves_out_plots_and_empty_columns(capsys):
     print_document(DOCUMENT)
     *_, header, _, first, second = capsys.readouterr().out.splitlines()

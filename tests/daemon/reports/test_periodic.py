@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from labqc.daemon.cli.main import app
 from labqc.daemon.errors import UsageError
-from labqc.daemon.reports.document import Table
+from labqc.daemon.reports.document import Paragraph, Table
 from labqc.daemon.reports.periodic import periodic_review
 from labqc.daemon.state.selection import Selection
 from tests.support.labs import DAY, START, LocalLab
@@ -54,6 +54,20 @@ def test_it_lists_the_limits_that_held_in_the_period(lab, days, versions):
     review = periodic_review(lab, Selection("copper"), *(START + day * DAY for day in days))
     (rows,) = (rows for caption, rows in tables(review).items() if caption.startswith("Limits"))
     assert [row[0] for row in rows] == versions
+
+
+def test_a_finding_names_its_standard_deviation(lab):
+    review = periodic_review(lab, Selection("copper"), None, None)
+    assert tables(review)[""][0][-1].text == (
+        "precision degraded for s_I(TO), precision limits too wide for s_r"
+    )
+
+
+def test_a_series_with_an_open_incident_and_no_set_does_not_count_as_measured(lab):
+    review = periodic_review(lab, Selection("copper"), lab.now + DAY, lab.now + 2 * DAY)
+    said = [block.text for block in review.blocks if isinstance(block, Paragraph)]
+    assert said[0].startswith("Series measured: 0. Sets: 0")
+    assert "Not measured in this period: copper." in said
 
 
 def test_the_pdf_holds_what_an_auditor_asks_for(lab, folder):
