@@ -89,11 +89,12 @@ def digest(secret: str) -> str:
 
 def _add(lab: Lab, kind: Kind, name: str, role: Role, hashed: str, by: str) -> None:
     by, name = stated(by, "a name"), stated(name, f"the {kind}'s name")
-    # Brackets mark a token in the audit trail, and "config" stands there for the config file.
-    if len(name) > LONGEST_NAME or not name.isprintable() or "(" in name or name == "config":
+    # In the audit trail brackets mark a token, and two names stand for no person.
+    taken = "(" in folded(name) or folded(name) in ("config", "labqc")
+    if len(name) > LONGEST_NAME or not name.isprintable() or taken:
         raise UsageError(
             f"a name is one line of at most {LONGEST_NAME} characters with no brackets, "
-            'and not "config"'
+            'and not "config" or "labqc"'
         )
     with lab.db.write() as tx:
         if stored.account_by_key(tx, kind, folded(name)):

@@ -6,10 +6,9 @@ from typing import Any
 
 from labqc.alerts.ledger import title
 from labqc.alerts.settings import duration_text
-from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
 from labqc.daemon.cli.output import cell_text
 from labqc.daemon.records import incident_record
-from labqc.daemon.state.phrases import bare_text, signal_words
+from labqc.daemon.state.phrases import bare_text, finding_words, limit_texts, signal_words
 from labqc.daemon.state.standing import Standing, State
 from labqc.daemon.state.stretch import sigmas_assumed
 from labqc.daemon.times import iso
@@ -43,10 +42,6 @@ def _figure(value: float | None, digits: int = 6) -> str:
     return "" if value is None else plain(value, digits)
 
 
-def _limit_cells(plan: Plan) -> dict[str, object]:
-    return dict(zip(LIMIT_COLUMNS, limit_cells(plan), strict=True))
-
-
 def _sigmas(plan: Plan) -> tuple[str, ...]:
     """As stated, where that is a formula; else the figure that the limits stand for."""
     stated = plan.sigma_r or (plan.r and f"r = {plan.r}"), plan.sigma_i
@@ -73,7 +68,9 @@ def _verdict(judged: ResultSet) -> str:
 
 
 def _tone(judged: ResultSet) -> str:
-    return judged.severity or ("in_control" if judged.checked else "unchecked")
+    """A failed range is never green, even where its rule is switched off."""
+    settled = not judged.verdict.more and judged.verdict.status is not Status.EXCEEDED
+    return judged.severity or ("in_control" if judged.checked and settled else "unchecked")
 
 
 def _why(standing: Standing) -> str:
@@ -108,9 +105,10 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "cell": cell_text,
     "changes": _changes,
     "figure": _figure,
+    "findings": finding_words,
     "happening": lambda incident: _sentence(bare_text(incident)),
     "iso": iso,
-    "limit_cells": _limit_cells,
+    "limit_cells": limit_texts,
     "sentence": _sentence,
     # A set that nobody named is called after its time, down to the microsecond.
     "set_name": lambda name: _MICROSECONDS.sub(r"\1Z", name),

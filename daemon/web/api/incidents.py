@@ -41,12 +41,12 @@ class Closing(Signed):
 
 
 class NewSilence(Reasoned):
-    """A name that is left out covers all."""
+    """A name that is left out covers all. An empty one is refused, so that a slip does not."""
 
     until: str = Field(min_length=1, description="An ISO 8601 time, within 90 days.")
-    control: str | None = None
-    analyte: str | None = None
-    instrument: str | None = None
+    control: str | None = Field(None, min_length=1)
+    analyte: str | None = Field(None, min_length=1)
+    instrument: str | None = Field(None, min_length=1)
 
 
 class RejectSearch(Paging):

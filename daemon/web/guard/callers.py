@@ -31,6 +31,11 @@ def bearer(request: Request) -> str | None:
     return token.strip() if scheme.lower() == "bearer" else None
 
 
+def is_local(lab: Lab, request: Request) -> bool:
+    """A proxy that the config does not mention exposes the daemon all the same."""
+    return not (lab.config.http.exposed or any(name in request.headers for name in _PROXY_HEADERS))
+
+
 def identify(lab: Lab, request: Request) -> Caller | None:
     with lab.db.read() as tx:
         if (token := bearer(request)) is not None:
@@ -39,9 +44,7 @@ def identify(lab: Lab, request: Request) -> Caller | None:
         secret = request.cookies.get(SESSION_COOKIE)
         if secret and (user := user_of_session(tx, digest(secret), lab.clock())):
             return Caller(user.name, Role(user.role))
-        # A proxy that the config does not mention exposes the daemon all the same.
-        proxied = any(name in request.headers for name in _PROXY_HEADERS)
-        if lab.config.http.exposed or proxied or has_users(tx):
+        if not is_local(lab, request) or has_users(tx):
             return None
     return Caller(None, Role.MANAGER)
 

@@ -1,5 +1,6 @@
 """The one way in. A route is closed to strangers unless it is named here."""
 
+from collections import Counter
 from contextlib import suppress
 
 from starlette.concurrency import run_in_threadpool
@@ -13,7 +14,7 @@ from labqc.daemon.lab import Lab
 from labqc.daemon.reading.messages import MAX_REQUEST
 from labqc.daemon.service.health import Health
 from labqc.daemon.web.failures import failure
-from labqc.daemon.web.guard.callers import bearer, identify
+from labqc.daemon.web.guard.callers import bearer, identify, is_local
 from labqc.daemon.web.guard.origins import check_host, check_origin
 from labqc.daemon.web.rendering import CONTENT_POLICY
 from labqc.storage.errors import UnavailableError
@@ -76,8 +77,7 @@ class Door:
         request.state.caller = await run_in_threadpool(identify, self._lab, request)
         if request.state.caller is None and path != "/login":
             raise HTTPException(401, _STRANGER)
-        if b"%00" in request.scope["query_string"]:
-            raise HTTPException(400, "the address holds a NUL character")
+        _check_query(request)
 
     async def _admit_scrape(self, request: Request) -> None:
         """Metrics must be able to say that the database is down, when no token can be looked up.
@@ -88,14 +88,26 @@ class Door:
                 raise UnavailableError("the database is not available")
             caller = await run_in_threadpool(identify, self._lab, request)
         except UnavailableError:
-            if token in self._scrapers or not self._lab.config.http.exposed:
+            if token in self._scrapers:
                 return
-            raise
+            if not is_local(self._lab, request):
+                raise
+            check_host(self._lab.config.http, request.headers)  # a token unseen proves nothing
+            return
         if caller is None:
             self._scrapers.discard(token)
             raise HTTPException(401, f"{_STRANGER}, or set http.open_metrics")
         if bearer(request):
             self._scrapers.add(token)
+
+
+def _check_query(request: Request) -> None:
+    if b"%00" in request.scope["query_string"]:
+        raise HTTPException(400, "the address holds a NUL character")
+    # Only the last would count, so the gate, asked about two controls, would answer for one.
+    for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
+        if count > 1:
+            raise HTTPException(400, f"{name} is given {count} times; ask for one at a time")
 
 
 def _limited(request: Request, receive: Receive) -> Receive:

@@ -20,7 +20,7 @@ class Throttle:
 
     def attempt(self, name: str, address: str, now: float) -> int:
         """0 if it may go ahead, or else the seconds to wait."""
-        name = folded(name[:200])
+        name = _account(name)
         with self._lock:
             while self._attempts and self._attempts[0][0] <= now - WINDOW:
                 self._attempts.popleft()
@@ -35,8 +35,13 @@ class Throttle:
             return 0
 
     def succeeded(self, name: str, address: str) -> None:
-        pair = folded(name[:200]), address
+        pair = _account(name), address
         with self._lock:
             others = [each for each in self._attempts if each[1:] != pair]
             self._attempts.clear()
             self._attempts.extend(others)
+
+
+def _account(name: str) -> str:
+    """Folded before it is cut, as the login folds it: padding must not make it another name."""
+    return folded(name)[:200]

@@ -65,7 +65,7 @@ def entry_page(
         return redirect(request, "/enter", control=control, analyte=analyte)
     specs = [spec for spec in lab.config.catalog.stated() if spec.lot is None]
     if not control and len(specs) != 1:
-        return page(request, "choose.html", specs=specs, separator=SEPARATOR)
+        return page(request, "forms/choose.html", specs=specs, separator=SEPARATOR)
     spec = _spec(lab, control, analyte) if control else specs[0]
     typed = Typed(
         ticket=new_ticket(lab),
@@ -143,7 +143,7 @@ def _form(
     lots = dict.fromkeys(filter(None, [*_lots_used(lab, spec, "")[:12], *settings.lots]))
     return page(
         request,
-        "enter.html",
+        "forms/enter.html",
         status,
         spec=spec,
         settings=settings,

@@ -1,6 +1,7 @@
 """What the pages' forms and lists share."""
 
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from typing import Annotated, Generic, NamedTuple, TypeVar
 from urllib.parse import quote
 
 from fastapi import Form, Query, Request, Response
@@ -8,11 +9,34 @@ from fastapi import Form, Query, Request, Response
 from labqc.daemon.web.asking import LARGEST_ID
 from labqc.daemon.web.rendering import NAME_COOKIE, redirect
 
+Row = TypeVar("Row")
+
 ROWS = 50
 
 # A blank field is for the action to refuse, in its own words.
 Text = Annotated[str, Form()]
 Before = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
+PageNumber = Annotated[int, Query(alias="page", ge=1)]
+
+
+class Leaf(NamedTuple, Generic[Row]):
+    """One page of a list that is held whole."""
+
+    rows: Sequence[Row]
+    number: int
+    pages: int
+
+
+def leaf(rows: Sequence[Row], number: int, size: int = ROWS) -> Leaf[Row]:
+    """Past the end it is the last page: a list that has shrunk must not look empty."""
+    pages = max(1, -(-len(rows) // size))
+    number = min(number, pages)
+    return Leaf(rows[(number - 1) * size : number * size], number, pages)
+
+
+def older_than(rows: Sequence[Row], key: Callable[[Row], int]) -> int | None:
+    """The `before` of the next page. `rows` were fetched with a limit of ROWS + 1."""
+    return key(rows[ROWS - 1]) if len(rows) > ROWS else None
 
 
 def done(request: Request, by: str, path: str, /, **query: object) -> Response:

@@ -7,7 +7,7 @@ from labqc.daemon.state.stretch import stretch_around
 from labqc.daemon.web.asking import Id, TheLab
 from labqc.daemon.web.guard.callers import Operator
 from labqc.daemon.web.pages.charts import control_chart
-from labqc.daemon.web.pages.forms import ROWS, Before, Text, done
+from labqc.daemon.web.pages.forms import ROWS, Before, Text, done, older_than
 from labqc.daemon.web.rendering import page
 from labqc.storage.alerting.incidents import find_incidents, gathered_sets
 from labqc.storage.qc.sets import sets_by_key
@@ -21,8 +21,8 @@ def incidents_page(
 ) -> Response:
     with lab.db.read() as tx:
         found = find_incidents(tx, only_open=not all, before_id=before, limit=ROWS + 1)
-    older = found[ROWS - 1].id if len(found) > ROWS else None
-    return page(request, "incidents.html", incidents=found[:ROWS], all=all, older=older)
+    older = older_than(found, lambda incident: incident.id)
+    return page(request, "lists/incidents.html", incidents=found[:ROWS], all=all, older=older)
 
 
 @routes.get("/incidents/{id}")

@@ -2,13 +2,13 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Form, Query, Request, Response
+from fastapi import APIRouter, Form, Request, Response
 
 from labqc.daemon.actions.limits import approve
 from labqc.daemon.web.api.limits import Basis
 from labqc.daemon.web.asking import Id, TheLab
 from labqc.daemon.web.guard.callers import Manager
-from labqc.daemon.web.pages.forms import ROWS, Text, done
+from labqc.daemon.web.pages.forms import ROWS, PageNumber, Text, done, leaf
 from labqc.daemon.web.rendering import page
 from labqc.storage.qc.browsing import latest_changes
 from labqc.storage.qc.proposals import pending_proposals
@@ -19,23 +19,21 @@ routes = APIRouter()
 
 
 @routes.get("/limits")
-def limits_page(
-    request: Request, lab: TheLab, number: Annotated[int, Query(alias="page", ge=1)] = 1
-) -> Response:
+def limits_page(request: Request, lab: TheLab, number: PageNumber = 1) -> Response:
     with lab.db.read() as tx:
-        pending, changed = pending_proposals(tx), latest_changes(tx, ROWS)
-        proposals = pending[(number - 1) * ROWS : number * ROWS]
+        proposals, number, pages = leaf(pending_proposals(tx), number)
+        changed = latest_changes(tx, ROWS)
         ids = {each.series_id for each in proposals} | {series_id for series_id, _ in changed}
         series = {each.id: each for each in all_series(tx, ids)}
         versions = {(v.series_id, v.version.number): v for v in find_versions(tx, ids)}
     return page(
         request,
-        "limits.html",
+        "lists/limits.html",
         series=series,
         proposals=[(p, versions[p.series_id, p.replaces].version.plan) for p in proposals],
         changes=[versions[key] for key in changed],
         number=number,
-        pages=-(-len(pending) // ROWS),
+        pages=pages,
     )
 
 

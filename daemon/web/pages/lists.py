@@ -9,7 +9,7 @@ from labqc.daemon.errors import UsageError
 from labqc.daemon.state.selection import Selection, require_series
 from labqc.daemon.web.asking import LARGEST_ID, Id, TheLab, period
 from labqc.daemon.web.guard.callers import Manager, Operator
-from labqc.daemon.web.pages.forms import ROWS, Before, Text, done
+from labqc.daemon.web.pages.forms import ROWS, Before, Text, done, older_than
 from labqc.daemon.web.rendering import page
 from labqc.storage.admin.audit import find_deeds
 from labqc.storage.alerting.silences import silences_at
@@ -25,7 +25,9 @@ Count = Annotated[int | None, Query(ge=0)]
 def silences_page(request: Request, lab: TheLab) -> Response:
     with lab.db.read() as tx:
         running = silences_at(tx, lab.clock())
-    return page(request, "silences.html", silences=running, controls=sorted(lab.config.controls))
+    return page(
+        request, "lists/silences.html", silences=running, controls=sorted(lab.config.controls)
+    )
 
 
 @routes.post("/silences")
@@ -65,11 +67,11 @@ def rejects_page(
         total = sum(count_open_rejects(tx).values())
     return page(
         request,
-        "rejects.html",
+        "lists/rejects.html",
         rejects=found[:ROWS],
         total=total,
         all=all,
-        older=found[ROWS - 1].id if len(found) > ROWS else None,
+        older=older_than(found, lambda reject: reject.id),
         stored=stored,
         still=still,
     )
@@ -114,5 +116,5 @@ def audit_page(
         found = find_deeds(
             tx, series_ids=ids, since=start, until=end, before_id=before, limit=ROWS + 1
         )
-    older = found[ROWS - 1][0] if len(found) > ROWS else None
-    return page(request, "audit.html", deeds=found[:ROWS], only=only, older=older)
+    older = older_than(found, lambda pair: pair[0])
+    return page(request, "lists/audit.html", deeds=found[:ROWS], only=only, older=older)

@@ -31,7 +31,7 @@ def login_page(request: Request, lab: TheLab, next: str = "/") -> Response:
         return _onward(request, next)
     with lab.db.read() as tx:
         error = None if has_users(tx) else f"There are no users. On the server, run: {ADD_A_USER}"
-    return page(request, "login.html", next=next, name="", error=error)
+    return page(request, "forms/login.html", next=next, name="", error=error)
 
 
 @routes.post("/login")
@@ -42,7 +42,7 @@ def log_in(
     address = request.client.host if request.client else ""
     if wait := throttle.attempt(name, address, lab.clock()):
         error = f"Too many failed logins. Try again in {duration_text(wait)}."
-        refusal = page(request, "login.html", 429, next=next, name=name, error=error)
+        refusal = page(request, "forms/login.html", 429, next=next, name=name, error=error)
         refusal.headers["Retry-After"] = str(wait)
         return refusal
     session = access.log_in(lab, name, password)
@@ -50,7 +50,7 @@ def log_in(
         # Not the name: people type their password there.
         log.warning("a login from %r failed", address)
         error = "The name or the password is wrong."
-        return page(request, "login.html", 403, next=next, name=name, error=error)
+        return page(request, "forms/login.html", 403, next=next, name=name, error=error)
     throttle.succeeded(name, address)
     response = _onward(request, next)
     set_cookie(request, response, SESSION_COOKIE, *session)

@@ -1,12 +1,13 @@
 """The overview: every series, worst first, and the sets that wait for results."""
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from labqc.daemon.state.overview import count_states, searched
 from labqc.daemon.state.standing import State, standings
 from labqc.daemon.web.asking import TheLab
+from labqc.daemon.web.pages.forms import PageNumber, leaf
 from labqc.daemon.web.rendering import page
 from labqc.rules.factors import range_lines
 from labqc.rules.plan import Plan
@@ -35,21 +36,21 @@ def overview(
     lab: TheLab,
     search: str = "",
     state: State | None = None,
-    number: Annotated[int, Query(alias="page", ge=1)] = 1,
+    number: PageNumber = 1,
+    wall: bool = False,
 ) -> Response:
     now = lab.clock()
     with lab.db.read() as tx:
         everything = standings(tx, lab.config, now)
         found = searched(everything, search)
         chosen = [each for each in found if state in (None, each.state)]
-        pages = max(1, -(-len(chosen) // TILES))
-        number = min(number, pages)
+        shown, number, pages = leaf(chosen, number, TILES)
         tiles = [
-            (each, _thumbnail(glances(tx, each.series.id, _POINTS), each.plan))
-            for each in chosen[(number - 1) * TILES : number * TILES]
+            (each, _thumbnail(glances(tx, each.series.id, _POINTS), each.plan)) for each in shown
         ]
         series = {each.series.id: each.series for each in found}
-        waiting = [(series[i], judged) for i, judged in waiting_sets(tx, limit=500) if i in series]
+        due = waiting_sets(tx, limit=None if search.strip() else _WAITING + 1)
+        waiting = [(series[i], judged) for i, judged in due if i in series]
         faults = [incident for incident in open_incidents(tx) if incident.control is None]
         silences = silences_at(tx, now)
     return page(
@@ -60,6 +61,8 @@ def overview(
         total=len(found),
         any_series=bool(everything),
         state=state,
+        search=search.strip(),
+        wall=wall,
         number=number,
         pages=pages,
         waiting=waiting[:_WAITING],

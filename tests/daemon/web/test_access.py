@@ -147,6 +147,20 @@ def test_guessing_is_limited_by_name_and_by_address_but_one_guesser_locks_nobody
     )
 
 
+def test_padding_a_name_gains_no_guesses():
+    throttle, padding = Throttle(), " " * 200
+    for _ in range(5):
+        assert not throttle.attempt(padding + "qa-lead", "a", 0)
+        throttle.succeeded(padding + "op-1", "a")
+    assert throttle.attempt("qa-lead", "a", 0)
+
+
+@pytest.mark.parametrize("name", ["labqc", "Config", "lims (token)"])
+def test_a_user_cannot_take_a_name_that_means_something_else_on_record(site, name):
+    with pytest.raises(UsageError, match="a name is one line"):
+        site.add_user(name)
+
+
 @pytest.mark.parametrize(
     "target", ["//other.example", "/\\other.example", "https://other.example", "/\t/other.example"]
 )
@@ -209,6 +223,13 @@ def test_metrics_take_a_token_also_while_the_database_is_down(tmp_path):
         site.health.database = False
         assert "labqc_database_up 0" in scraper.get("/metrics").text
         assert site.http.get("/metrics").status_code == 503
+
+
+def test_a_database_that_is_down_opens_metrics_to_no_proxy_and_no_foreign_host(site):
+    site.health.database = False
+    foreign = {"Host": "other.example", "Authorization": "Bearer labqc_x"}
+    assert site.http.get("/metrics", headers=foreign).status_code == 400
+    assert site.http.get("/metrics", headers={"X-Forwarded-For": "192.0.2.1"}).status_code == 503
 
 
 def test_metrics_can_be_opened_alone(tmp_path):

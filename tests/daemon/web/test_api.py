@@ -120,6 +120,7 @@ def test_the_gate_answers_for_the_time_that_is_asked(site):
         "gate?control=ash&at=",
         "gate?control=ash&instrument=",
         "gate?control=ash&at=0001-01-01T00:00Z",
+        "gate?control=copper&control=ash",  # only the last would be answered for
         "gate",
         "series/1/sets?cursor=x",
         "series/1/sets?cursor=nan_1_1",
@@ -138,3 +139,8 @@ def test_a_doubtful_question_is_refused_not_guessed(busy, question):
 def test_with_no_login_an_action_needs_a_name(busy):
     answer = busy.http.post("/api/v1/series/1/notes", json={"text": "New lamp"})
     assert (answer.status_code, "a name" in answer.json()["error"]) == (400, True)
+
+
+def test_an_empty_name_does_not_silence_everything(busy):
+    body = {"by": "op-1", "reason": "Service", "until": iso(busy.lab.now + DAY), "control": ""}
+    assert busy.http.post("/api/v1/silences", json=body).status_code == 400

@@ -197,6 +197,24 @@ def test_a_wrong_address_gets_a_page_that_says_so(busy, path):
     assert (answer.status_code in (400, 404), "Go back" in words(answer)) == (True, True)
 
 
+def test_a_wall_screen_says_that_it_shows_only_some_series(busy):
+    assert "Overview of “ash” only" in words(busy.http.get("/?wall=1&search=ash"))
+
+
+def test_a_page_past_the_last_still_shows_what_awaits_approval(busy):
+    assert "awaiting approval" in words(busy.http.get("/limits?page=2"))
+
+
+def test_a_set_that_needs_a_retest_is_not_green_where_its_rules_are_off(tmp_path):
+    off = '"acceptance.retest" = "off", "range.warning" = "off", "range.two_warnings" = "off"'
+    tables = f"[controls.nickel]\nreplicates = 2\nsigma_r = 0.0375\nrules = {{ {off} }}"
+    with Site(tmp_path, tables) as site:
+        site.lab.measure("nickel", "47.30", "47.42", set="a")
+        shown = site.http.get("/series/1/set?name=a")
+        assert "Measure 2 more." in words(shown)
+        assert 'class="card verdict unchecked"' in shown.text
+
+
 def test_every_rule_has_words():
     assert SIGNAL_WORDS.keys() == RULES.keys()
 
