@@ -52,7 +52,7 @@ def track(ledger: Ledger, changes: Sequence[Change]) -> None:
             elif incident and _ends_warning(incident, old, new):
                 ledger.end(incident, "resolved", f"set {new.name} is within its limits.")
                 incident = None
-            if len(new.entries) > new.verdict.n and old is not None:
+            if len(new.entries) > new.verdict.n:
                 _watch_surplus(ledger, change, old, new)
 
 
@@ -71,6 +71,11 @@ def reconsider(ledger: Ledger, changes: Sequence[Change], why: str) -> None:
         if incident.ending in ("closed", "withdrawn"):
             continue
         keys = gathered_sets(ledger.tx, incident.id)
+        change = next(eased[key] for key in keys if key in eased)
+        for key in _successors(change, keys):
+            ledger.gather(incident, key)
+            ledger.touch(incident)
+            keys.append(key)
         sets = sorted(sets_by_key(ledger.tx, keys).values(), key=lambda found: found.position)
         if incident.kind == faults.SET_OVERDUE:
             if incident.ended is None and not any(found.verdict.more for found in sets):
@@ -80,7 +85,6 @@ def reconsider(ledger: Ledger, changes: Sequence[Change], why: str) -> None:
             ledger.end(
                 incident, "withdrawn", f"{why} took away its reason. It was: {incident.text}"
             )
-            change = next(eased[key] for key in keys if key in eased)
             # What is left of a withdrawn action may still be the series' present warning.
             for found in sets:
                 if (
@@ -89,6 +93,15 @@ def reconsider(ledger: Ledger, changes: Sequence[Change], why: str) -> None:
                     and found.name.casefold() == change.series.head.latest
                 ):
                     _signal(ledger, None, change, found)
+
+
+def _successors(change: Change, keys: list[str]) -> list[str]:
+    """The sets that now hold the results of these, after a late result has grouped them anew."""
+    number = change.series.id
+    before = (old for old, _ in change.pairs if old and set_key(number, old.name) in keys)
+    results = {entry.id for old in before for entry in old.entries}
+    after = (new for _, new in change.pairs if new and any(e.id in results for e in new.entries))
+    return [key for new in after if (key := set_key(number, new.name)) not in keys]
 
 
 def _subject(series: Series) -> str:
@@ -156,12 +169,10 @@ def _text(ledger: Ledger, incident: Incident, change: Change, new: ResultSet) ->
     return f"{text} Last good check: {good}."
 
 
-def _watch_surplus(ledger: Ledger, change: Change, old: ResultSet, new: ResultSet) -> None:
+def _watch_surplus(ledger: Ledger, change: Change, old: ResultSet | None, new: ResultSet) -> None:
     """A sender that uses a set's name again would have its results go unjudged without a word."""
-    late = (
-        new.entries[-1].time - old.entries[-1].time > change.timeline.plan(new.version).set_timeout
-    )
-    if late and len(new.entries) > len(old.entries) and len(new.usable) > new.verdict.n:
+    timeout = change.timeline.plan(new.version).set_timeout
+    if len(new.strays(timeout)) > len(old.strays(timeout) if old else ()):
         text = (
             f"a result names set {new.name}, which was final long before, so it is surplus and is "
             "not judged. Give each set a name of its own."

@@ -182,5 +182,5 @@ class Plan:
             if name not in RULES:
                 near = get_close_matches(name, RULES, n=1, cutoff=0)[0]
                 raise ValueError(f"{name} is not a rule; did you mean {near}?")
-            if choice not in (True, False, "off", *Severity):
+            if not isinstance(choice, bool) and choice not in ("off", *Severity):
                 raise ValueError(f'the rule {name} must be true, false, "warning" or "action"')

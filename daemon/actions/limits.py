@@ -13,6 +13,7 @@ from labqc.daemon.pipeline.versions import next_version, plan_difference, record
 from labqc.daemon.state.selection import require_series
 from labqc.rules.history.proposal import baseline_of, spreads, with_estimates, would_signal
 from labqc.rules.history.sets import ResultSet
+from labqc.rules.lines import limits
 from labqc.rules.plan import Plan
 from labqc.storage.admin.audit import Deed, add_deeds
 from labqc.storage.qc.estimates import StoredEstimate, latest_estimates
@@ -110,4 +111,7 @@ def _with_given(plan: Plan, given: Mapping[str, str]) -> Plan:
     changes: dict[str, Any] = dict(given)
     changes |= {"r": None} if "sigma_r" in given else {}
     changes |= {"sigma_m": None} if "sigma_i" in given else {}
-    return replace(plan, **changes)
+    proposed = replace(plan, **changes)
+    if limits(proposed) == limits(plan) and proposed.within == plan.within:
+        raise ValueError("these figures move none of its lines")
+    return proposed

@@ -76,6 +76,9 @@ def main() -> None:
     except (InputError, UnavailableError) as error:
         remark(f"labqc: {error}")
         sys.exit(1)
+    except UnicodeEncodeError as error:
+        remark(f"labqc: {error.object[:80]!a} is not UTF-8 text")
+        sys.exit(2)
     except OSError as error:
         remark(
             f"labqc: {error.filename}: {error.strerror}" if error.filename else f"labqc: {error}"

@@ -87,7 +87,9 @@ def gate(
     from labqc.daemon.state.selection import Selection
 
     with open_lab(config) as lab, lab.db.read() as tx:
-        moment = parse_moment(at, lab.config.timezone) or lab.clock()
+        moment = lab.clock() if at is None else parse_moment(at, lab.config.timezone)
+        if moment is None:
+            raise UsageError("--at is empty; give a time, or leave it out for now")
         answer = release.gate(tx, lab.config, Selection(control, analyte, lot, instrument), moment)
     if as_json:
         print_json([answer])

@@ -83,7 +83,7 @@ class Admission:
             result.instrument,
             result.calibration,
             corrects,
-            (original.arrival or original.id) if original else None,
+            _place_of(original, result),
             self._received,
             self._source,
             result.where,
@@ -139,6 +139,14 @@ class Admission:
             found = self._known.get(link) or log.results_by_identity(self._tx, [link]).get(link)
             link = found.corrects if found else None
         original = self._known.get(corrects)
+        if original is None and (series := self._by_key.get(result.series.key)):
+            for stored_as, *_ in log.find_results(
+                self._tx, series_ids=[series.id], sent_id=result.corrects
+            ):
+                raise _RefusedError(
+                    f"it corrects {result.corrects}, which is stored with the analyte "
+                    f"{stored_as.analyte or 'left out'}; send the correction the same way"
+                )
         if original is None and result.time is None:
             raise _RefusedError(
                 f"it corrects {result.corrects}, which is not stored, and has no time of its own"
@@ -195,6 +203,13 @@ def _identity(result: Result, sent_id: str | None = None) -> str:
     content = _magnitude(result.value), result.replicate, result.corrects, result.mark, scope
     digest = blake2b(ascii((*content, *map(_name, names))).encode(), digest_size=12).hexdigest()
     return f"{SEPARATOR}{result.time}{SEPARATOR}{digest}"
+
+
+def _place_of(original: StoredResult | None, correction: Result) -> int | None:
+    """The gate reads a set's instrument from the result at its place, so that has to agree."""
+    if original is None or _name(correction.instrument) not in (None, _name(original.instrument)):
+        return None
+    return original.arrival or original.id
 
 
 def _magnitude(value: str) -> str:

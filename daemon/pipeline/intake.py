@@ -95,7 +95,8 @@ def _keep_rejects(
         content = reject.raw if reject.recognisable else os.urandom(16)
         digest = blake2b(f"{source}\0{place}\0".encode() + content, digest_size=16).hexdigest()
         raw = reject.raw[:MAX_PAYLOAD]
-        rows.append(StoredReject(0, digest, received, source, place, cause, "open", raw))
+        arrived = received + 1e-6 * len(rows)  # so that a retry charts them in this order
+        rows.append(StoredReject(0, digest, arrived, source, place, cause, "open", raw))
     add_rejects(ledger.tx, rows)
     if alert:
         text = (

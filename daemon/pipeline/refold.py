@@ -113,6 +113,13 @@ def _differences(
     ]
 
 
+def _begins_waiting(series: Series, old: ResultSet | None, new: ResultSet) -> bool:
+    """It has gained a result, or it was the latest check until one of its results was excluded."""
+    if old is None or len(old.entries) != len(new.entries):
+        return True
+    return not old.verdict.more and new.position >= (series.head.latest_at or ())
+
+
 def _save(tx: Connection, changes: list[Change], now: float, live: bool) -> None:
     changed, gone, waiting, complete = [], [], [], []
     for series, timeline, pairs in changes:
@@ -123,7 +130,7 @@ def _save(tx: Connection, changes: list[Change], now: float, live: bool) -> None
             if new is None:
                 continue
             changed.append((series.id, new))
-            if live and new.verdict.more and (old is None or len(old.entries) != len(new.entries)):
+            if live and new.verdict.more and _begins_waiting(series, old, new):
                 timeout = timeline.plan(new.version).set_timeout
                 due = max(new.entries[-1].time + timeout, now + min(timeout, _GRACE))
                 waiting.append((set_key(series.id, new.name), series.id, due))

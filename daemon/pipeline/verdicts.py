@@ -10,8 +10,9 @@ from sqlalchemy import Connection
 from labqc.alerts.tracking import Change
 from labqc.daemon.config.model import Config
 from labqc.daemon.records import set_record
-from labqc.rules.acceptance import Status
+from labqc.rules.acceptance import Status, Verdict
 from labqc.rules.explain import explain_verdict
+from labqc.rules.history.sets import ResultSet
 from labqc.storage.alerting.publications import add_publications
 
 _ENCODER = msgspec.json.Encoder(decimal_format="number")
@@ -29,13 +30,20 @@ def payload(record: dict[str, object]) -> str:
     return _ENCODER.encode(record).decode()
 
 
+def _retracted(old: ResultSet) -> ResultSet:
+    """A set whose results have all gone to others must not leave its final result standing."""
+    verdict = Verdict(Status.UNCHECKED, 0)
+    return ResultSet(old.name, (), old.position, old.version, verdict, None, None, (), None)
+
+
 def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) -> None:
     """Each new or changed verdict. A set that is still short of its first n has none yet."""
     if config.mqtt is None or config.mqtt.publish is None:
         return
     messages = []
     for series, _, pairs in changes:
-        for old, new in pairs:
+        for old, now in pairs:
+            new = now or (_retracted(old) if old and old.point else None)
             if new is None or (old and (old.verdict, old.signals) == (new.verdict, new.signals)):
                 continue
             # A set that is short again, after an exclusion, must take back its final result.

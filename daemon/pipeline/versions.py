@@ -7,9 +7,11 @@ from typing import Any
 from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import SeriesSpec
+from labqc.daemon.errors import UsageError
 from labqc.daemon.lab import Lab
+from labqc.daemon.reading.cells.units import unit_key
 from labqc.rules.history.timeline import Timeline, Version
-from labqc.rules.plan import Plan
+from labqc.rules.plan import LIMIT_SETTINGS, Plan
 from labqc.storage.admin.audit import Deed, add_deeds
 from labqc.storage.qc.series import Series, all_series, save_names, save_series
 from labqc.storage.qc.versions import (
@@ -74,6 +76,8 @@ def apply_config(lab: Lab) -> int:
         now, catalog = lab.clock(), lab.config.catalog
         stated = {row.series_id: row.stated for row in find_versions(tx) if row.stated}
         specs = [(s, spec) for s in all_series(tx) if (spec := catalog.find(*s.names))]
+        for series, spec in specs:
+            _check_unit(series, spec.unit)
         changed = [(series, spec) for series, spec in specs if spec.plan != stated[series.id]]
         lines = timelines(tx, [series.id for series, _ in changed])
         made = []
@@ -107,11 +111,24 @@ def _configured(series: Series, version: Version, spec: SeriesSpec, now: float) 
 def _merged(current: Plan, was: Plan, stated: Plan) -> Plan:
     """Only what changed in the config replaces what was learned or approved since."""
     _, changes = plan_difference(was, stated)
+    # What was found for one kind of set says nothing of another, and figures that take the place of
+    # a baseline take all of it.
+    restated = was.baseline and not stated.baseline and changes.keys() & set(LIMIT_SETTINGS)
+    if restated or changes.keys() & {"replicates", "conditions", "routine"}:
+        return stated
     if changes.keys() & {"r", "sigma_r"}:
         changes |= {"r": stated.r, "sigma_r": stated.sigma_r}
-    if changes.keys() & {"replicates", "conditions", "sigma_i"}:
-        changes["sigma_m"] = None  # it was learned for another kind of point, or is now stated
+    if "sigma_i" in changes:
+        changes["sigma_m"] = None
     try:
         return replace(current, **changes)
     except ValueError:  # the mixture contradicts itself, and the config is the later word
         return stated
+
+
+def _check_unit(series: Series, unit: str | None) -> None:
+    if series.unit and unit and unit_key(series.unit) != unit_key(unit):
+        raise UsageError(
+            f"{series.label} has results in {series.unit}, and the config now says {unit}. Give the "
+            "control a new name; or, if only the label was wrong, load it once with no unit"
+        )

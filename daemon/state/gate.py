@@ -2,27 +2,38 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
 from labqc.daemon.errors import UsageError
 from labqc.daemon.records import Record
 from labqc.daemon.state.selection import Selection, select_series
-from labqc.daemon.state.standing import lateness, lotless_key, unmeasured
+from labqc.daemon.state.standing import lateness, lotless_key
 from labqc.daemon.times import iso
-from labqc.rules.history.sets import ResultSet
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import find_incidents
-from labqc.storage.qc.results import last_time
-from labqc.storage.qc.series import Series, all_series
-from labqc.storage.qc.sets import last_set, next_decisive_set
+from labqc.storage.qc.series import Series
+from labqc.storage.qc.sets import Checks, checks_around
 from labqc.storage.qc.versions import timelines
 
 IN_DOUBT = "in_doubt"
 
-Reason = tuple[str, str]
+Reason = tuple[str, str]  # a code, and words
+
+
+class _Lot(NamedTuple):
+    series: Series
+    spec: SeriesSpec
+    checks: Checks
+
+    @property
+    def checked(self) -> tuple[float, ...]:
+        return self.checks.last.position if self.checks.last else ()
 
 
 def gate(tx: Connection, config: Config, selection: Selection, at: float) -> Record:
@@ -30,32 +41,26 @@ def gate(tx: Connection, config: Config, selection: Selection, at: float) -> Rec
     have failed, for then it is unknown when the fault began. Warnings hold nothing back."""
     if not (selection.control or selection.instrument):
         raise UsageError("name a control or an instrument")
-    anywhere = replace(selection, instrument=None)
-    lots = defaultdict(list)
-    for series in select_series(tx, config, anywhere):
-        lots[lotless_key(series.key)].append(series)
-
+    groups = _groups(tx, config, selection, at)
+    latest = {key: max(lots, key=lambda lot: lot.checked) for key, lots in groups.items()}
     found: list[tuple[Series | None, Reason]] = []
     checks = []
-    for group in lots.values():
-        shared = selection.instrument if group[0].instrument is None else None
-        if shared is None and not selection.covers(group[0]):
-            continue
-        # A series that several instruments share vouches for one only as of its last result.
-        seen = [last_time(tx, series.id, at, shared) for series in group] if shared else []
-        if shared and not any(seen):
-            continue
-        latest = [(last_set(tx, s.id, math.nextafter(at, math.inf)), s) for s in group]
-        judged, series = max(latest, key=lambda pair: pair[0].position if pair[0] else ())
-        reasons = _of_check(tx, config, series, judged, at, max(filter(None, seen), default=at))
-        found += [(series, reason) for reason in reasons]
-        found += [(lot, reason) for lot in group for reason in _of_incidents(tx, lot, at)]
-        checks.append(series.record() | (_check(judged) if judged else {"set": None}))
-    if not selection.instrument:
-        never = filter(anywhere.covers, unmeasured(config, all_series(tx)))
-        found += [(None, ("unchecked", f"{spec.label} has no result")) for spec in never]
+    for key, lots in groups.items():
+        lot = latest[key]
+        # The series from before `per_instrument` was set gives way to those of the instruments.
+        kin = (other for name, other in latest.items() if name[:2] == key[:2])
+        if key[2] or not any(other.checked > lot.checked for other in kin):
+            reasons = list(_of_check(tx, lot, at)) or list(_of_next_check(lots))
+            found += [(lot.series, reason) for reason in reasons]
+            checks.append(_check_record(lot))
+        found += [(each.series, why) for each in lots for why in _of_incidents(tx, each.series, at)]
+    if selection.control:
+        asked, seen = Selection(selection.control, selection.analyte), {key[:2] for key in groups}
+        for spec in config.catalog.stated():
+            if spec.lot is None and asked.covers(spec) and lotless_key(spec.key)[:2] not in seen:
+                found.append((None, ("unchecked", f"{spec.label} has no result")))
     if not checks and not found:
-        found.append((None, ("unchecked", f"there is no check of {selection} by then")))
+        found.append((None, ("unchecked", f"the config has no checked series for {selection}")))
     return {
         "at": iso(at),
         "release": not found,
@@ -68,33 +73,57 @@ def gate(tx: Connection, config: Config, selection: Selection, at: float) -> Rec
     }
 
 
-def _check(judged: ResultSet) -> Record:
-    return {"set": judged.name, "time": iso(judged.time), "signals": judged.signals}
+def _groups(
+    tx: Connection, config: Config, selection: Selection, at: float
+) -> dict[tuple[str, str, str], list[_Lot]]:
+    """The lots of each control, analyte and instrument that the question is about."""
+    groups = defaultdict(list)
+    for series in select_series(tx, config, replace(selection, instrument=None)):
+        # A series that several instruments share vouches for one only by that one's own sets.
+        shared = selection.instrument if series.instrument is None else None
+        spec = config.catalog.find(*series.names)
+        if spec is not None and (shared or selection.covers(series)):
+            lot = _Lot(series, spec, checks_around(tx, series.id, at, shared))
+            if not shared or any(lot.checks):
+                groups[lotless_key(series.key)].append(lot)
+    return groups
 
 
-def _of_check(
-    tx: Connection, config: Config, series: Series, judged: ResultSet | None, at: float, seen: float
-) -> list[Reason]:
-    if judged is None:
-        return [("unchecked", "there is no complete set by then")]
-    reasons = []
-    spec = config.catalog.find(*series.names)
-    if judged.severity is Severity.ACTION:
-        reasons.append(("action", f"set {judged.name} signals {', '.join(judged.signals)}"))
-    elif judged.verdict.more:
-        reasons.append(("retest", f"set {judged.name} needs {judged.verdict.more} more"))
-    elif timelines(tx, [series.id])[series.id].plan(judged.version).unlearned:
-        reasons.append(("learning", "its limits were still being learned"))
-    elif not judged.checked or judged.verdict.final is None:
-        reasons.append(("unchecked", f"set {judged.name} could not be checked"))
-    if late := lateness(spec, min(judged.time, seen), at):
-        reasons.append(("overdue", late))
-    if spec and (spec.lot_unknown or judged.time >= (spec.lot_expires or math.inf)):
-        reasons.append(("lot", f"its lot is {'unknown' if spec.lot_unknown else 'expired'}"))
-    following = next_decisive_set(tx, series.id, at)
-    if not reasons and following and following.severity is Severity.ACTION:
-        reasons.append((IN_DOUBT, f"no good check came before set {following.name} failed"))
-    return reasons
+def _check_record(lot: _Lot) -> Record:
+    last = lot.checks.last
+    shown = {"set": last.name, "time": iso(last.time), "signals": last.signals} if last else {}
+    return {**lot.series.record(), "set": None, **shown}
+
+
+def _of_check(tx: Connection, lot: _Lot, at: float) -> Iterator[Reason]:
+    series, spec, (last, short, _) = lot
+    if last is None:
+        yield "unchecked", "there is no complete set by then"
+        return
+    plan = timelines(tx, [series.id])[series.id].plan(last.version)
+    if last.severity is Severity.ACTION:
+        yield "action", f"set {last.name} signals {', '.join(last.signals)}"
+    elif last.verdict.more:
+        yield "retest", f"set {last.name} needs {last.verdict.more} more"
+    elif plan.unlearned:
+        yield "learning", "its limits were still being learned"
+    elif not last.checked or last.verdict.final is None:
+        yield "unchecked", f"set {last.name} could not be checked"
+    elif min(last.strays(plan.set_timeout), default=math.inf) <= at:
+        yield "unchecked", f"later results used the name of set {last.name}, and were not judged"
+    if late := lateness(spec, last.time, at):
+        yield "overdue", late
+    elif short and at - short.time > plan.set_timeout:
+        yield "overdue", f"set {short.name} was left {short.verdict.more} short"
+    if spec.lot_unknown or at >= (spec.lot_expires or math.inf):
+        yield "lot", f"its lot is {'unknown' if spec.lot_unknown else 'expired'}"
+
+
+def _of_next_check(lots: list[_Lot]) -> Iterator[Reason]:
+    following = [lot.checks.following for lot in lots if lot.checks.following]
+    first = min(following, key=lambda judged: judged.position, default=None)
+    if first is not None and first.severity is Severity.ACTION:
+        yield IN_DOUBT, f"no good check came before set {first.name} failed"
 
 
 def _of_incidents(tx: Connection, series: Series, at: float) -> list[Reason]:

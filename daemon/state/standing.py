@@ -120,8 +120,13 @@ def lotless_key(key: str) -> tuple[str, str, str]:
 
 def current_lots(stored: Iterable[tuple[Series, Head]]) -> set[int]:
     """Of each control, analyte and instrument, the series with the latest point."""
-    ordered = sorted(stored, key=lambda pair: pair[1].latest_at or ())
-    return set({lotless_key(series.key): series.id for series, _ in ordered}.values())
+    current: dict[tuple[str, str, str], int] = {}
+    for series, _head in sorted(stored, key=lambda pair: pair[1].latest_at or ()):
+        control, analyte, _ = key = lotless_key(series.key)
+        # The series from before `per_instrument` was set gives way to those of the instruments.
+        current.pop((control, analyte, ""), None)
+        current[key] = series.id
+    return set(current.values())
 
 
 def unmeasured(config: Config, stored: Iterable[Series]) -> list[SeriesSpec]:
@@ -159,7 +164,8 @@ def _judge(standing: Standing, timeline: Timeline, now: float) -> tuple[State, s
         return State.UNCHECKED, "no longer in the config"
     if plan.unlearned:
         baseline = standing.head.chart and standing.head.chart.baseline
-        count = baseline.sets if baseline and not answered else 0
+        same = latest and timeline.plan(latest.version).limit_settings == plan.limit_settings
+        count = baseline.sets if baseline and same else 0
         stalled = "; its results do not vary yet" * (count >= (plan.baseline or 0))
         return State.LEARNING, f"{count} of {plan.baseline} sets{stalled}"
     if latest is None:

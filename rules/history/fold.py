@@ -73,8 +73,12 @@ def fold(
         values = [member.value for member in members if not member.excluded]
         point = None
         if len(values) >= plan.replicates:
-            if chart is None or (latest_at and timeline.restarted(latest_at, position)):
+            if chart is None or latest_at is None:
                 chart = ChartState()
+            elif timeline.restarted(latest_at, position):
+                # Closing an incident restarts the sums, but leaves a baseline to go on.
+                same = timeline.at(latest_at).plan.limit_settings == plan.limit_settings
+                chart = ChartState(baseline=chart.baseline if same else None)
             point = step(chart, values, plan, name, entry.time)
             chart, latest, latest_at = point.state, key, position
             if plan.unlearned and version is timeline.versions[-1]:

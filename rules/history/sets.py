@@ -63,6 +63,13 @@ class ResultSet(Struct, array_like=True, gc=False):
     def checked(self) -> bool:
         return self.point is not None and self.point.checked
 
+    def strays(self, timeout: float) -> list[float]:
+        """The times of surplus results that came so long after the verdict that they are more
+        likely a new check under a name that was used before. Nothing has judged them."""
+        times = [entry.time for entry in self.entries if not entry.excluded]
+        used = self.verdict.n
+        return [time for time in times[used:] if time - times[used - 1] > timeout]
+
     def record(self) -> dict[str, object]:
         """The set's own part of the set record."""
         verdict = self.verdict

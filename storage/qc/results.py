@@ -131,14 +131,10 @@ def entries(tx: Connection, series_id: int, since: float | None = None) -> list[
     return sorted(map(Entry._make, tx.execute(query).all()))
 
 
-def last_time(
-    tx: Connection, series_id: int, until: float, instrument: str | None = None
-) -> float | None:
+def last_time(tx: Connection, series_id: int, until: float) -> float | None:
     """When the series' last uncorrected result up to a time was measured."""
     c = results.c
     query = select(c.time).where(c.series_id == series_id, c.time <= until, ~_corrected)
-    if instrument is not None:
-        query = query.where(func.lower(c.instrument) == func.lower(instrument))
     return tx.scalar(query.order_by(c.time.desc()).limit(1))
 
 

@@ -1,7 +1,7 @@
 """Judged sets. They follow from the log, and a refold writes them again."""
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from sqlalchemy import (
@@ -16,6 +16,7 @@ from sqlalchemy import (
     Table,
     Text,
     and_,
+    func,
     or_,
     select,
 )
@@ -23,6 +24,7 @@ from sqlalchemy import (
 from labqc.rules.charts import ChartState, Point
 from labqc.rules.history.sets import ResultSet
 from labqc.storage.bulk import Lookup, insert_rows, to_json, within
+from labqc.storage.qc.results import results
 from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, metadata
 
@@ -128,11 +130,26 @@ def last_set(
     return _first(tx, _backwards(_of(series_id).where(sets.c.time < before, kind)))
 
 
-def next_decisive_set(tx: Connection, series_id: int, after: float) -> ResultSet | None:
-    """The first set after a time that is either an action or a good check."""
-    checked = or_(sets.c.z.is_not(None), sets.c.range_ratio.is_not(None))
-    decisive = or_(sets.c.severity == "action", and_(sets.c.severity.is_(None), checked))
-    return _first(tx, _of(series_id).where(sets.c.time > after, decisive).order_by(*_ORDER))
+class Checks(NamedTuple):
+    """A series' sets around a time."""
+
+    last: ResultSet | None  # with a point, at or before it
+    short: ResultSet | None  # the latest since that one, which still lacks its first n results
+    following: ResultSet | None  # the first after it that is either an action or a good check
+
+
+def checks_around(tx: Connection, series_id: int, at: float, instrument: str | None) -> Checks:
+    """With `instrument`, only sets that it completed."""
+    c, query = sets.c, _of(series_id)
+    if instrument is not None:
+        query = query.join(results, results.c.id == c.result_id)
+        query = query.where(func.lower(results.c.instrument) == func.lower(instrument))
+    last = _first(tx, _backwards(query.where(c.time <= at, c.charted)))
+    since = within(c.time, last.time if last else None, at)
+    good = and_(c.severity.is_(None), or_(c.z.is_not(None), c.range_ratio.is_not(None)))
+    decisive = query.where(c.time > at, or_(c.severity == "action", good))
+    short = _first(tx, _backwards(query.where(*since, ~c.charted, c.more > 0)))
+    return Checks(last, short, _first(tx, decisive.order_by(*_ORDER)))
 
 
 def set_rows(tx: Connection, series_id: int) -> Iterator[tuple[Any, ...]]:

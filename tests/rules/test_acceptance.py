@@ -127,6 +127,7 @@ def test_what_is_no_value_is_refused(text):
         ({"replicates": 3, "retest": "third"}, "4 or more"),
         ({"sigma_r": 0.2, "sigma_i": 0.1}, "swapped"),
         ({"reference": 0, "sigma_i": "2%"}, "not above zero at the reference"),
+        ({"rules": {"mean.run": 0}}, "must be true, false"),
         ({"rules": {"mean.runs": False}}, "did you mean mean.run"),
     ],
 )

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from labqc.daemon.actions import rejects
@@ -190,7 +192,7 @@ def test_retry_takes_up_what_the_config_now_understands_at_its_first_time(make_l
     lab.now += HOUR
     lab.reconfigure(PAIRS + "[controls.zn]\n")
     assert rejects.retry(lab, None, "op-1") == (3, 2, 1)
-    assert [record["time"] for record in lab.export("results")] == [iso(START)] * 2
+    assert [record["time"][:19] for record in lab.export("results")] == [iso(START)[:19]] * 2
     assert rejects.dismiss(lab, None, "op-1", "a test message") == 1
     assert [reject["state"] for reject in lab.export("rejects")] == [*["retried"] * 2, "dismissed"]
     assert lab.events() == ["opened", "resolved"]
@@ -233,3 +235,34 @@ def test_verify_finds_an_edit_made_by_hand(database_url, edit):
         tx.exec_driver_sql(edit)
     assert verify(lab.db).problems
     lab.db.close()
+
+
+def test_a_retry_keeps_the_order_of_messages_with_no_time():
+    lab = LocalLab("")
+    lab.send(*({"control": "cu", "value": 10 + n % 2, "replicate": 1 + n % 2} for n in range(4)))
+    lab.reconfigure(PAIRS + 'retest = "none"')
+    rejects.retry(lab, None, "op-1")
+    assert shown(lab, "values") == [(["10", "11"],)] * 2
+
+
+def test_a_correction_that_misses_its_original_by_the_analyte_is_a_reject():
+    lab = LocalLab(PAIRS)
+    lab.send(result(10, id="a", analyte="Cu"))
+    (reject,) = lab.send(result(10.1, id="b", corrects="a")).rejects
+    assert "stored with the analyte Cu" in reject.cause
+
+
+def test_a_set_that_loses_its_results_is_taken_back_from_the_bench():
+    lab = LocalLab('mqtt.publish = "qc"\n[controls.cu]\n')
+    lab.send(result(10, id="a", set="wrong"))
+    lab.send(result(10, id="b", set="right", corrects="a"))
+    with lab.db.read() as tx:
+        sent = [json.loads(payload) for _, _, payload in waiting_publications(tx, "labqc", 9)]
+    assert [(r["set"], r["final"]) for r in sent] == [("wrong", 10), ("wrong", None), ("right", 10)]
+
+
+def test_an_import_that_pairs_failed_results_anew_withdraws_nothing():
+    lab = LocalLab(PAIRS)
+    lab.send(result(20, 1), result(20, 2))
+    lab.send(result(20, 0), alert=False)
+    assert (lab.events(), lab.states()) == (["opened"], {"cu": "action"})

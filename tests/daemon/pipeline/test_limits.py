@@ -9,7 +9,7 @@ from labqc.daemon.jobs.watch import watch
 from labqc.daemon.times import iso
 from labqc.storage.qc.estimates import StoredEstimate, add_estimates
 from labqc.storage.qc.versions import find_versions
-from tests.support.labs import DAY, HOUR, START
+from tests.support.labs import DAY, HOUR, START, LocalLab
 
 ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
 STORY = f"""
@@ -158,3 +158,37 @@ def test_a_proposal_can_come_from_the_latest_estimate(make_lab):
     proposal = limits.propose(lab, 1, "op-1", from_estimate=True)
     assert (proposal.plan.reference, proposal.plan.sigma_i) == ("10", "0.15")
     assert (proposal.signalled, proposal.would_signal) == (1, 0)
+
+
+def test_another_kind_of_set_or_stated_figures_replace_all_that_was_learned():
+    lab = LocalLab("[controls.ash]\nbaseline = 3\n")
+    for value in 9, 10, 11:
+        lab.measure("ash", value)
+    lab.reconfigure("[controls.ash]\nreference = 10\nsigma_r = 0.1\n")
+    lab.measure("ash", 11)
+    assert lab.export("sets")[-1]["z"] == 10
+    limits.approve(lab, limits.propose(lab, 1, "op-1", given={"sigma_i": "5"}).id, "op-1", "wide")
+    lab.reconfigure("[controls.ash]\nreference = 10\nsigma_r = 0.1\nreplicates = 2\n")
+    assert plans(lab)[-1] == lab.config.catalog.series("ash", None, None, None).plan
+    lab.verify()
+
+
+def test_closing_an_incident_leaves_a_baseline_to_go_on():
+    lab = LocalLab("[controls.ash]\nbaseline = 3\n")
+    for value in 9, 10, "OVER":
+        lab.measure("ash", value)
+    incidents.close(lab, 1, "op-1", "wrong dilution", "diluted again")
+    lab.measure("ash", 11)
+    assert (plans(lab)[-1].reference, plans(lab)[-1].sigma_m) == ("10", "1")
+    lab.verify()
+
+
+def test_a_unit_can_be_spelt_anew_but_not_changed_under_stored_results():
+    lab = LocalLab(ASH + 'unit = "ug/L"')
+    lab.measure("ash", 10)
+    lab.reconfigure(ASH + 'unit = "µg/l"')
+    with pytest.raises(UsageError, match="has results in µg/l"):
+        lab.reconfigure(ASH + 'unit = "mg/L"')
+    lab.reconfigure(ASH)
+    lab.reconfigure(ASH + 'unit = "mg/L"')
+    assert [deed["after"] for deed in lab.export("audit")[1:]] == ["µg/l", None, "mg/L"]

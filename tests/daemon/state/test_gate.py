@@ -1,7 +1,9 @@
 import pytest
 
 from labqc.daemon.actions import incidents
+from labqc.daemon.actions.results import set_excluded
 from labqc.daemon.errors import NotFoundError
+from labqc.daemon.jobs.watch import watch
 from labqc.daemon.state.gate import gate
 from labqc.daemon.state.selection import Selection
 from tests.support.labs import DAY, HOUR, START, LocalLab
@@ -69,3 +71,55 @@ def test_an_instrument_answers_for_every_control_measured_on_it(make_lab):
     assert held(lab, None, "tin") == ["action", "incident"]
     with pytest.raises(NotFoundError, match="did you mean tin"):
         held(lab, None, "tinn")
+
+
+def test_a_shared_series_vouches_for_an_instrument_only_by_its_own_sets(make_lab):
+    lab = make_lab(ASH)
+    for value, instrument in (10, "a"), (10, "b"), (20, "a"):
+        lab.measure("ash", value, instrument=instrument)
+    incidents.close(lab, 1, "op-1", "a is broken", "taken out of use")
+    lab.measure("ash", 10, instrument="b")
+    assert [held(lab, hours, instrument="a") for hours in (1.5, 4)] == [["in_doubt"], ["action"]]
+    assert held(lab, instrument="b") == []
+
+
+def test_doubt_reaches_back_across_a_change_of_lot():
+    lab = LocalLab(ASH)
+    lab.measure("ash", 10, lot="A")
+    lab.measure("ash", 20, lot="B")
+    assert held(lab, 1.5) == ["in_doubt"]
+
+
+@pytest.mark.parametrize("names", [{}, {"lot": "A"}, {"instrument": "a"}])
+def test_every_analyte_of_a_control_needs_its_check(names):
+    lab = LocalLab(ASH + "analytes = { Cu = {}, Zn = {} }\n")
+    lab.measure("ash", 10, analyte="Cu", lot="A", instrument="a")
+    assert (held(lab, **names), held(lab, analyte="Cu", **names)) == (["unchecked"], [])
+
+
+def test_results_that_hide_under_an_old_sets_name_shut_the_gate():
+    lab = LocalLab(ASH)
+    for value in 10, *[99] * 6:
+        lab.measure("ash", value, set="QC")
+    assert (held(lab, 2), held(lab), lab.states()) == ([], ["unchecked"], {"ash": "warning"})
+
+
+def test_excluding_half_of_a_failed_set_does_not_make_it_a_good_check():
+    lab = LocalLab(ASH + "replicates = 2\nsigma_r = 0.05\n")
+    lab.measure("ash", 10, 10)
+    lab.measure("ash", 20, 20.1)
+    set_excluded(lab, 3, True, "op-1", "bubble")
+    lab.now += DAY
+    watch(lab)
+    assert (held(lab), lab.states()) == (["overdue"], {"ash": "overdue"})
+
+
+def test_a_series_that_the_config_has_left_behind_neither_releases_nor_blocks():
+    daily = ASH + 'expected_every = "1d"\n'
+    lab = LocalLab(daily)
+    lab.measure("ash", 10, instrument="a")
+    lab.reconfigure(daily + "per_instrument = true\n")
+    lab.measure("ash", 10, instrument="a", after=9 * DAY)
+    assert (held(lab), set(lab.states().values())) == ([], {"in_control"})
+    lab.reconfigure("[controls.renamed]\n")
+    assert held(lab) == ["unchecked"]
