@@ -22,7 +22,7 @@ bench: .venv/dev
 # One stamp for each extra, so that the demo does not wait for the test tools.
 .venv/demo .venv/dev: .venv/%: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	$(BIN)/pip install -qq --constraint constraints.txt --editable '.[$*]'
 	touch $@
 
 # mypy and editors cannot follow package-dir, so they get the namespace as links.

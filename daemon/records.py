@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from labqc.daemon.times import iso
+from labqc.rules.charting.lines import Lines, limits
 from labqc.rules.history.sets import ResultSet
-from labqc.rules.lines import Lines, limits
 from labqc.rules.plan import LIMIT_SETTINGS, Plan
 from labqc.storage.admin.audit import Deed
 from labqc.storage.alerting.incidents import Incident

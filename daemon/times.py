@@ -5,6 +5,8 @@ from typing import overload
 
 from labqc.daemon.errors import UsageError
 
+_DATE_LENGTH = len("2026-03-02")
+
 
 @overload
 def iso(moment: float) -> str: ...
@@ -31,7 +33,7 @@ def parse_moment(text: str | None, zone: tzinfo, *, end: bool = False) -> float 
     if not text:
         return None
     try:
-        if len(text.strip()) <= len("2026-03-02"):
+        if len(text.strip()) <= _DATE_LENGTH:
             day = date.fromisoformat(text.strip()) + timedelta(end)
             return datetime.combine(day, time(), zone).timestamp() - end * 1e-6
         moment = datetime.fromisoformat(text.strip())
@@ -42,6 +44,14 @@ def parse_moment(text: str | None, zone: tzinfo, *, end: bool = False) -> float 
         raise UsageError(
             f"{text!r} is not a time; write it like 2026-03-02 or 2026-03-02T08:15"
         ) from None
+
+
+def parse_instant(text: str, zone: tzinfo) -> float:
+    """For an answer that can change within a day, so that a date alone would be a guess."""
+    moment = parse_moment(text, zone)
+    if moment is None or len(text.strip()) <= _DATE_LENGTH:
+        raise UsageError(f"{text!r} has no time of day; write it like 2026-03-02T08:15")
+    return moment
 
 
 def parse_period(

@@ -5,7 +5,7 @@ list in `__all__`.
 """
 
 from labqc.rules.acceptance import Status, Verdict
-from labqc.rules.lines import Limits, Lines, limits
+from labqc.rules.charting.lines import Limits, Lines, limits
 from labqc.rules.notebook import accept, chart
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity

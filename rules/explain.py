@@ -3,8 +3,8 @@
 from decimal import Decimal
 
 from labqc.rules.acceptance import steps
-from labqc.rules.censored import proves_action
-from labqc.rules.charts import Point
+from labqc.rules.charting.censored import proves_action
+from labqc.rules.charting.points import Point
 from labqc.rules.factors import critical_range_factor, range_lines
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.plan import Plan

@@ -8,11 +8,11 @@ from typing import Annotated
 from pydantic import Field
 
 from labqc.alerts.channels.apprise import AppriseSettings
+from labqc.alerts.channels.chat.mattermost import MattermostSettings
+from labqc.alerts.channels.chat.slack import SlackSettings
+from labqc.alerts.channels.chat.teams import TeamsSettings
+from labqc.alerts.channels.chat.telegram import TelegramSettings
 from labqc.alerts.channels.email import EmailSettings
-from labqc.alerts.channels.mattermost import MattermostSettings
-from labqc.alerts.channels.slack import SlackSettings
-from labqc.alerts.channels.teams import TeamsSettings
-from labqc.alerts.channels.telegram import TelegramSettings
 from labqc.alerts.channels.webhook import WebhookSettings
 
 ChannelSettings = Annotated[

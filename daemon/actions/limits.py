@@ -11,9 +11,9 @@ from labqc.daemon.errors import NotFoundError, UsageError
 from labqc.daemon.lab import Lab
 from labqc.daemon.pipeline.versions import next_version, plan_difference, record_versions
 from labqc.daemon.state.selection import require_series
+from labqc.rules.charting.lines import limits
 from labqc.rules.history.proposal import baseline_of, spreads, with_estimates, would_signal
 from labqc.rules.history.sets import ResultSet
-from labqc.rules.lines import limits
 from labqc.rules.plan import Plan
 from labqc.storage.admin.audit import Deed, add_deeds
 from labqc.storage.qc.estimates import StoredEstimate, latest_estimates

@@ -6,46 +6,27 @@ from typing import Annotated
 
 import typer
 
-from labqc.daemon.cli import (
-    accept,
-    access,
-    alerts,
-    compare,
-    database,
-    files,
-    incidents,
-    limits,
-    precision,
-    reports,
-    results,
-    setup,
-    stored,
-    study,
-)
 from labqc.daemon.cli.output import remark
+from labqc.daemon.cli.quality import alerts, exclusions, incidents, limits, reports
+from labqc.daemon.cli.results import accept, files, stored
+from labqc.daemon.cli.running import access, database, setup
+from labqc.daemon.cli.studies import compare, precision, study
 from labqc.daemon.errors import InputError, UsageError
 from labqc.storage.errors import StorageError, UnavailableError
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 # Each module of commands has a `commands = typer.Typer()`.
-for module in (
-    setup,
-    accept,
-    files,
-    stored,
-    incidents,
-    alerts,
-    limits,
-    results,
-    precision,
-    reports,
-    access,
-    study,
-    compare,
-    database,
-):
-    app.add_typer(module.commands)
+for panel, modules in {
+    "Set up and run": (setup, access, database),
+    "Results": (accept, files, stored),
+    "Incidents, limits and reviews": (incidents, alerts, exclusions, limits, reports),
+    "Precision and trueness": (precision, study, compare),
+}.items():
+    for module in modules:
+        for entry in (*module.commands.registered_commands, *module.commands.registered_groups):
+            entry.rich_help_panel = panel
+        app.add_typer(module.commands)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,6 +1,5 @@
 """Data goes to standard output, as a table or JSON lines; remarks go to standard error."""
 
-import re
 import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,9 +9,9 @@ from typing import Any
 import msgspec
 from rich.cells import cell_len
 
+from labqc.daemon.cells import cell_text
 from labqc.daemon.times import local
 
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _COLOURS = {
     "action": "1;31",
     "exceeded": "1;31",
@@ -65,19 +64,6 @@ def print_records(
         print_json(records)
     else:
         print_table(columns, ([cell(key, record[key]) for key in columns] for record in records))
-
-
-def cell_text(value: object) -> str:
-    """A value on one line, with nothing in it that a terminal would obey."""
-    if value is None or isinstance(value, bool):
-        return "yes" if value else ""
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    if isinstance(value, list | tuple):
-        return ", ".join(map(cell_text, value))
-    if isinstance(value, dict):
-        return ", ".join(f"{key}={cell_text(item)}" for key, item in value.items())
-    return _CONTROL_CHARACTERS.sub(" ", str(value))
 
 
 def remark(text: str) -> None:

@@ -10,7 +10,7 @@ from queue import Empty
 
 from rich.console import Console
 
-from labqc.daemon.cli.output import cell_text
+from labqc.daemon.cells import cell_text
 from labqc.daemon.demo.bench import EXAMPLES, LIVE, Bench, Message, example
 from labqc.daemon.demo.stage import HOST, Stage, set_stage
 from labqc.daemon.errors import InputError

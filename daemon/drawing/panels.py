@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from labqc.daemon.state.stretch import Stretch
-from labqc.rules.charts import Point
+from labqc.rules.charting.lines import Lines, limits
+from labqc.rules.charting.points import Point
 from labqc.rules.factors import range_lines
-from labqc.rules.lines import Lines, limits
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.rules.values import interval, is_censored

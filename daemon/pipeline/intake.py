@@ -89,7 +89,7 @@ def _judge(lab: Lab, ledger: Ledger, admission: Admission, alert: bool) -> list[
 def _keep_rejects(
     ledger: Ledger, rejects: list[Reject], source: str, received: float, alert: bool
 ) -> None:
-    rows = []
+    rows: list[StoredReject] = []
     for reject in rejects:
         place, cause = _storable(reject.where), _storable(reject.cause)
         content = reject.raw if reject.recognisable else os.urandom(16)

@@ -129,6 +129,6 @@ def _merged(current: Plan, was: Plan, stated: Plan) -> Plan:
 def _check_unit(series: Series, unit: str | None) -> None:
     if series.unit and unit and unit_key(series.unit) != unit_key(unit):
         raise UsageError(
-            f"{series.label} has results in {series.unit}, and the config now says {unit}. Give the "
-            "control a new name; or, if only the label was wrong, load it once with no unit"
+            f"{series.label} has results in {series.unit}, and the config now says {unit}. Give "
+            "the control a new name; or, if only the label was wrong, load it once with no unit"
         )

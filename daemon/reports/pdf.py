@@ -17,7 +17,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
-from labqc.daemon.cli.output import cell_text
+from labqc.daemon.cells import cell_text
 from labqc.daemon.drawing import canvas
 from labqc.daemon.reports.document import (
     Block,

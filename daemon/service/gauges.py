@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from labqc.daemon.lab import Lab
 from labqc.daemon.service.health import Health
 from labqc.daemon.state.standing import RANK, Standing, State, lotless_key, standings
-from labqc.rules.lines import Limits, limits
+from labqc.rules.charting.lines import Limits, limits
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import open_incidents
 from labqc.storage.alerting.outbox import Backlog, backlog

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from labqc.alerts.ledger import title
-from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
 from labqc.daemon.records import Record
+from labqc.daemon.state.limit_columns import LIMIT_COLUMNS, limit_cells
 from labqc.rules.plan import Plan
 from labqc.storage.alerting.incidents import Incident
 

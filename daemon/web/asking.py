@@ -7,7 +7,7 @@ from fastapi import Depends, Path, Request
 from labqc.daemon.errors import UsageError
 from labqc.daemon.lab import Lab
 from labqc.daemon.service.health import Health
-from labqc.daemon.times import parse_moment, parse_period
+from labqc.daemon.times import parse_instant, parse_moment, parse_period
 
 LARGEST_ID = 2**62
 _EARLIEST, _LATEST = -2.2e9, 7.3e9  # about 1900 and 2200
@@ -30,6 +30,10 @@ Id = Annotated[int, Path(ge=0, le=LARGEST_ID)]
 
 def moment(lab: Lab, text: str | None, *, end: bool = False) -> float | None:
     return _plausible(parse_moment(text, lab.config.timezone, end=end))
+
+
+def instant(lab: Lab, text: str) -> float | None:
+    return _plausible(parse_instant(text, lab.config.timezone))
 
 
 def period(lab: Lab, since: str | None, until: str | None) -> tuple[float | None, float | None]:

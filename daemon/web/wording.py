@@ -6,7 +6,7 @@ from typing import Any
 
 from labqc.alerts.ledger import title
 from labqc.alerts.settings import duration_text
-from labqc.daemon.cli.output import cell_text
+from labqc.daemon.cells import cell_text
 from labqc.daemon.records import incident_record
 from labqc.daemon.state.phrases import bare_text, finding_words, limit_texts, signal_words
 from labqc.daemon.state.standing import Standing, State

@@ -13,8 +13,8 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from labqc.rules.acceptance import judge
-from labqc.rules.baseline import Baseline
-from labqc.rules.charts import ChartState, Point, step
+from labqc.rules.charting.baseline import Baseline
+from labqc.rules.charting.points import ChartState, Point, step
 from labqc.rules.history.sets import Entry, Position, ResultSet, assess
 from labqc.rules.history.timeline import Timeline, Version
 

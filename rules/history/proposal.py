@@ -6,7 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from labqc.rules.baseline import Baseline
+from labqc.rules.charting.baseline import Baseline
 from labqc.rules.history.fold import Head, fold
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline, Version

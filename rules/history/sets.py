@@ -6,8 +6,8 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from labqc.rules.acceptance import Status, Verdict, judge, verdict_signals
-from labqc.rules.censored import proves_action
-from labqc.rules.charts import Point
+from labqc.rules.charting.censored import proves_action
+from labqc.rules.charting.points import Point
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.rules.values import is_censored

@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-import msgspec
 from sqlalchemy import Connection, bindparam, func, select, tuple_
 
 from labqc.rules.history.sets import Position, ResultSet
@@ -11,12 +10,10 @@ from labqc.storage.bulk import among, within
 from labqc.storage.qc.estimates import StoredEstimate, estimates
 from labqc.storage.qc.results import exclusions
 from labqc.storage.qc.series import Series, series
-from labqc.storage.qc.sets import sets
+from labqc.storage.qc.sets import CHART_ORDER, decode_set, sets
 from labqc.storage.qc.versions import versions
 
-_decode = msgspec.json.Decoder(ResultSet).decode
-_ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
-_BACKWARDS = tuple(column.desc() for column in _ORDER)
+_BACKWARDS = tuple(column.desc() for column in CHART_ORDER)
 
 
 def end_of(time: float) -> Position:
@@ -59,8 +56,8 @@ def sets_before(
     query = select(sets.c.detail).where(sets.c.series_id == series_id)
     query = query.where(*within(sets.c.time, since, until))
     if position is not None:
-        query = query.where(sets.c.time <= position[0], tuple_(*_ORDER) < position)
-    return list(map(_decode, tx.scalars(query.order_by(*_BACKWARDS).limit(limit))))
+        query = query.where(sets.c.time <= position[0], tuple_(*CHART_ORDER) < position)
+    return list(map(decode_set, tx.scalars(query.order_by(*_BACKWARDS).limit(limit))))
 
 
 def sets_after(
@@ -68,10 +65,10 @@ def sets_after(
 ) -> list[ResultSet]:
     """Oldest first."""
     query = select(sets.c.detail).where(
-        sets.c.series_id == series_id, sets.c.time >= position[0], tuple_(*_ORDER) > position
+        sets.c.series_id == series_id, sets.c.time >= position[0], tuple_(*CHART_ORDER) > position
     )
     query = query.where(sets.c.automatic) if automatic else query
-    return list(map(_decode, tx.scalars(query.order_by(*_ORDER).limit(limit))))
+    return list(map(decode_set, tx.scalars(query.order_by(*CHART_ORDER).limit(limit))))
 
 
 def lots_of(

@@ -21,7 +21,7 @@ from sqlalchemy import (
     select,
 )
 
-from labqc.rules.charts import ChartState, Point
+from labqc.rules.charting.points import ChartState, Point
 from labqc.rules.history.sets import ResultSet
 from labqc.storage.bulk import Lookup, insert_rows, to_json, within
 from labqc.storage.qc.results import results
@@ -63,9 +63,9 @@ waits = Table(
 _by_key = Lookup(select(sets.c.key, sets.c.detail), sets.c.key)
 _drop_sets = Lookup(sets.delete(), sets.c.key)
 _drop_waits = Lookup(waits.delete(), waits.c.set_key)
-_decode = msgspec.json.Decoder(ResultSet).decode
+decode_set = msgspec.json.Decoder(ResultSet).decode
 _CHANGING = tuple(column.name for column in sets.columns)[2:]
-_ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
+CHART_ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
 _NO_POINT = Point(ChartState())
 
 
@@ -106,7 +106,7 @@ def save_sets(tx: Connection, changed: Sequence[tuple[int, ResultSet]], gone: li
 
 
 def sets_by_key(tx: Connection, keys: Collection[str]) -> dict[str, ResultSet]:
-    return {key: _decode(detail) for key, detail in _by_key(tx, keys)}
+    return {key: decode_set(detail) for key, detail in _by_key(tx, keys)}
 
 
 def sets_of(
@@ -119,7 +119,7 @@ def sets_of(
 ) -> list[ResultSet]:
     """A series' sets in chart order; with `last`, only so many from the period's end."""
     query = _of(series_id).where(*within(sets.c.time, since, until))
-    return [_decode(detail) for detail in tx.scalars(_backwards(query).limit(last))][::-1]
+    return [decode_set(detail) for detail in tx.scalars(_backwards(query).limit(last))][::-1]
 
 
 def last_set(
@@ -149,7 +149,7 @@ def checks_around(tx: Connection, series_id: int, at: float, instrument: str | N
     good = and_(c.severity.is_(None), or_(c.z.is_not(None), c.range_ratio.is_not(None)))
     decisive = query.where(c.time > at, or_(c.severity == "action", good))
     short = _first(tx, _backwards(query.where(*since, ~c.charted, c.more > 0)))
-    return Checks(last, short, _first(tx, decisive.order_by(*_ORDER)))
+    return Checks(last, short, _first(tx, decisive.order_by(*CHART_ORDER)))
 
 
 def set_rows(tx: Connection, series_id: int) -> Iterator[tuple[Any, ...]]:
@@ -173,7 +173,7 @@ def waiting_sets(
         .where(*within(waits.c.due, None, due_by))
     )
     rows = tx.execute(query.order_by(waits.c.due).limit(limit))
-    return [(series_id, _decode(detail)) for series_id, detail in rows]
+    return [(series_id, decode_set(detail)) for series_id, detail in rows]
 
 
 def _of(series_id: int) -> Select[Any]:
@@ -181,9 +181,9 @@ def _of(series_id: int) -> Select[Any]:
 
 
 def _backwards(query: Select[Any]) -> Select[Any]:
-    return query.order_by(*(column.desc() for column in _ORDER))
+    return query.order_by(*(column.desc() for column in CHART_ORDER))
 
 
 def _first(tx: Connection, query: Select[Any]) -> ResultSet | None:
     detail = tx.scalar(query.limit(1))
-    return None if detail is None else _decode(detail)
+    return None if detail is None else decode_set(detail)

@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Column, Connection, Double, ForeignKey, Integer, Table, Text, select
 
+from labqc.rules.charting.lines import limits
 from labqc.rules.factors import range_lines
 from labqc.rules.history.timeline import Timeline, Version
-from labqc.rules.lines import limits
 from labqc.rules.plan import Plan
 from labqc.storage.bulk import Lookup, among, insert_rows
 from labqc.storage.qc.series import series

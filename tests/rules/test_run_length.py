@@ -3,8 +3,8 @@ from statistics import NormalDist
 
 import pytest
 
+from labqc.rules.charting.run_length import cusum_run_length, run_lengths, standard_form
 from labqc.rules.plan import Plan
-from labqc.rules.run_length import cusum_run_length, run_lengths, standard_form
 from labqc.rules.signals import DEFAULT_RULES
 from tests.support.paths import public
 

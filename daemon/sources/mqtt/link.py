@@ -109,7 +109,7 @@ class Link:
         if client.socket() is None:
             raise LinkError(self._refusal or "the connection was lost")
         unread = client.unread or (isinstance(sock, ssl.SSLSocket) and sock.pending())
-        readers = [sock] * bool(messages) + [wake] * (wake is not None)
+        readers = [sock.fileno()] * bool(messages) + ([] if wake is None else [wake])
         select.select(readers, [sock] * client.want_write(), [], 0 if unread and messages else wait)
         self._bytes, seen = 0, -1
         failed = client.loop_write()

@@ -12,7 +12,7 @@ from labqc.daemon.state.standing import standings
 from labqc.daemon.times import iso
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import Naming, OfSeries, answer, page_of
-from labqc.daemon.web.asking import TheHealth, TheLab, moment, period
+from labqc.daemon.web.asking import TheHealth, TheLab, instant, period
 from labqc.storage.admin.audit import find_deeds
 from labqc.storage.alerting.incidents import open_incidents
 from labqc.storage.qc.rejects import count_open_rejects
@@ -27,7 +27,7 @@ class GateQuestion(Naming):
 @routes.get("/gate", response_model=shapes.Gate)
 def ask_gate(lab: TheLab, asked: Annotated[GateQuestion, Query()]) -> Response:
     """Was this control, or this instrument, in control at a time, and if not, why?"""
-    at = moment(lab, asked.at)
+    at = None if asked.at is None else instant(lab, asked.at)
     with lab.db.read() as tx:
         return answer(gate(tx, lab.config, asked.selection, lab.clock() if at is None else at))
 

@@ -15,7 +15,7 @@ from labqc.daemon.web.pages.charts import control_chart, precision_chart
 from labqc.daemon.web.pages.entry import new_ticket
 from labqc.daemon.web.pages.forms import Text, done
 from labqc.daemon.web.rendering import page
-from labqc.rules.lines import cautions
+from labqc.rules.charting.lines import cautions
 from labqc.storage.alerting.incidents import find_incidents
 from labqc.storage.qc.browsing import recent_estimates, sets_after, sets_before
 from labqc.storage.qc.proposals import pending_proposals

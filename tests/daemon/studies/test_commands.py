@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from labqc.daemon.cli.run_lengths import print_run_lengths
+from labqc.daemon.cli.studies.run_lengths import print_run_lengths
 from labqc.rules import Plan, run_length
 from tests.support.paths import DATA, public
 

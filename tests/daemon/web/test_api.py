@@ -52,7 +52,7 @@ def test_every_operation_answers_as_described(tmp_path, database_url):
         assert call("get", "/series/{id}/chart", 1, format="png", size="narrow")[1:4] == b"PNG"
         assert call("get", "/series/{id}/set", 3, name="DAY-32")["steps"][0]["failed"]
         assert not call("get", "/gate", control="copper")["release"]
-        assert not call("get", "/gate", control="copper", at="2020-01-01")["release"]
+        assert not call("get", "/gate", control="copper", at="2020-01-01T00:00Z")["release"]
         call("get", "/series/{id}", 99, 404)
 
         call("post", "/results", control="ash", value=10.3)
@@ -118,6 +118,7 @@ def test_the_gate_answers_for_the_time_that_is_asked(site):
     [
         "gate?control=ash&time=2026-03-01",  # misspelt: the answer for now would release wrongly
         "gate?control=ash&at=",
+        "gate?control=ash&at=2026-03-02",
         "gate?control=ash&instrument=",
         "gate?control=ash&at=0001-01-01T00:00Z",
         "gate?control=copper&control=ash",  # only the last would be answered for

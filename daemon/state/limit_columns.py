@@ -2,7 +2,7 @@
 
 import math
 
-from labqc.rules.lines import limits
+from labqc.rules.charting.lines import limits
 from labqc.rules.plan import Plan
 
 LIMIT_COLUMNS = (

@@ -13,7 +13,7 @@ from statistics import fmean, stdev
 import numpy as np
 
 from labqc.rules.acceptance import judge, verdict_signals
-from labqc.rules.charts import ChartState, step
+from labqc.rules.charting.points import ChartState, step
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 

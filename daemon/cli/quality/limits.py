@@ -27,9 +27,9 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Show every version of each series' limits."""
-    from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.daemon.lab import open_lab
     from labqc.daemon.records import version_record
+    from labqc.daemon.state.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.daemon.state.selection import Selection, select_series
     from labqc.storage.qc.proposals import pending_proposals
     from labqc.storage.qc.versions import find_versions
@@ -78,9 +78,9 @@ def propose(
 ) -> None:
     """Work out new limits for one series, by default from all its sets. Nothing changes yet."""
     from labqc.daemon.actions import limits as actions
-    from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.daemon.lab import open_lab
     from labqc.daemon.records import proposal_record
+    from labqc.daemon.state.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.daemon.state.selection import Selection, one_series
     from labqc.storage.qc.versions import timelines
 

@@ -48,14 +48,14 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Validate the config and print the limits that it gives each series."""
-    from labqc.daemon.cli.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.daemon.config.load import load_config
     from labqc.daemon.records import plan_record
+    from labqc.daemon.state.limit_columns import LIMIT_COLUMNS, limit_cells
 
     loaded = load_config(config)
     specs = list(loaded.catalog.stated())
     if rules:
-        from labqc.daemon.cli.run_lengths import print_run_lengths
+        from labqc.daemon.cli.studies.run_lengths import print_run_lengths
 
         print_run_lengths([(spec.label, spec.plan) for spec in specs], as_json)
     elif as_json:
@@ -84,7 +84,7 @@ def run(config: ConfigPath = DEFAULT_CONFIG) -> None:
 
 def _cautions(config: "Config") -> list[str]:
     from labqc.daemon.sources.mqtt.link import tls_context
-    from labqc.rules.lines import cautions
+    from labqc.rules.charting.lines import cautions
     from labqc.rules.signals import Severity
 
     if config.mqtt is not None:

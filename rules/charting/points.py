@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from labqc.rules.baseline import Baseline
+from labqc.rules.charting.baseline import Baseline
 from labqc.rules.factors import range_lines
 from labqc.rules.plan import Plan
 from labqc.rules.values import is_censored

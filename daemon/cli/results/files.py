@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from labqc.daemon.cells import cell_text
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
-from labqc.daemon.cli.output import cell_text, print_records, remark
+from labqc.daemon.cli.output import print_records, remark
 from labqc.daemon.errors import InputError, UsageError
 
 if TYPE_CHECKING:

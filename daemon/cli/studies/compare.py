@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from labqc.daemon.cli.options import AsJson
-from labqc.daemon.cli.study_options import Report, deliver
+from labqc.daemon.cli.studies.study_options import Report, deliver
 
 commands = typer.Typer()
 

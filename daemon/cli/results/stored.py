@@ -9,11 +9,12 @@ from typing import Annotated
 
 import typer
 
+from labqc.daemon.cells import cell_text
 from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
-from labqc.daemon.cli.output import cell_text, print_json, print_records, print_table, remark
+from labqc.daemon.cli.output import print_json, print_records, print_table, remark
 from labqc.daemon.errors import UsageError
-from labqc.daemon.times import local, parse_moment, parse_period
+from labqc.daemon.times import local, parse_instant, parse_period
 
 commands = typer.Typer()
 
@@ -87,9 +88,7 @@ def gate(
     from labqc.daemon.state.selection import Selection
 
     with open_lab(config) as lab, lab.db.read() as tx:
-        moment = lab.clock() if at is None else parse_moment(at, lab.config.timezone)
-        if moment is None:
-            raise UsageError("--at is empty; give a time, or leave it out for now")
+        moment = lab.clock() if at is None else parse_instant(at, lab.config.timezone)
         answer = release.gate(tx, lab.config, Selection(control, analyte, lot, instrument), moment)
     if as_json:
         print_json([answer])

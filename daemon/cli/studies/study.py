@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labqc.daemon.cli.options import AsJson
-from labqc.daemon.cli.study_options import Call, Report, column_name, deliver, on_results
+from labqc.daemon.cli.studies.study_options import Call, Report, column_name, deliver, on_results
 from labqc.daemon.errors import UsageError
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""Chat services, a file for each."""

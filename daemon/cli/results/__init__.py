@@ -1,0 +1,1 @@
+"""Commands that judge and load results, and show what is stored."""

@@ -1,0 +1,1 @@
+"""The control charts: their lines, their points, and how soon they signal."""
