@@ -24,7 +24,7 @@ def set_excluded(lab: Lab, number: int, excluded: bool, by: str, reason: str) ->
         if not found:
             raise NotFoundError(f"there is no result number {number}")
         result, was_excluded, corrected = found[0]
-        name = f"result {result.sent_id or f'number {number}'}"
+        name = f"result {result.sent_id}"
         if corrected:
             raise UsageError(f"{name} has been corrected, so it is on no chart")
         if was_excluded == excluded:

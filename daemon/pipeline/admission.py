@@ -77,7 +77,7 @@ class Admission:
             result.replicate or 0,
             result.value,
             result.set,
-            result.id,
+            result.id or identity.partition(SEPARATOR)[0],
             result.analyte,
             result.operator,
             result.instrument,
@@ -130,8 +130,7 @@ class Admission:
 
     def _original(self, result: Result, identity: str, corrects: str) -> StoredResult | None:
         if other := self._corrections.get(corrects):
-            name = other.sent_id or "a result with no id"
-            raise _RefusedError(f"{result.corrects} is already corrected by {name}; correct that")
+            raise _RefusedError(f"{result.corrects} is already corrected by {other.sent_id}")
         link: str | None = corrects
         while link is not None:
             if link == identity:
@@ -191,18 +190,20 @@ class Admission:
 
 
 def _identity(result: Result, sent_id: str | None = None) -> str:
-    """Control, analyte and id. What rises with time comes first, to keep the index compact."""
-    spec = result.series
-    control, analyte, _ = spec.key.split(SEPARATOR, 2)
-    scope = f"{SEPARATOR}{control}{SEPARATOR}{analyte or _name(result.analyte) or ''}"
-    if sent_id := sent_id or result.id:
-        return sent_id + scope
+    """Control, analyte and id. The id comes first: ids that rise keep the index compact."""
+    control, analyte, _ = result.series.key.split(SEPARATOR, 2)
+    own = sent_id or result.id or _made_up_id(result)
+    return f"{own}{SEPARATOR}{control}{SEPARATOR}{analyte or _name(result.analyte) or ''}"
+
+
+def _made_up_id(result: Result) -> str:
+    """From the content, for a result that came with none. It serves as a sender's id does."""
     if result.time is None and result.mark is None:
-        return SEPARATOR + os.urandom(16).hex()  # a resend cannot be told from a new result
-    names = result.set, spec.lot, result.operator, result.instrument, result.calibration
-    content = _magnitude(result.value), result.replicate, result.corrects, result.mark, scope
-    digest = blake2b(ascii((*content, *map(_name, names))).encode(), digest_size=12).hexdigest()
-    return f"{SEPARATOR}{result.time}{SEPARATOR}{digest}"
+        return f"auto-{os.urandom(12).hex()}"  # a resend cannot be told from a new result
+    names = result.set, result.series.lot, result.operator, result.instrument, result.calibration
+    content = result.time, _magnitude(result.value), result.replicate, result.corrects, result.mark
+    digest = blake2b(ascii((*content, *map(_name, names))).encode(), digest_size=10).hexdigest()
+    return f"auto-{int(result.time or 0)}-{digest}"
 
 
 def _place_of(original: StoredResult | None, correction: Result) -> int | None:

@@ -63,7 +63,7 @@ class StoredResult(NamedTuple):
     replicate: int  # 0 where none was sent
     value: str
     set: str | None
-    sent_id: str | None
+    sent_id: str  # made up from its content if it came with none
     analyte: str | None
     operator: str | None
     instrument: str | None

@@ -6,7 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 from labqc.daemon.cli.studies.run_lengths import print_run_lengths
-from labqc.rules import Plan, run_length
+from labqc.rules import Plan
+from labqc.rules.charting import run_length
 from tests.support.paths import DATA, public
 
 NESTED = "study nested --factors lab,day --by level"
