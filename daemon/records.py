@@ -1,6 +1,5 @@
 """Stored things as the JSON records that commands, the API and MQTT all show."""
 
-from dataclasses import asdict
 from typing import Any
 
 from labqc.daemon.times import iso
@@ -102,7 +101,7 @@ def silence_record(silence: Silence) -> Record:
 
 def plan_record(plan: Plan) -> Record:
     """The settings that place the lines, and the lines."""
-    charts = asdict(limits(plan))
+    charts = vars(limits(plan))
     return {
         **{name: getattr(plan, name) for name in LIMIT_SETTINGS},
         "learning": bool(plan.unlearned),

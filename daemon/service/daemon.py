@@ -142,7 +142,7 @@ class Daemon:
         loops: dict[str, Loop] = {"alerts": self._courier.run}
         loops["jobs"] = partial(run_jobs, lab, self._health)
         if self._subscriber is not None:
-            loops["mqtt"] = self._subscriber.run
+            loops |= self._subscriber.loops
         self._health.activate()
         self._workers = Workers(loops | source_loops(lab))
         self._say(logging.INFO, f"active on {lab.db}; controls: {len(lab.config.controls)}")

@@ -3,11 +3,13 @@
 import json
 import os
 import random
+import select
 import subprocess
 import time
 from datetime import UTC, datetime
 
 from tests.benchmarks import Figure
+from tests.benchmarks.draining import peak_memory
 from tests.support.process import LABQC
 
 SERIES = 100
@@ -34,11 +36,14 @@ def measure(folder, rows):
     began = time.perf_counter()
     command = [LABQC, "import", "export.csv", "--json"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
+        # Not wait4's peak: that starts from this process's own size at the fork.
+        while not select.select([process.stdout], [], [], 0.2)[0]:
+            peak = peak_memory(process)
         counts = json.loads(process.stdout.read())
         _, status, usage = os.wait4(process.pid, 0)
     assert (status, counts["stored"]) == (0, rows), counts
     worked = usage.ru_utime + usage.ru_stime
-    return (time.perf_counter() - began) / rows, worked / rows, usage.ru_maxrss / 1024
+    return (time.perf_counter() - began) / rows, worked / rows, peak
 
 
 def run(folder, quick):

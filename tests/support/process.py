@@ -1,6 +1,7 @@
 """The real `labqc` process, driven as a user drives it."""
 
 import json
+import socket
 import subprocess
 import sys
 import threading
@@ -140,6 +141,7 @@ class Instrument:
         )
         self.client.on_subscribe = lambda *_: ready.set()
         self.client.connect(HOST, self._broker.port)
+        self.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.client.loop_start()
         assert ready.wait(30)
         return self

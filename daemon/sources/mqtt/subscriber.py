@@ -13,6 +13,7 @@ from labqc.daemon.lab import Lab
 from labqc.daemon.pipeline.intake import BATCH
 from labqc.daemon.reading.messages import mqtt_topics
 from labqc.daemon.service.health import Health
+from labqc.daemon.service.workers import Loop
 from labqc.daemon.sources.mqtt.inbox import Inbox
 from labqc.daemon.sources.mqtt.link import Link, LinkError
 from labqc.daemon.sources.mqtt.publisher import Publisher
@@ -45,6 +46,12 @@ class Subscriber:
         self._running = threading.Lock()  # the thread of the last term may be slow to end
         self._session_lost = False
         health.broker = False
+
+    @property
+    def loops(self) -> dict[str, Loop]:
+        return {"mqtt": self.run} | (
+            {"states": self._publisher.states.run} if self._publisher else {}
+        )
 
     def run(self, stop: threading.Event) -> None:
         with self._running:
