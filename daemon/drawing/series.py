@@ -255,6 +255,8 @@ def _extent(panel: Panel, levels: list[Levels]) -> tuple[float, float]:
     core = (lines or values or aside or [0.0]) + ([] if panel.floor is None else [panel.floor])
     reach = max(core) - min(core) or abs(core[0]) * 0.01 or 1.0
     near = [v for v in values + aside if min(core) - 1.5 * reach <= v <= max(core) + 1.5 * reach]
+    if len(values + aside) - len(near) > max(3, len(values) / 10):
+        near += values  # so many are no blunder, and on the edge they would look like a plateau
     low, high = min(core + near), max(core + near)
-    margin = (high - low or reach) * (0.09 if len(near) == len(values + aside) else 0.25)
+    margin = (high - low or reach) * (0.09 if len(near) >= len(values + aside) else 0.25)
     return (low - margin if panel.floor is None else panel.floor), high + margin

@@ -49,9 +49,10 @@ class Subscriber:
 
     @property
     def loops(self) -> dict[str, Loop]:
-        return {"mqtt": self.run} | (
-            {"states": self._publisher.states.run} if self._publisher else {}
-        )
+        loops: dict[str, Loop] = {"mqtt": self.run}
+        if self._publisher:
+            loops["states"] = self._publisher.states.run
+        return loops
 
     def run(self, stop: threading.Event) -> None:
         with self._running:
