@@ -1,5 +1,4 @@
 import re
-import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,8 +9,13 @@ from labqc.daemon.errors import UsageError
 from labqc.daemon.reports.document import Cell, Document, Heading, Paragraph, Plot, Table, Tone
 from labqc.daemon.reports.files import write_report
 from labqc.daemon.reports.terminal import print_document
+from tests.support.servers import program
 
 NAME = "<b>σ & $\\nosuch{$ [red]"
+
+
+def pdf_text(path):
+    return subprocess.check_output([program("pdftotext", "poppler-utils"), path, "-"], text=True)
 
 
 def draw():
@@ -40,22 +44,20 @@ def test_html_keeps_text_as_text_and_refers_to_nothing_outside(tmp_path):
     assert re.findall(r'(?:src|href)="([^,"]*)', page) == ["data:image/svg+xml;base64"]
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
 def test_pdf_keeps_text_as_text_and_a_cell_may_be_longer_than_a_page(tmp_path):
     long = Table(["n", "note"], [[1, "word " * 3000 + "end"]])
     write_report(Document(NAME, [*DOCUMENT.blocks, long]), tmp_path / "report.pdf")
-    text = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True)
+    text = pdf_text(tmp_path / "report.pdf")
     assert text.count(NAME) >= 4
     assert text.count("word") == 3000
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
 @pytest.mark.parametrize("lines", [28, 36, 39])
 @pytest.mark.parametrize("block", [Plot(draw, "Follower"), Table(["Follower"], [[1]])])
 def test_pdf_keeps_headings_on_the_page_of_what_follows_them(tmp_path, lines, block):
     blocks = [*[Paragraph("A line")] * lines, Heading("Upper"), Heading("Lower", 2), block]
     write_report(Document("Title", blocks), tmp_path / "report.pdf")
-    text = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True)
+    text = pdf_text(tmp_path / "report.pdf")
     (page,) = (page for page in text.split("\f") if "Follower" in page)
     assert ("Upper" in page, "Lower" in page) == (True, True)
 
