@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from labqc.rules.acceptance import Verdict, judge
 from labqc.rules.history.fold import Head, fold
-from labqc.rules.history.sets import Entry, ResultSet
+from labqc.rules.history.sets import Entry, Position, ResultSet
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.plan import Plan
 from labqc.rules.values import Number, value_text
@@ -38,5 +38,5 @@ def chart(sets: Iterable[Number | Iterable[Number]], plan: Plan) -> list[ResultS
         )
         for value in values:
             entries.append(Entry(day * 86400.0, 0, len(entries), value_text(value), str(day)))
-    timeline = Timeline([Version(1, (0.0, 0, 0), plan)])
+    timeline = Timeline([Version(1, Position(0.0), plan)])
     return list(fold(entries, timeline, Head(), {}).sets.values())

@@ -11,7 +11,7 @@ from labqc.daemon.cli.quality import alerts, exclusions, incidents, limits, repo
 from labqc.daemon.cli.results import accept, files, stored
 from labqc.daemon.cli.running import access, database, setup
 from labqc.daemon.cli.studies import compare, precision, study
-from labqc.daemon.errors import InputError, UsageError
+from labqc.daemon.config.errors import InputError, UsageError
 from labqc.storage.errors import StorageError, UnavailableError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

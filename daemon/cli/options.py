@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
 
 ConfigPath = Annotated[
     Path,

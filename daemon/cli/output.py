@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 from rich.cells import cell_len
 
-from labqc.daemon.cells import cell_text
-from labqc.daemon.times import local
+from labqc.daemon.config.times import local
+from labqc.daemon.reports.cell_text import cell_text
 
 _COLOURS = {
     "action": "1;31",

@@ -11,8 +11,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from labqc.daemon.config.catalog import near
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.model import Config
-from labqc.daemon.errors import UsageError
 
 MAX_BYTES = 16 * 2**20
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")

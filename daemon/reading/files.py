@@ -9,9 +9,9 @@ from typing import IO
 
 from labqc.alerts.settings import matches
 from labqc.daemon.config.catalog import near
+from labqc.daemon.config.errors import InputError, UsageError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import UNAIDED, FileSource, FolderSource, MappingSettings
-from labqc.daemon.errors import InputError, UsageError
 from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.layout import Vocabulary
 from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally

@@ -9,6 +9,7 @@ from email.message import Message
 from typing import NamedTuple
 
 from labqc.daemon.config.catalog import near
+from labqc.daemon.config.errors import InputError, NotFoundError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import (
     UNAIDED,
@@ -18,7 +19,6 @@ from labqc.daemon.config.sources import (
     MqttSource,
     known_encoding,
 )
-from labqc.daemon.errors import InputError, NotFoundError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.files import read_file
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, own_fault

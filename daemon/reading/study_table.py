@@ -5,8 +5,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import UNAIDED
-from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.conventions import DecimalEvidence
 from labqc.daemon.reading.cells.numbers import read_value
 from labqc.daemon.reading.mapping.names import (

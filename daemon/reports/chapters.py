@@ -10,17 +10,17 @@ from sqlalchemy import Connection
 
 from labqc.alerts.ledger import title
 from labqc.daemon.config.controls import PrecisionSettings
-from labqc.daemon.drawing.series import draw_series
-from labqc.daemon.lab import Lab
-from labqc.daemon.precision.outcome import stored_estimate
-from labqc.daemon.precision.record import estimate_record
-from labqc.daemon.precision.window import Window
-from labqc.daemon.records import Record, incident_record
+from labqc.daemon.config.times import local
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.precision.outcome import stored_estimate
+from labqc.daemon.lab.precision.record import estimate_record
+from labqc.daemon.lab.precision.window import Window
+from labqc.daemon.lab.records import Record, incident_record
+from labqc.daemon.lab.state.period import MOST_SETS_ON_PAPER, read_period, sigmas_assumed
 from labqc.daemon.reports.document import Block, Cell, Heading, Paragraph, Plot, Table, Tone
-from labqc.daemon.state.phrases import bare_text, finding_words, limit_texts
-from labqc.daemon.state.stretch import MOST_SETS_ON_PAPER, sigmas_assumed, stretch
-from labqc.daemon.studies.wording import beside, figure
-from labqc.daemon.times import local
+from labqc.daemon.reports.drawing.series import draw_series
+from labqc.daemon.reports.formatting import beside, figure
+from labqc.daemon.reports.labels import bare_text, finding_words, limit_texts
 from labqc.rules.acceptance import Status
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
@@ -66,7 +66,7 @@ def chapter(
 
     def draw() -> Figure:
         with lab.db.read() as later:  # read again, so that not all series are held at once
-            shown = stretch(later, series.id, since, until, MOST_SETS_ON_PAPER)
+            shown = read_period(later, series.id, since, until, MOST_SETS_ON_PAPER)
         return draw_series(shown, zone)
 
     if sets:

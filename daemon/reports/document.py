@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
-from labqc.daemon.cells import cell_text
+from labqc.daemon.reports.cell_text import cell_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.reports.document import Document
 
 

@@ -4,9 +4,9 @@ import base64
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from labqc.daemon.drawing import canvas
+from labqc.daemon.reports.colours import COLOURS, TINTS
 from labqc.daemon.reports.document import Document, Plot
-from labqc.daemon.reports.ink import COLOURS, TINTS
+from labqc.daemon.reports.drawing import canvas
 
 _templates = Environment(
     loader=PackageLoader("labqc.daemon.reports"),

@@ -17,8 +17,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
-from labqc.daemon.cells import cell_text
-from labqc.daemon.drawing import canvas
+from labqc.daemon.reports.cell_text import cell_text
+from labqc.daemon.reports.colours import COLOURS, TINTS
 from labqc.daemon.reports.document import (
     Block,
     Cell,
@@ -29,7 +29,7 @@ from labqc.daemon.reports.document import (
     Table,
     Tone,
 )
-from labqc.daemon.reports.ink import COLOURS, TINTS
+from labqc.daemon.reports.drawing import canvas
 
 _REGULAR, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 for _font in (_REGULAR, _BOLD):

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from datetime import tzinfo
 from importlib.metadata import version
 
-from labqc.daemon.lab import Lab
+from labqc.daemon.config.times import local
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.state.selection import Selection, select_series
+from labqc.daemon.lab.state.standing import unmeasured
 from labqc.daemon.reports.chapters import Chapter, chapter, incident_table
 from labqc.daemon.reports.document import (
     Block,
@@ -16,11 +19,8 @@ from labqc.daemon.reports.document import (
     Table,
     Tone,
 )
-from labqc.daemon.state.phrases import finding_words
-from labqc.daemon.state.selection import Selection, select_series
-from labqc.daemon.state.standing import unmeasured
-from labqc.daemon.studies.wording import figure
-from labqc.daemon.times import local
+from labqc.daemon.reports.formatting import figure
+from labqc.daemon.reports.labels import finding_words
 from labqc.storage.alerting.incidents import Incident, find_incidents
 from labqc.storage.qc.series import all_series
 

@@ -6,7 +6,7 @@ import textwrap
 
 from rich.cells import cell_len
 
-from labqc.daemon.cells import cell_text
+from labqc.daemon.reports.cell_text import cell_text
 from labqc.daemon.reports.document import Column, Document, Heading, Paragraph, Table, Tone
 
 _STYLES = {Tone.KEY: "1", Tone.NOTE: "2", Tone.GOOD: "32", Tone.WARNING: "33", Tone.ACTION: "1;31"}

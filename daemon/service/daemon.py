@@ -14,22 +14,22 @@ from functools import partial
 from pathlib import Path
 
 from labqc.alerts.delivery.courier import Courier
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.load import load_config
-from labqc.daemon.drawing.alerts import alert_picture
-from labqc.daemon.errors import UsageError
-from labqc.daemon.jobs.schedule import run_jobs
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.versions import apply_config
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.versions import apply_config
+from labqc.daemon.lab.workers import Loop, Workers
 from labqc.daemon.reading.messages import mqtt_topics
-from labqc.daemon.service.health import Health
+from labqc.daemon.reports.drawing.alerts import alert_picture
+from labqc.daemon.service.jobs.schedule import run_jobs
 from labqc.daemon.service.logs import set_up_log
-from labqc.daemon.service.metrics import Metrics
 from labqc.daemon.service.reload import reload_config
 from labqc.daemon.service.systemd import notify
-from labqc.daemon.service.workers import Loop, Workers
 from labqc.daemon.sources.mqtt.link import tls_context
 from labqc.daemon.sources.mqtt.subscriber import Subscriber
 from labqc.daemon.sources.threads import source_loops
+from labqc.daemon.web.metrics.counters import Metrics
 from labqc.daemon.web.server import WebServer
 from labqc.storage.database import Database
 from labqc.storage.errors import UnavailableError

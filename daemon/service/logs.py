@@ -3,7 +3,7 @@
 import json
 import logging
 
-from labqc.daemon.times import iso
+from labqc.daemon.config.times import iso
 
 
 class _Text(logging.Formatter):

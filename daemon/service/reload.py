@@ -5,9 +5,9 @@ from pathlib import Path
 
 from labqc.daemon.config.load import load_config
 from labqc.daemon.config.model import Config
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.versions import apply_config
-from labqc.storage.admin.audit import Deed, add_deeds
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.versions import apply_config
+from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +25,8 @@ def reload_config(lab: Lab, path: Path) -> None:
         changed = apply_config(lab)
         if tables:
             with lab.db.write() as tx:
-                deed = Deed(lab.clock(), "config", "config.reloaded", path.name)
-                add_deeds(tx, deed._replace(after={"changed": tables}))
+                deed = AuditEntry(lab.clock(), "config", "config.reloaded", path.name)
+                add_audit_entries(tx, deed._replace(after={"changed": tables}))
     except BaseException:
         lab.config = old
         raise

@@ -21,11 +21,11 @@ from typing import IO
 import msgspec
 
 from labqc.alerts.settings import matches
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import FolderSource
-from labqc.daemon.errors import InputError
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import BATCH, take
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import BATCH, take
 from labqc.daemon.reading.files import path_text, read_file
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, own_fault
 from labqc.daemon.reading.mapping.reading import Origin, Tally

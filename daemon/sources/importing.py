@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.errors import InputError
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import BATCH, take
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import BATCH, take
 from labqc.daemon.reading.files import file_origin, read_file, source_of
 from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.reading import Tally

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from labqc.alerts.faults import clear_fault, raise_fault
 from labqc.daemon.config.sources import FolderSource, SqlSource
-from labqc.daemon.lab import Lab
+from labqc.daemon.lab.lab import Lab
 from labqc.storage.errors import UnavailableError
 
 log = logging.getLogger(__name__)

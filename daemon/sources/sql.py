@@ -14,10 +14,10 @@ from functools import partial
 from hashlib import blake2b
 from typing import Any
 
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import SqlSource
-from labqc.daemon.errors import InputError
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import BATCH, take
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import BATCH, take
 from labqc.daemon.reading.cells.numbers import Exact
 from labqc.daemon.reading.items import Item, Reject
 from labqc.daemon.reading.mapping.layout import Vocabulary, find_layout

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-from labqc.daemon.lab import Lab
+from labqc.daemon.lab.lab import Lab
 from labqc.daemon.sources import folder, sql
 
 _LOOPS = {"folder": folder.run, "sql": sql.run}

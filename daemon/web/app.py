@@ -7,14 +7,14 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from labqc.daemon.lab import Lab
-from labqc.daemon.service.health import Health
-from labqc.daemon.service.metrics import Metrics
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.lab import Lab
 from labqc.daemon.web.api.routes import describe
 from labqc.daemon.web.api.routes import routes as api
 from labqc.daemon.web.failures import failure
-from labqc.daemon.web.guard.door import Door
+from labqc.daemon.web.guard.authentication import Door
 from labqc.daemon.web.guard.throttle import Throttle
+from labqc.daemon.web.metrics.counters import Metrics
 from labqc.daemon.web.pages import entry, incidents, limits, lists, login, overview, series
 
 

@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from labqc.daemon.errors import InputError, NotFoundError, UsageError
+from labqc.daemon.config.errors import InputError, NotFoundError, UsageError
 from labqc.daemon.web.rendering import page, redirect
 from labqc.storage.errors import UnavailableError
 

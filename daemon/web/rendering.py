@@ -16,9 +16,9 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from labqc.daemon.roles import Role
-from labqc.daemon.times import local
-from labqc.daemon.web import wording
+from labqc.daemon.config.times import local
+from labqc.daemon.lab.roles import Role
+from labqc.daemon.web import filters
 
 NAME_COOKIE = "labqc_name"
 
@@ -48,7 +48,7 @@ _templates = Environment(
     auto_reload=False,
 )
 _templates.globals |= {"style": Markup(_STYLE), "script": Markup(_SCRIPT)}
-_templates.filters |= wording.FILTERS
+_templates.filters |= filters.FILTERS
 
 
 def address(request: Request, path: str, /, **query: object) -> str:
@@ -81,7 +81,7 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
         zone=lab.config.timezone,
         now=now,
         when=partial(local, zone=lab.config.timezone),
-        ago=partial(wording.ago, now),
+        ago=partial(filters.ago, now),
         **values,
     )
     return HTMLResponse(html.encode(errors="replace"), status)

@@ -5,12 +5,12 @@ import threading
 
 import uvicorn
 
-from labqc.daemon.errors import UsageError
-from labqc.daemon.lab import Lab
-from labqc.daemon.service.health import Health
-from labqc.daemon.service.metrics import Metrics
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.lab import Lab
 from labqc.daemon.web.app import make_app
 from labqc.daemon.web.guard.callers import ADD_A_USER
+from labqc.daemon.web.metrics.counters import Metrics
 from labqc.storage.admin.users import has_users
 
 

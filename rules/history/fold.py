@@ -67,7 +67,7 @@ def fold(
                     sets[key] = _rejudged(before, members, timeline)
                 continue
 
-        position = entry[:3]
+        position = entry.position
         version = timeline.at(position)
         plan = version.plan
         values = [member.value for member in members if not member.excluded]
@@ -92,7 +92,7 @@ def fold(
             last_good = entry.time
         if members[0].set is None:
             filling = key
-    last = entries[-1][:3] if entries else head.last
+    last = entries[-1].position if entries else head.last
     return Folded(sets, Head(last, ties, filling, latest, latest_at, chart, last_good), learned)
 
 
@@ -131,7 +131,7 @@ def rewind(
         if later.time < cut:
             known[later.name.casefold()] = _rejudged(later, members, timeline)
             continue
-        position = members[-1][:3]
+        position = members[-1].position
         version = timeline.at(position)
         values = [member.value for member in members if not member.excluded]
         verdict, signals, severity = assess(values, None, version.plan)
@@ -177,6 +177,6 @@ def _learn(point: Point, position: Position, timeline: Timeline) -> tuple[Versio
     if baseline is None or plan is None:
         return None
     time, replicate, arrival = position
-    version = Version(current.number + 1, (time, replicate, arrival + 1), plan)
+    version = Version(current.number + 1, Position(time, replicate, arrival + 1), plan)
     timeline.append(version)
     return version, baseline

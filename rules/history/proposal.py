@@ -8,7 +8,7 @@ from typing import Any
 
 from labqc.rules.charting.baseline import Baseline
 from labqc.rules.history.fold import Head, fold
-from labqc.rules.history.sets import ResultSet
+from labqc.rules.history.sets import Position, ResultSet
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.plan import Plan
 from labqc.rules.values import is_censored, plain
@@ -57,5 +57,5 @@ def with_estimates(plan: Plan, mean: float | None, s_r: float | None, s_i: float
 def would_signal(sets: Sequence[ResultSet], plan: Plan) -> int:
     """How many of these sets would signal, were they all judged by the plan."""
     entries = sorted(entry._replace(set=judged.name) for judged in sets for entry in judged.entries)
-    folded = fold(entries, Timeline([Version(1, (0.0, 0, 0), plan)]), Head(), {})
+    folded = fold(entries, Timeline([Version(1, Position(0.0), plan)]), Head(), {})
     return sum(bool(judged.signals) for judged in folded.sets.values())

@@ -12,8 +12,13 @@ from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.rules.values import is_censored
 
-# Chart order: measurement time, then replicate, then arrival.
-Position = tuple[float, int, int]
+
+class Position(NamedTuple):
+    """A place on a series' charts. Positions sort into chart order."""
+
+    time: float
+    replicate: int = 0
+    arrival: int = 0
 
 
 class Entry(NamedTuple):
@@ -31,6 +36,10 @@ class Entry(NamedTuple):
     def id(self) -> int:
         return self.correction or self.arrival
 
+    @property
+    def position(self) -> Position:
+        return Position(self.time, self.replicate, self.arrival)
+
 
 class ResultSet(Struct, array_like=True, gc=False):
     """A set with its verdict and, once its first n results are in, its point."""
@@ -47,7 +56,7 @@ class ResultSet(Struct, array_like=True, gc=False):
 
     @property
     def time(self) -> float:
-        return self.position[0]
+        return self.position.time
 
     @property
     def automatic(self) -> bool:

@@ -25,7 +25,7 @@ class Timeline:
     def __init__(self, versions: Sequence[Version], restarts: Iterable[float] = ()) -> None:
         self.versions = [versions[0]]
         self._starts: list[Position] = []  # of the second version and later ones
-        self._restarts: list[Position] = sorted((time, 0, 0) for time in restarts)
+        self._restarts: list[Position] = sorted(map(Position, restarts))
         for version in versions[1:]:
             self.append(version)
 

@@ -25,7 +25,7 @@ audit = Table(
 )
 
 
-class Deed(NamedTuple):
+class AuditEntry(NamedTuple):
     """One row of the trail."""
 
     time: float
@@ -38,7 +38,7 @@ class Deed(NamedTuple):
     after: Any = None
 
 
-def add_deeds(tx: Connection, *deeds: Deed) -> None:
+def add_audit_entries(tx: Connection, *deeds: AuditEntry) -> None:
     if deeds:
         rows = [
             (number, *deed[:-2], to_json(deed.before), to_json(deed.after))
@@ -47,7 +47,7 @@ def add_deeds(tx: Connection, *deeds: Deed) -> None:
         insert_rows(tx, audit, rows)
 
 
-def find_deeds(
+def find_audit_entries(
     tx: Connection,
     *,
     series_ids: Collection[int] | None = None,
@@ -55,7 +55,7 @@ def find_deeds(
     until: float | None = None,
     before_id: int | None = None,
     limit: int | None = None,
-) -> Sequence[tuple[int, Deed]]:
+) -> Sequence[tuple[int, AuditEntry]]:
     """Newest first, each with its id."""
     query = select(audit).order_by(audit.c.id.desc()).limit(limit)
     query = query.where(*within(audit.c.time, since, until))
@@ -64,6 +64,6 @@ def find_deeds(
     if before_id is not None:
         query = query.where(audit.c.id < before_id)
     return [
-        (row[0], Deed._make((*row[1:-2], *map(msgspec.json.decode, row[-2:]))))
+        (row[0], AuditEntry._make((*row[1:-2], *map(msgspec.json.decode, row[-2:]))))
         for row in tx.execute(query)
     ]

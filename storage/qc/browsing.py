@@ -18,7 +18,7 @@ _BACKWARDS = tuple(column.desc() for column in CHART_ORDER)
 
 def end_of(time: float) -> Position:
     """The position after every set of that time."""
-    return time, 2**30, 0
+    return Position(time, 2**30)
 
 
 class Glance(NamedTuple):

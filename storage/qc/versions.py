@@ -11,6 +11,7 @@ from sqlalchemy import Column, Connection, Double, ForeignKey, Integer, Table, T
 
 from labqc.rules.charting.lines import limits
 from labqc.rules.factors import range_lines
+from labqc.rules.history.sets import Position
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.plan import Plan
 from labqc.storage.bulk import Lookup, among, insert_rows
@@ -88,7 +89,9 @@ def add_restart(tx: Connection, series_id: int, time: float) -> None:
 def timelines(tx: Connection, series_ids: Collection[int]) -> dict[int, Timeline]:
     found, times = defaultdict(list), defaultdict(list)
     for series_id, number, time, replicate, result_id, plan in _versions_of(tx, series_ids):
-        found[series_id].append(Version(number, (time, replicate, result_id), parse_plan(plan)))
+        found[series_id].append(
+            Version(number, Position(time, replicate, result_id), parse_plan(plan))
+        )
     for series_id, time in _restarts_of(tx, series_ids):
         times[series_id].append(time)
     return {key: Timeline(sorted(each), times.get(key, ())) for key, each in found.items()}
@@ -102,7 +105,11 @@ def find_versions(tx: Connection, series_ids: Collection[int] | None = None) -> 
     return [
         StoredVersion(
             row.series_id,
-            Version(row.number, (row[2], row[3], row[4]), parse_plan(row.plan)),
+            Version(
+                row.number,
+                Position(row.starts, row.starts_replicate, row.starts_result_id),
+                parse_plan(row.plan),
+            ),
             *(row.origin, row.made, row.by, row.reason),
             row.stated and parse_plan(row.stated),
         )

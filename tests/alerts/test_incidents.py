@@ -1,11 +1,11 @@
 import pytest
 
-from labqc.daemon.actions import incidents, silences
-from labqc.daemon.actions.results import set_excluded
-from labqc.daemon.errors import UsageError
-from labqc.daemon.jobs.watch import watch
-from labqc.daemon.state.selection import Selection
-from labqc.daemon.times import iso
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.actions import incidents, silences
+from labqc.daemon.lab.actions.results import set_excluded
+from labqc.daemon.lab.state.selection import Selection
+from labqc.daemon.service.jobs.watch import watch
 from tests.support.labs import DAY, HOUR, START, LocalLab
 
 ASH = '[controls.ash]\nunit = "%"\nreference = 10\nsigma_i = 0.1\n'

@@ -10,8 +10,8 @@ from functools import cache
 from itertools import count, islice
 from pathlib import Path
 
-from labqc.daemon.jobs.precision import recompute
-from labqc.daemon.times import iso
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.precision.schedule import recompute
 from tests.support.labs import DAY, LocalLab
 
 

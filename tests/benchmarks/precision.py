@@ -11,8 +11,8 @@ from contextlib import closing
 from decimal import Decimal
 
 from labqc.daemon.reading.study_table import read_columns
-from labqc.daemon.studies.inputs.from_file import read_results
-from labqc.daemon.studies.nested import study_nested
+from labqc.daemon.reports.studies.inputs.from_file import read_results
+from labqc.daemon.reports.studies.nested import study_nested
 from labqc.rules import Plan
 from labqc.rules.precision.review.findings import review
 from tests.benchmarks import Figure

@@ -9,8 +9,8 @@ import psycopg
 import pytest
 import yaml
 
-from labqc.daemon.jobs.precision import recompute_due
-from labqc.daemon.service.gauges import STATE_CODES
+from labqc.daemon.lab.precision.schedule import recompute_due
+from labqc.daemon.web.metrics.gauges import STATE_CODES
 from tests.deploy.dashboards import BOARDS, DEPLOY, queries, variables
 from tests.support.labs import DAY, START, LocalLab
 from tests.support.paths import public

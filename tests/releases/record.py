@@ -17,17 +17,17 @@ from typing import get_args
 from pydantic import BaseModel
 from typer.main import get_command
 
-from labqc.daemon.actions import access, incidents, limits, results, silences
 from labqc.daemon.cli.main import app
 from labqc.daemon.config.model import Config
-from labqc.daemon.jobs.precision import recompute
-from labqc.daemon.roles import Role
-from labqc.daemon.service.health import Health
-from labqc.daemon.service.metrics import Metrics
-from labqc.daemon.state.exports import COLUMNS
-from labqc.daemon.state.selection import Selection
+from labqc.daemon.lab.actions import access, incidents, limits, results, silences
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.precision.schedule import recompute
+from labqc.daemon.lab.roles import Role
+from labqc.daemon.lab.state.exports import COLUMNS
+from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.web.api.routes import describe
 from labqc.daemon.web.app import make_app
+from labqc.daemon.web.metrics.counters import Metrics
 from labqc.storage.bulk import to_json
 from tests.support.labs import DAY, HOUR, LocalLab
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from labqc.daemon.actions import access
+from labqc.daemon.lab.actions import access
 from labqc.storage.database import Database
 from labqc.storage.transfer import transfer
 from labqc.storage.urls import database_url as with_driver

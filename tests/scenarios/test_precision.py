@@ -2,7 +2,7 @@
 
 import time
 
-from labqc.daemon.times import iso
+from labqc.daemon.config.times import iso
 from tests.support.labs import DAY
 from tests.support.process import Daemon, Instrument, json_lines
 from tests.support.receivers import Hook

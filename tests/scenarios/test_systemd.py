@@ -8,7 +8,7 @@ import tempfile
 
 import pytest
 
-from labqc.daemon.service import health
+from labqc.daemon.lab import health
 from tests.support.process import Daemon
 
 ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
@@ -66,8 +66,8 @@ def test_the_watchdog_goes_unfed_while_the_pipeline_hangs(tmp_path, broker, mana
     """No input is known to hang it, so this daemon's patience and its watch job are replaced."""
     (tmp_path / "sitecustomize.py").write_text(
         "import os, time\n"
-        "from labqc.daemon.jobs import schedule\n"
-        "from labqc.daemon.service import health\n"
+        "from labqc.daemon.service.jobs import schedule\n"
+        "from labqc.daemon.lab import health\n"
         "def watch(lab):\n"
         "    with lab.db.write():\n"
         f"        while os.path.exists({str(tmp_path / 'hang')!r}): time.sleep(0.05)\n"

@@ -8,9 +8,9 @@ import psycopg
 import pytest
 from sqlalchemy import select
 
-from labqc.daemon.actions import access, incidents, results
-from labqc.daemon.jobs.precision import recompute_due
-from labqc.daemon.pipeline.verify import verify
+from labqc.daemon.lab.actions import access, incidents, results
+from labqc.daemon.lab.pipeline.verify import verify
+from labqc.daemon.lab.precision.schedule import recompute_due
 from labqc.storage.database import Database
 from labqc.storage.errors import StorageError
 from labqc.storage.schema import whole_schema

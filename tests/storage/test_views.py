@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from labqc.daemon.actions import incidents, results
-from labqc.daemon.jobs.precision import recompute_due
+from labqc.daemon.lab.actions import incidents, results
+from labqc.daemon.lab.precision.schedule import recompute_due
 from tests.support.labs import HOUR, START
 from tests.support.paths import ROOT
 

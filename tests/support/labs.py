@@ -5,15 +5,15 @@ import json
 from pathlib import Path
 
 from labqc.daemon.config.load import parse_config
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import take
-from labqc.daemon.pipeline.verify import verify
-from labqc.daemon.pipeline.versions import apply_config
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.pipeline.verify import verify
+from labqc.daemon.lab.pipeline.versions import apply_config
+from labqc.daemon.lab.state.exports import records
+from labqc.daemon.lab.state.selection import Selection
+from labqc.daemon.lab.state.standing import standings
 from labqc.daemon.reading.messages import read_mqtt
-from labqc.daemon.state.exports import records
-from labqc.daemon.state.selection import Selection
-from labqc.daemon.state.standing import standings
-from labqc.daemon.times import iso
 from labqc.storage.alerting.outbox import alerts, outbox
 from labqc.storage.database import Database
 from labqc.storage.migrate import migrate

@@ -6,7 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
-EXAMPLES = ROOT / "daemon" / "demo" / "examples"
+EXAMPLES = ROOT / "daemon" / "cli" / "demo" / "examples"
 
 
 def public(name):

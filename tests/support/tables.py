@@ -5,11 +5,11 @@ from pathlib import Path
 
 from labqc.daemon.config.load import parse_config
 from labqc.daemon.config.sources import UNAIDED
+from labqc.daemon.config.times import iso
 from labqc.daemon.reading.files import read_file
 from labqc.daemon.reading.items import Reject
 from labqc.daemon.reading.mapping.reading import Origin, Tally
 from labqc.daemon.reading.messages import reread
-from labqc.daemon.times import iso
 
 NOW = 1800000000.0  # January 2027
 CONTROLS = """

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 import httpx
 
-from labqc.daemon.actions import access, incidents, limits, results, silences
-from labqc.daemon.jobs.precision import recompute
-from labqc.daemon.roles import Role
-from labqc.daemon.service.health import Health
-from labqc.daemon.service.metrics import Metrics
-from labqc.daemon.state.selection import Selection
+from labqc.daemon.lab.actions import access, incidents, limits, results, silences
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.precision.schedule import recompute
+from labqc.daemon.lab.roles import Role
+from labqc.daemon.lab.state.selection import Selection
+from labqc.daemon.web.metrics.counters import Metrics
 from labqc.daemon.web.server import WebServer
 from tests.support.labs import DAY, HOUR, LocalLab
 from tests.support.servers import HOST, free_port, program

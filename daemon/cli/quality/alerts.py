@@ -8,7 +8,7 @@ import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
 from labqc.daemon.cli.output import print_json, print_records, print_table, remark
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
 
 commands = typer.Typer()
 alerts = typer.Typer(help="Try the channels, list alerts, resend them.", no_args_is_help=True)
@@ -39,8 +39,8 @@ def send_test(
     import time
 
     from labqc.alerts.delivery.trial import try_channels
-    from labqc.daemon.actions.alerts import known_channel
     from labqc.daemon.config.load import load_config
+    from labqc.daemon.lab.actions.alerts import known_channel
 
     settings = load_config(config)
     if not settings.channels:
@@ -64,8 +64,8 @@ def list_alerts(
     """Show how each alert stands with each of its channels."""
     import json
 
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.times import iso, local
+    from labqc.daemon.config.times import iso, local
+    from labqc.daemon.lab.lab import open_lab
     from labqc.storage.alerting.outbox import backlog, find_deliveries
 
     with open_lab(config) as lab, lab.db.read() as tx:
@@ -107,8 +107,8 @@ def resend(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Queue failed alerts again. The daemon sends them."""
-    from labqc.daemon.actions import alerts as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import alerts as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         failed = actions.resend(lab, numbers or (), channel, to, who(by), reason)
@@ -124,8 +124,8 @@ def discard(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Give up on failed alerts. They stay in their incidents' record."""
-    from labqc.daemon.actions import alerts as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import alerts as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         failed = actions.discard(lab, numbers or (), channel, who(by), reason)

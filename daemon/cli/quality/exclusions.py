@@ -8,8 +8,8 @@ import typer
 from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, By, ConfigPath, Reason, who
 from labqc.daemon.cli.output import remark
-from labqc.daemon.errors import NotFoundError, UsageError
-from labqc.daemon.times import parse_moment
+from labqc.daemon.config.errors import NotFoundError, UsageError
+from labqc.daemon.config.times import parse_moment
 
 commands = typer.Typer()
 
@@ -59,9 +59,9 @@ def note(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Put a note on the charts of the chosen series."""
-    from labqc.daemon.actions import results as actions
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state.selection import Selection, select_series
+    from labqc.daemon.lab.actions import results as actions
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.selection import Selection, select_series
 
     if not (control or instrument):
         raise UsageError("name a --control or an --instrument")
@@ -86,9 +86,9 @@ def _change(
     by: str,
     reason: str,
 ) -> None:
-    from labqc.daemon.actions.results import set_excluded
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state.selection import Selection, one_result
+    from labqc.daemon.lab.actions.results import set_excluded
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.selection import Selection, one_result
 
     if (sent_id is None) == (number is None):
         raise UsageError("give the result's id, or its --number")

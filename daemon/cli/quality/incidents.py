@@ -7,8 +7,8 @@ import typer
 from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
 from labqc.daemon.cli.output import print_records, remark
-from labqc.daemon.errors import UsageError
-from labqc.daemon.times import local, parse_moment
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.times import local, parse_moment
 
 commands = typer.Typer()
 incidents = typer.Typer(help="List, acknowledge and close incidents.", no_args_is_help=True)
@@ -25,9 +25,9 @@ Numbers = Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="De
 @incidents.command("list")
 def list_incidents(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """List the open incidents. `labqc export incidents` has them all."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.records import incident_record
-    from labqc.daemon.state.exports import COLUMNS
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.records import incident_record
+    from labqc.daemon.lab.state.exports import COLUMNS
     from labqc.storage.alerting.incidents import open_incidents
 
     with open_lab(config) as lab, lab.db.read() as tx:
@@ -43,8 +43,8 @@ def acknowledge(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Say that you are dealing with it. Reminders and escalation stop."""
-    from labqc.daemon.actions import incidents as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import incidents as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         actions.acknowledge(lab, number, who(by), reason)
@@ -60,8 +60,8 @@ def close(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Close it. The series' sums and runs start afresh with what is measured from now on."""
-    from labqc.daemon.actions import incidents as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import incidents as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         actions.close(lab, number, who(by), cause, action)
@@ -81,9 +81,9 @@ def add_silence(
 ) -> None:
     """Start a silence. What is still open at its end is announced then."""
     from labqc.alerts.settings import parse_duration
-    from labqc.daemon.actions.silences import silence
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state.selection import Selection
+    from labqc.daemon.lab.actions.silences import silence
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.selection import Selection
 
     if (length is None) == (until is None):
         raise UsageError("give one of --for and --until")
@@ -100,8 +100,8 @@ def add_silence(
 @silences.command("list")
 def list_silences(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """List the silences that are running."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.records import silence_record
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.records import silence_record
     from labqc.storage.alerting.silences import Silence, silences_at
 
     with open_lab(config) as lab, lab.db.read() as tx:
@@ -112,8 +112,8 @@ def list_silences(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) 
 @silences.command("end")
 def end_silence(number: Number, by: By = None, config: ConfigPath = DEFAULT_CONFIG) -> None:
     """End a silence early."""
-    from labqc.daemon.actions import silences as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import silences as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         actions.end_silence(lab, number, who(by))
@@ -123,9 +123,9 @@ def end_silence(number: Number, by: By = None, config: ConfigPath = DEFAULT_CONF
 @rejects.command("list")
 def list_rejects(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """List the open rejects. `labqc export rejects` has them all."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state.exports import COLUMNS, records
-    from labqc.daemon.state.selection import Selection
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.exports import COLUMNS, records
+    from labqc.daemon.lab.state.selection import Selection
 
     with open_lab(config) as lab, lab.db.read() as tx:
         stored = records(tx, lab.config, "rejects", Selection(), None, None)
@@ -136,8 +136,8 @@ def list_rejects(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -
 @rejects.command()
 def retry(numbers: Numbers = None, by: By = None, config: ConfigPath = DEFAULT_CONFIG) -> None:
     """Take up what the config now understands. Exits with 1 if some stay rejected."""
-    from labqc.daemon.actions import rejects as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import rejects as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         tried, stored, failed = actions.retry(lab, numbers or None, who(by))
@@ -150,8 +150,8 @@ def dismiss(
     reason: Reason, numbers: Numbers = None, by: By = None, config: ConfigPath = DEFAULT_CONFIG
 ) -> None:
     """Put rejects aside. They stay stored."""
-    from labqc.daemon.actions import rejects as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import rejects as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         remark(f"Dismissed {actions.dismiss(lab, numbers or None, who(by), reason)}.")

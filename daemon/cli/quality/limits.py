@@ -7,8 +7,8 @@ import typer
 from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
 from labqc.daemon.cli.output import print_json, print_table, remark
-from labqc.daemon.errors import UsageError
-from labqc.daemon.times import local, parse_period
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.times import local, parse_period
 
 commands = typer.Typer()
 limits = typer.Typer(help="Show, propose and approve limits.", no_args_is_help=True)
@@ -27,10 +27,10 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Show every version of each series' limits."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.records import version_record
-    from labqc.daemon.state.limit_columns import LIMIT_COLUMNS, limit_cells
-    from labqc.daemon.state.selection import Selection, select_series
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.records import version_record
+    from labqc.daemon.lab.state.selection import Selection, select_series
+    from labqc.daemon.reports.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.storage.qc.proposals import pending_proposals
     from labqc.storage.qc.versions import find_versions
 
@@ -77,11 +77,11 @@ def propose(
     as_json: AsJson = False,
 ) -> None:
     """Work out new limits for one series, by default from all its sets. Nothing changes yet."""
-    from labqc.daemon.actions import limits as actions
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.records import proposal_record
-    from labqc.daemon.state.limit_columns import LIMIT_COLUMNS, limit_cells
-    from labqc.daemon.state.selection import Selection, one_series
+    from labqc.daemon.lab.actions import limits as actions
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.records import proposal_record
+    from labqc.daemon.lab.state.selection import Selection, one_series
+    from labqc.daemon.reports.limit_columns import LIMIT_COLUMNS, limit_cells
     from labqc.storage.qc.versions import timelines
 
     figures = {"reference": reference, "sigma_r": sigma_r, "sigma_i": sigma_i}
@@ -121,8 +121,8 @@ def approve(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Put a proposal in force for what is measured from now on."""
-    from labqc.daemon.actions import limits as actions
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import limits as actions
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         approved = actions.approve(lab, proposal, who(by), reason)

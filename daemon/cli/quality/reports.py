@@ -8,8 +8,8 @@ import typer
 from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, ConfigPath
 from labqc.daemon.cli.output import remark
-from labqc.daemon.errors import UsageError
-from labqc.daemon.times import parse_period
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.times import parse_period
 
 commands = typer.Typer()
 
@@ -30,21 +30,21 @@ def chart(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Draw one series' control charts."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state.selection import Selection, one_series
-    from labqc.daemon.state.stretch import MOST_SETS_ON_PAPER, stretch
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.period import MOST_SETS_ON_PAPER, read_period
+    from labqc.daemon.lab.state.selection import Selection, one_series
 
     if (kind := _FORMATS.get(output.suffix.lower())) is None:
         raise UsageError(f"{output}: a chart's name must end in .png, .svg or .pdf")
     with open_lab(config, existing=True) as lab, lab.db.read() as tx:
         zone = lab.config.timezone
         series = one_series(tx, lab.config, Selection(control, analyte, lot, instrument))
-        shown = stretch(tx, series.id, *parse_period(since, until, zone), MOST_SETS_ON_PAPER)
+        shown = read_period(tx, series.id, *parse_period(since, until, zone), MOST_SETS_ON_PAPER)
     if not shown.drawn:
         raise UsageError(f"{series.label} has no points{' in this period' * bool(since or until)}")
 
-    from labqc.daemon.drawing.canvas import render
-    from labqc.daemon.drawing.series import draw_series
+    from labqc.daemon.reports.drawing.canvas import render
+    from labqc.daemon.reports.drawing.series import draw_series
 
     size: Literal["wide", "medium"] = "wide" if len(shown.drawn) > 100 else "medium"
     output.write_bytes(render(draw_series(shown, zone, size, titled=True), kind))
@@ -66,10 +66,10 @@ def report(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Write the review of a period: charts, precision, bias, incidents and limit changes."""
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.selection import Selection
     from labqc.daemon.reports.files import check_report_path, write_report
     from labqc.daemon.reports.periodic import periodic_review
-    from labqc.daemon.state.selection import Selection
 
     check_report_path(output)
     with open_lab(config, existing=True) as lab:

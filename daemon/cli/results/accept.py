@@ -6,7 +6,7 @@ import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, Analyte, AsJson, ConfigPath, Lot
 from labqc.daemon.cli.output import print_json
-from labqc.daemon.errors import InputError, UsageError
+from labqc.daemon.config.errors import InputError, UsageError
 
 commands = typer.Typer()
 

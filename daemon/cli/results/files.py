@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from labqc.daemon.cells import cell_text
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
 from labqc.daemon.cli.output import print_records, remark
-from labqc.daemon.errors import InputError, UsageError
+from labqc.daemon.config.errors import InputError, UsageError
+from labqc.daemon.reports.cell_text import cell_text
 
 if TYPE_CHECKING:
-    from labqc.daemon.lab import Lab
+    from labqc.daemon.lab.lab import Lab
     from labqc.daemon.sources.importing import Imported
 
 commands = typer.Typer()
@@ -39,8 +39,8 @@ def replay(
 ) -> None:
     """Judge files with no database and no alerts, and print each set."""
     from labqc.daemon.config.load import load_config
-    from labqc.daemon.lab import Lab
-    from labqc.daemon.records import set_record
+    from labqc.daemon.lab.lab import Lab
+    from labqc.daemon.lab.records import set_record
     from labqc.storage.database import SCRATCH, Database
     from labqc.storage.migrate import migrate
     from labqc.storage.qc.series import all_series
@@ -67,8 +67,8 @@ def import_(
     as_json: AsJson = False,
 ) -> None:
     """Store history, without alerting. Safe to repeat, and while the daemon runs."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.pipeline.versions import apply_config
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.pipeline.versions import apply_config
 
     with open_lab(config, create=True) as lab:
         apply_config(lab)

@@ -9,12 +9,12 @@ from typing import Annotated
 
 import typer
 
-from labqc.daemon.cells import cell_text
 from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
 from labqc.daemon.cli.output import print_json, print_records, print_table, remark
-from labqc.daemon.errors import UsageError
-from labqc.daemon.times import local, parse_instant, parse_period
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.times import local, parse_instant, parse_period
+from labqc.daemon.reports.cell_text import cell_text
 
 commands = typer.Typer()
 
@@ -39,9 +39,9 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """Show how each series stands, worst first."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state.selection import Selection, select_series
-    from labqc.daemon.state.standing import standings
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.selection import Selection, select_series
+    from labqc.daemon.lab.state.standing import standings
     from labqc.storage.alerting.outbox import backlog
     from labqc.storage.qc.rejects import count_open_rejects
 
@@ -83,9 +83,9 @@ def gate(
     as_json: AsJson = False,
 ) -> None:
     """Ask whether results of a time may be released. Exits with 1 if not."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state import gate as release
-    from labqc.daemon.state.selection import Selection
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state import gate as release
+    from labqc.daemon.lab.state.selection import Selection
 
     with open_lab(config) as lab, lab.db.read() as tx:
         moment = lab.clock() if at is None else parse_instant(at, lab.config.timezone)
@@ -113,9 +113,9 @@ def export(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV for a spreadsheet.")] = False,
 ) -> None:
     """Print what is stored."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.state.exports import COLUMNS, records
-    from labqc.daemon.state.selection import Selection
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.exports import COLUMNS, records
+    from labqc.daemon.lab.state.selection import Selection
 
     if as_json and as_csv:
         raise UsageError("choose one of --json and --csv")
@@ -131,8 +131,8 @@ def export(
 @commands.command()
 def verify(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
     """Judge the whole log again and compare with what is stored. Exits with 1 if they differ."""
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.pipeline import verify as verification
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.pipeline import verify as verification
 
     with open_lab(config, existing=True) as lab:
         found = verification.verify(lab.db)

@@ -9,9 +9,9 @@ import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, who
 from labqc.daemon.cli.output import print_records, remark
-from labqc.daemon.errors import UsageError
-from labqc.daemon.roles import Role
-from labqc.daemon.times import iso
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.roles import Role
 
 commands = typer.Typer()
 user = typer.Typer(help="Add, change and remove logins to the pages.", no_args_is_help=True)
@@ -31,8 +31,8 @@ def add_user(
     name: Name, role: NewRole = Role.VIEWER, by: By = None, config: ConfigPath = DEFAULT_CONFIG
 ) -> None:
     """Add a user. The password is asked for, or read from standard input."""
-    from labqc.daemon.actions import access
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import access
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config, create=True) as lab:
         access.add_user(lab, name, role, _password(), who(by))
@@ -42,8 +42,8 @@ def add_user(
 @user.command()
 def password(name: Name, by: By = None, config: ConfigPath = DEFAULT_CONFIG) -> None:
     """Set a new password. It is asked for, or read from standard input."""
-    from labqc.daemon.actions import access
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import access
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config, existing=True) as lab:
         access.change_user(lab, name, None, _password(), who(by))
@@ -58,8 +58,8 @@ def change_role(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Give a user another role."""
-    from labqc.daemon.actions import access
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import access
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config, existing=True) as lab:
         access.change_user(lab, name, role, None, who(by))
@@ -83,8 +83,8 @@ def add_token(
     name: Name, role: NewRole = Role.VIEWER, by: By = None, config: ConfigPath = DEFAULT_CONFIG
 ) -> None:
     """Make a token and print it. It cannot be shown again."""
-    from labqc.daemon.actions import access
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import access
+    from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config, create=True) as lab:
         print(access.add_token(lab, name, role, who(by)))
@@ -116,8 +116,8 @@ def _password() -> str:
 
 
 def _remove(kind: Literal["user", "token"], name: str, by: str | None, config: Path) -> None:
-    from labqc.daemon.actions import access
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.actions import access
+    from labqc.daemon.lab.lab import open_lab
     from labqc.storage.admin.users import has_users
 
     with open_lab(config, existing=True) as lab:
@@ -131,7 +131,7 @@ def _remove(kind: Literal["user", "token"], name: str, by: str | None, config: P
 
 
 def _list(kind: Literal["user", "token"], config: Path, as_json: bool) -> None:
-    from labqc.daemon.lab import open_lab
+    from labqc.daemon.lab.lab import open_lab
     from labqc.storage.admin.users import accounts
 
     with open_lab(config) as lab, lab.db.read() as tx:

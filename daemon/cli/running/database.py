@@ -8,7 +8,7 @@ import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, ConfigPath
 from labqc.daemon.cli.output import print_table, remark
-from labqc.daemon.errors import InputError, UsageError
+from labqc.daemon.config.errors import InputError, UsageError
 
 if TYPE_CHECKING:
     from labqc.storage.database import Database
@@ -37,7 +37,7 @@ def transfer(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Copy the whole lab from SQLite into an empty PostgreSQL database. Stop the daemon first."""
-    from labqc.daemon.pipeline.verify import verify
+    from labqc.daemon.lab.pipeline.verify import verify
     from labqc.storage.transfer import transfer as copy
 
     with closing(_sqlite_file(config)) as source, closing(_postgresql(url)) as target:

@@ -7,7 +7,7 @@ import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
 from labqc.daemon.cli.output import print_json, print_table, remark
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
 
 if TYPE_CHECKING:
     from labqc.daemon.config.model import Config
@@ -23,7 +23,7 @@ def demo(
     ] = None,
 ) -> None:
     """Watch a simulated lab, live, with nothing to set up."""
-    from labqc.daemon.demo.show import show
+    from labqc.daemon.cli.demo.show import show
 
     show(seconds, port)
 
@@ -49,8 +49,8 @@ def check(
 ) -> None:
     """Validate the config and print the limits that it gives each series."""
     from labqc.daemon.config.load import load_config
-    from labqc.daemon.records import plan_record
-    from labqc.daemon.state.limit_columns import LIMIT_COLUMNS, limit_cells
+    from labqc.daemon.lab.records import plan_record
+    from labqc.daemon.reports.limit_columns import LIMIT_COLUMNS, limit_cells
 
     loaded = load_config(config)
     specs = list(loaded.catalog.stated())
@@ -72,8 +72,8 @@ def check(
 @commands.command()
 def run(config: ConfigPath = DEFAULT_CONFIG) -> None:
     """Run the daemon. SIGHUP reloads the config; SIGTERM finishes the batch and stops."""
+    from labqc.daemon.lab.workers import DeadWorkerError
     from labqc.daemon.service.daemon import Daemon
-    from labqc.daemon.service.workers import DeadWorkerError
 
     try:
         Daemon(config).run()

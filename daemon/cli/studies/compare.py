@@ -40,7 +40,7 @@ def compare(
     report: Report = None,
 ) -> None:
     """Compare two final results, or labs with a reference value (ISO 5725-6, 4.2 and 5.3)."""
-    from labqc.daemon.studies.differences import study_difference
+    from labqc.daemon.reports.studies.differences import study_difference
 
     study = study_difference(finals, (sigma_r, r), (sigma_big_r, big_r), reference)
     deliver(study, as_json, report, [])

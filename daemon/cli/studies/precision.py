@@ -26,10 +26,10 @@ def precision(
     as_json: options.AsJson = False,
 ) -> None:
     """Show each series' repeatability and intermediate precision; of one series, in detail."""
-    from labqc.daemon.jobs import precision as job
-    from labqc.daemon.lab import open_lab
-    from labqc.daemon.precision.record import estimate_record
-    from labqc.daemon.state.selection import Selection, select_series
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.precision import schedule as job
+    from labqc.daemon.lab.precision.record import estimate_record
+    from labqc.daemon.lab.state.selection import Selection, select_series
     from labqc.storage.qc.estimates import estimates_of, latest_estimates
 
     with open_lab(config) as lab:
@@ -54,8 +54,8 @@ def precision(
     if as_json:
         print_json(record for _, record in found)
     elif found:
-        from labqc.daemon.precision.tables import details, overview
         from labqc.daemon.reports.document import Document
+        from labqc.daemon.reports.precision import details, overview
         from labqc.daemon.reports.terminal import print_document
 
         zone = lab.config.timezone

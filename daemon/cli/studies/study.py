@@ -6,10 +6,10 @@ import typer
 
 from labqc.daemon.cli.options import AsJson
 from labqc.daemon.cli.studies.study_options import Call, Report, column_name, deliver, on_results
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
 
 if TYPE_CHECKING:
-    from labqc.daemon.studies.outcome.study import Study
+    from labqc.daemon.reports.studies.outcome.study import Study
 
 commands = typer.Typer()
 studies = typer.Typer(help="Precision and trueness studies of ISO 5725.", no_args_is_help=True)
@@ -51,8 +51,8 @@ def within(
     ] = None,
 ) -> "Study":
     """Intermediate precision in one lab, from one sample or several (ISO 5725-3, clause 8)."""
-    from labqc.daemon.studies.nested import sd_name
-    from labqc.daemon.studies.within import study_within
+    from labqc.daemon.reports.studies.nested import sd_name
+    from labqc.daemon.reports.studies.within import study_within
 
     name = sd_name(_names(factors)) if factors else "s_I"
     group = group and column_name(group)
@@ -68,7 +68,7 @@ def nested(
     ],
 ) -> "Study":
     """Variance components of a nested, staggered or unbalanced design (ISO 5725-3)."""
-    from labqc.daemon.studies.nested import study_nested
+    from labqc.daemon.reports.studies.nested import study_nested
 
     names = _names(factors)
     return study_nested(call.levels(*names, unasked_by=False), names)
@@ -78,7 +78,7 @@ def nested(
 @on_results
 def interlab(call: Call, between: Between = "lab") -> "Study":
     """Repeatability, reproducibility, outliers and precision against level (ISO/TR 22971)."""
-    from labqc.daemon.studies.interlab import study_interlab
+    from labqc.daemon.reports.studies.interlab import study_interlab
 
     what = column_name(between)
     return study_interlab(call.levels(what), what)
@@ -98,8 +98,8 @@ def labs(
     between: Between = "lab",
 ) -> "Study":
     """Assess each lab's precision and bias against a standard method (ISO 5725-6, clause 7)."""
-    from labqc.daemon.studies.inputs.known import Given
-    from labqc.daemon.studies.labs import study_labs
+    from labqc.daemon.reports.studies.inputs.known import Given
+    from labqc.daemon.reports.studies.labs import study_labs
 
     if reference and reference_lab:
         raise UsageError("give --reference or --reference-lab, not both")
@@ -129,8 +129,8 @@ def methods(
 
     With --sigma-r and --sigma-R, A's precision is taken as established.
     """
-    from labqc.daemon.studies.inputs.known import Given
-    from labqc.daemon.studies.methods import study_methods
+    from labqc.daemon.reports.studies.inputs.known import Given
+    from labqc.daemon.reports.studies.methods import study_methods
 
     what, column = column_name(between), column_name(method)
     given = Given(sigma_r, sigma_big_r, reference, bias)
@@ -159,8 +159,8 @@ def plan(
     report: Report = None,
 ) -> None:
     """How many labs a comparison of two methods needs (ISO 5725-6, clause 8)."""
-    from labqc.daemon.studies.inputs.known import parse_number
-    from labqc.daemon.studies.planning import study_plan
+    from labqc.daemon.reports.studies.inputs.known import parse_number
+    from labqc.daemon.reports.studies.planning import study_plan
 
     def size(flag: str, text: str) -> float:
         value = float(parse_number(flag, text))

@@ -11,11 +11,11 @@ import typer
 
 from labqc.daemon.cli import options
 from labqc.daemon.cli.output import print_json, remark
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
 
 if TYPE_CHECKING:
-    from labqc.daemon.studies.inputs.results import Results
-    from labqc.daemon.studies.outcome.study import Study
+    from labqc.daemon.reports.studies.inputs.results import Results
+    from labqc.daemon.reports.studies.outcome.study import Study
 
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write a report with plots: .html or .pdf.")
@@ -59,8 +59,8 @@ class Call:
 
         With `unasked_by`, a file's `level` column splits it even without --by.
         """
-        from labqc.daemon.studies.inputs.from_file import read_results
-        from labqc.daemon.studies.inputs.results import parse_exclusions
+        from labqc.daemon.reports.studies.inputs.from_file import read_results
+        from labqc.daemon.reports.studies.inputs.results import parse_exclusions
 
         exclusions = parse_exclusions(self.exclude or [], columns[0])
         by = self.by and column_name(self.by)
@@ -90,10 +90,10 @@ class Call:
         return levels
 
     def _stored(self, columns: list[str], by: str | None) -> "Results":
-        from labqc.daemon.lab import open_lab
-        from labqc.daemon.state.selection import Selection
-        from labqc.daemon.studies.inputs.from_store import stored_results
-        from labqc.daemon.times import parse_period
+        from labqc.daemon.config.times import parse_period
+        from labqc.daemon.lab.lab import open_lab
+        from labqc.daemon.lab.state.selection import Selection
+        from labqc.daemon.reports.studies.inputs.from_store import stored_results
 
         if by or self.value:
             raise UsageError("--by and --value go with a file; stored results are split by series")

@@ -7,8 +7,8 @@ from typing import IO
 from zoneinfo import ZoneInfo
 
 from labqc.daemon.config.catalog import Catalog, folded
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.mapping.layout import Layout, Vocabulary
 from labqc.daemon.reading.mapping.names import is_summary

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from labqc.daemon.config.catalog import Catalog, UnknownNameError, folded
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time, joined
 from labqc.daemon.reading.cells.units import without_unit

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from labqc.daemon.config.catalog import folded, near
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.units import without_unit
 from labqc.daemon.reading.tables.rows import Header
 

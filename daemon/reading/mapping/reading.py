@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import NamedTuple
 
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.model import Config
-from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.times import instants, read_time
 from labqc.daemon.reading.items import Item, Reject
 from labqc.daemon.reading.mapping.layout import Layout, Vocabulary

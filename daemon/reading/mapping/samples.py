@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
 from labqc.daemon.config.catalog import UnknownNameError, folded
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.mapping.layout import Layout, Vocabulary, cleaned, find_layout

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.errors import InputError
 from labqc.daemon.reading.cells.conventions import DateEvidence, DecimalEvidence
 from labqc.daemon.reading.cells.numbers import ambiguous_number
 from labqc.daemon.reading.cells.times import ambiguous_date, read_time

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import IO
 
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.spreadsheet import revived

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import IO
 
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.tables.rows import MAX_ROWS
 
 _MARKS = (

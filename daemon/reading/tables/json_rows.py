@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import Exact
 from labqc.daemon.reading.json_text import ANYTHING, decode, stream_elements
 from labqc.daemon.reading.tables.rows import MAX_COLUMNS, MAX_ROWS, Broken, Header, Row

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.errors import InputError
 from labqc.daemon.reading.tables import json_rows
 from labqc.daemon.reading.tables.delimited import find_dialect, split_lines, text_lines
 from labqc.daemon.reading.tables.encodings import STRAY_BYTES, find_encoding

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 
 MAX_FILE = 2**30
 MAX_ROWS = 10_000_000

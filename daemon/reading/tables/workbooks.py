@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from labqc.daemon.config.catalog import folded, near
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import Exact
 from labqc.daemon.reading.tables.rows import Line, check_width
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from paho.mqtt.client import MQTTMessage
 
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import take
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import take
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.messages import read_mqtt
 from labqc.storage.errors import StorageError, UnavailableError

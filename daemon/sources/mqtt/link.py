@@ -18,8 +18,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.mqtt import MqttSettings
-from labqc.daemon.errors import UsageError
 from labqc.daemon.sources.mqtt.buffered import BufferedClient
 
 WINDOW = 1000  # messages in flight, each way

@@ -5,8 +5,8 @@ import time
 from collections import deque
 from contextlib import suppress
 
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.verdicts import payload, topic
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.verdicts import payload, topic
 from labqc.daemon.sources.mqtt.link import WINDOW, Link
 from labqc.daemon.sources.mqtt.states import States
 from labqc.storage.alerting import publications

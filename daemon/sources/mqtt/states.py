@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import Taken
-from labqc.daemon.pipeline.verdicts import payload, topic
-from labqc.daemon.state.standing import Standing, standings
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.outcome import BatchOutcome
+from labqc.daemon.lab.pipeline.verdicts import payload, topic
+from labqc.daemon.lab.state.standing import Standing, standings
 from labqc.storage.alerting.publications import series_with_news
 from labqc.storage.errors import UnavailableError
 
@@ -65,6 +65,6 @@ class States:
         further = lot and f"lot={lot}", instrument and f"instrument={instrument}"
         return topic(self._prefix, "status", control, analyte, *further)
 
-    def _note(self, taken: Taken) -> None:
+    def _note(self, taken: BatchOutcome) -> None:
         with self._lock:
             self._touched.update(change.series.id for change in taken.changes)

@@ -9,11 +9,11 @@ from functools import partial
 
 from labqc.alerts import faults
 from labqc.daemon.config.mqtt import MqttSettings
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import BATCH
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import BATCH
+from labqc.daemon.lab.workers import Loop
 from labqc.daemon.reading.messages import mqtt_topics
-from labqc.daemon.service.health import Health
-from labqc.daemon.service.workers import Loop
 from labqc.daemon.sources.mqtt.inbox import Inbox
 from labqc.daemon.sources.mqtt.link import Link, LinkError
 from labqc.daemon.sources.mqtt.publisher import Publisher

@@ -8,10 +8,10 @@ from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Connection
 
-from labqc.daemon.errors import UsageError
-from labqc.daemon.records import Record
-from labqc.daemon.state.selection import Selection, require_series
-from labqc.daemon.web.asking import LARGEST_ID
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.records import Record
+from labqc.daemon.lab.state.selection import Selection, require_series
+from labqc.daemon.web.parameters import LARGEST_ID
 
 Row = TypeVar("Row")
 

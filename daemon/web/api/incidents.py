@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from labqc.daemon.actions import incidents, rejects, silences
-from labqc.daemon.records import incident_record, reject_record, silence_record
-from labqc.daemon.state.selection import Selection
+from labqc.daemon.lab.actions import incidents, rejects, silences
+from labqc.daemon.lab.records import incident_record, reject_record, silence_record
+from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import (
     OfSeries,
@@ -18,8 +18,8 @@ from labqc.daemon.web.api.answers import (
     page_of,
     slice_of,
 )
-from labqc.daemon.web.asking import Id, TheLab, moment, period
 from labqc.daemon.web.guard.callers import Manager, Operator
+from labqc.daemon.web.parameters import Id, TheLab, moment, period
 from labqc.storage.alerting.incidents import find_incidents
 from labqc.storage.alerting.silences import silences_at
 from labqc.storage.qc.rejects import State, find_rejects

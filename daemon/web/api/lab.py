@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from labqc.daemon.records import deed_record
-from labqc.daemon.state.gate import gate
-from labqc.daemon.state.overview import count_states
-from labqc.daemon.state.standing import standings
-from labqc.daemon.times import iso
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.records import audit_record
+from labqc.daemon.lab.state.gate import gate
+from labqc.daemon.lab.state.overview import count_states
+from labqc.daemon.lab.state.standing import standings
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import Naming, OfSeries, answer, page_of
-from labqc.daemon.web.asking import TheHealth, TheLab, instant, period
-from labqc.storage.admin.audit import find_deeds
+from labqc.daemon.web.parameters import TheHealth, TheLab, instant, period
+from labqc.storage.admin.audit import find_audit_entries
 from labqc.storage.alerting.incidents import open_incidents
 from labqc.storage.qc.rejects import count_open_rejects
 
@@ -47,12 +47,12 @@ def get_status(lab: TheLab, health: TheHealth) -> Response:
     return answer(summary)
 
 
-@routes.get("/audit", response_model=shapes.Page[shapes.Deed])
+@routes.get("/audit", response_model=shapes.Page[shapes.AuditEntry])
 def list_audit(lab: TheLab, asked: Annotated[OfSeries, Query()]) -> Response:
     """Who did what, when and why; the latest first."""
     since, until = period(lab, asked.since, asked.until)
     with lab.db.read() as tx:
-        found = find_deeds(
+        found = find_audit_entries(
             tx,
             series_ids=asked.series_ids(tx),
             since=since,
@@ -60,4 +60,4 @@ def list_audit(lab: TheLab, asked: Annotated[OfSeries, Query()]) -> Response:
             before_id=asked.number,
             limit=asked.limit + 1,
         )
-    return page_of(found, asked, lambda pair: deed_record(*pair), lambda pair: pair[0])
+    return page_of(found, asked, lambda pair: audit_record(*pair), lambda pair: pair[0])

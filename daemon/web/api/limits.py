@@ -6,15 +6,15 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from labqc.daemon.actions import limits as actions
-from labqc.daemon.errors import UsageError
-from labqc.daemon.lab import Lab
-from labqc.daemon.records import proposal_record, version_record
-from labqc.daemon.state.selection import require_series
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.actions import limits as actions
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.records import proposal_record, version_record
+from labqc.daemon.lab.state.selection import require_series
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import Paging, Period, Reasoned, Signed, answer, slice_of
-from labqc.daemon.web.asking import Id, TheLab, period
 from labqc.daemon.web.guard.callers import Caller, Manager
+from labqc.daemon.web.parameters import Id, TheLab, period
 from labqc.storage.qc.proposals import Proposal, pending_proposals
 from labqc.storage.qc.series import all_series
 from labqc.storage.qc.versions import find_versions

@@ -6,16 +6,16 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from labqc.daemon.actions.results import set_excluded
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import take
+from labqc.daemon.lab.actions.results import set_excluded
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.state.selection import require_series
+from labqc.daemon.lab.state.sets import raw_result_record, sets_holding, verdict_record
 from labqc.daemon.reading.messages import read_body
-from labqc.daemon.state.selection import require_series
-from labqc.daemon.state.sets import raw_result_record, sets_holding, verdict_record
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import OfSeries, Question, Reasoned, answer, page_of
-from labqc.daemon.web.asking import Id, TheLab, period
 from labqc.daemon.web.guard.callers import Manager, Operator
+from labqc.daemon.web.parameters import Id, TheLab, period
 from labqc.storage.qc.results import LoggedResult, find_results
 from labqc.storage.qc.series import all_series
 

@@ -8,17 +8,17 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
-from labqc.daemon.actions.results import note
-from labqc.daemon.drawing.layout import Size
-from labqc.daemon.errors import UsageError
-from labqc.daemon.precision.record import estimate_record
-from labqc.daemon.records import Record
-from labqc.daemon.state.overview import searched, standing_of
-from labqc.daemon.state.selection import require_series
-from labqc.daemon.state.sets import set_story, verdict_record
-from labqc.daemon.state.standing import Standing, State, standings
-from labqc.daemon.state.stretch import MOST_SETS, USUAL_SETS, stretch
-from labqc.daemon.times import iso
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.actions.results import note
+from labqc.daemon.lab.precision.record import estimate_record
+from labqc.daemon.lab.records import Record
+from labqc.daemon.lab.state.overview import searched, standing_of
+from labqc.daemon.lab.state.period import MOST_SETS, USUAL_SETS, read_period
+from labqc.daemon.lab.state.selection import require_series
+from labqc.daemon.lab.state.sets import set_story, verdict_record
+from labqc.daemon.lab.state.standing import Standing, State, standings
+from labqc.daemon.reports.drawing.layout import Size
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import (
     BAD_CURSOR,
@@ -32,8 +32,8 @@ from labqc.daemon.web.api.answers import (
     page_of,
     slice_of,
 )
-from labqc.daemon.web.asking import Id, TheLab, moment, period
 from labqc.daemon.web.guard.callers import Operator
+from labqc.daemon.web.parameters import Id, TheLab, moment, period
 from labqc.rules.history.sets import Position
 from labqc.storage.qc.browsing import recent_estimates, sets_before
 from labqc.storage.qc.notes import Note, notes_of
@@ -108,7 +108,7 @@ def _position(cursor: str | None) -> Position | None:
     with suppress(ValueError):
         time, replicate, number = cursor.split("_")
         if math.isfinite(float(time)):
-            return float(time), int(replicate[:9]), int(number[:18])
+            return Position(float(time), int(replicate[:9]), int(number[:18]))
     raise UsageError(BAD_CURSOR)
 
 
@@ -135,14 +135,14 @@ def list_waiting_sets(lab: TheLab, asked: Annotated[Paging, Query()]) -> Respons
 )
 def draw_chart(lab: TheLab, id: Id, asked: Annotated[Picture, Query()]) -> Response:
     """A series' control charts, or its precision history."""
-    from labqc.daemon.drawing.canvas import render
-    from labqc.daemon.drawing.precision import draw_precision
-    from labqc.daemon.drawing.series import draw_series
+    from labqc.daemon.reports.drawing.canvas import render
+    from labqc.daemon.reports.drawing.precision import draw_precision
+    from labqc.daemon.reports.drawing.series import draw_series
 
     (since, until), zone = period(lab, asked.since, asked.until), lab.config.timezone
     if asked.kind == "control":
         with lab.db.read() as tx:
-            shown = stretch(tx, id, since, until, asked.last)
+            shown = read_period(tx, id, since, until, asked.last)
         figure = draw_series(shown, zone, asked.size)
     else:
         with lab.db.read() as tx:

@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
-from labqc.daemon.state.standing import State
+from labqc.daemon.lab.state.standing import State
 from labqc.rules.acceptance import Status
 from labqc.rules.signals import Severity
 
@@ -254,7 +254,7 @@ class Dismissed(BaseModel):
     dismissed: int
 
 
-class Deed(BaseModel):
+class AuditEntry(BaseModel):
     id: int
     time: datetime
     by: str

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from starlette.exceptions import HTTPException
 
-from labqc.daemon.actions.access import digest
-from labqc.daemon.lab import Lab
-from labqc.daemon.roles import Role
+from labqc.daemon.lab.actions.access import digest
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.roles import Role
 from labqc.storage.admin.users import has_users, token_by_hash, user_of_session
 
 SESSION_COOKIE = "labqc_session"

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from labqc.daemon.drawing.layout import FRAMES, TimeAxis
-from labqc.daemon.state.stretch import Stretch
-from labqc.daemon.times import iso
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.state.period import Period
+from labqc.daemon.reports.drawing.layout import FRAMES, TimeAxis
 from labqc.rules.history.sets import ResultSet
 
 _PIXELS = 100  # to the inch; only the proportions count
@@ -22,7 +22,7 @@ class Chart:
     columns: list[tuple[ResultSet, str, str, str]]
 
 
-def control_chart(shown: Stretch, since: float | None, now: float) -> Chart | None:
+def control_chart(shown: Period, since: float | None, now: float) -> Chart | None:
     if not shown.drawn:
         return None
     axis = TimeAxis([judged.time for judged in shown.drawn])

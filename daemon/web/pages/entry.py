@@ -8,18 +8,18 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from pydantic import BaseModel, Field
 
-from labqc.daemon.actions.words import stated
 from labqc.daemon.config.catalog import SeriesSpec, UnknownNameError
+from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.config.sources import UNAIDED
-from labqc.daemon.errors import NotFoundError, UsageError
-from labqc.daemon.lab import Lab
-from labqc.daemon.pipeline.intake import take
+from labqc.daemon.lab.actions.typed_text import stated
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.state.sets import sets_holding
 from labqc.daemon.reading.items import Item, Reject
 from labqc.daemon.reading.own_json import read_json
-from labqc.daemon.state.sets import sets_holding
-from labqc.daemon.web.asking import TheLab
 from labqc.daemon.web.guard.callers import Operator
 from labqc.daemon.web.pages.forms import done
+from labqc.daemon.web.parameters import TheLab
 from labqc.daemon.web.rendering import page, redirect
 from labqc.storage.qc.browsing import lots_of
 from labqc.storage.qc.series import SEPARATOR

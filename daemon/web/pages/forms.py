@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from fastapi import Form, Query, Request, Response
 
-from labqc.daemon.web.asking import LARGEST_ID
+from labqc.daemon.web.parameters import LARGEST_ID
 from labqc.daemon.web.rendering import NAME_COOKIE, redirect
 
 Row = TypeVar("Row")

@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, Request, Response
 
-from labqc.daemon.actions import incidents as actions
-from labqc.daemon.state.stretch import stretch_around
-from labqc.daemon.web.asking import Id, TheLab
+from labqc.daemon.lab.actions import incidents as actions
+from labqc.daemon.lab.state.period import period_around
 from labqc.daemon.web.guard.callers import Operator
 from labqc.daemon.web.pages.charts import control_chart
 from labqc.daemon.web.pages.forms import ROWS, Before, Text, done, older_than
+from labqc.daemon.web.parameters import Id, TheLab
 from labqc.daemon.web.rendering import page
 from labqc.storage.alerting.incidents import find_incidents, gathered_sets
 from labqc.storage.qc.sets import sets_by_key
@@ -31,7 +31,7 @@ def incident_page(request: Request, lab: TheLab, id: Id) -> Response:
         incident, chart = actions.require_incident(tx, id), None
         sets = sorted(sets_by_key(tx, gathered_sets(tx, id)).values(), key=lambda s: s.position)
         if incident.series_id is not None:
-            shown = stretch_around(tx, incident.series_id, incident.until)
+            shown = period_around(tx, incident.series_id, incident.until)
             chart = control_chart(shown, None, lab.clock())
     return page(request, "incident.html", incident=incident, chart=chart, sets=sets)
 

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
-from labqc.daemon.actions.limits import approve
+from labqc.daemon.lab.actions.limits import approve
 from labqc.daemon.web.api.limits import Basis
-from labqc.daemon.web.asking import Id, TheLab
 from labqc.daemon.web.guard.callers import Manager
 from labqc.daemon.web.pages.forms import ROWS, PageNumber, Text, done, leaf
+from labqc.daemon.web.parameters import Id, TheLab
 from labqc.daemon.web.rendering import page
 from labqc.storage.qc.browsing import latest_changes
 from labqc.storage.qc.proposals import pending_proposals

@@ -4,14 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Query, Request, Response
 
-from labqc.daemon.actions import rejects, silences
-from labqc.daemon.errors import UsageError
-from labqc.daemon.state.selection import Selection, require_series
-from labqc.daemon.web.asking import LARGEST_ID, Id, TheLab, period
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.actions import rejects, silences
+from labqc.daemon.lab.state.selection import Selection, require_series
 from labqc.daemon.web.guard.callers import Manager, Operator
 from labqc.daemon.web.pages.forms import ROWS, Before, Text, done, older_than
+from labqc.daemon.web.parameters import LARGEST_ID, Id, TheLab, period
 from labqc.daemon.web.rendering import page
-from labqc.storage.admin.audit import find_deeds
+from labqc.storage.admin.audit import find_audit_entries
 from labqc.storage.alerting.silences import silences_at
 from labqc.storage.qc.rejects import count_open_rejects, find_rejects
 
@@ -113,7 +113,7 @@ def audit_page(
     with lab.db.read() as tx:
         only = require_series(tx, series) if series else None
         ids = [only.id] if only else None
-        found = find_deeds(
+        found = find_audit_entries(
             tx, series_ids=ids, since=start, until=end, before_id=before, limit=ROWS + 1
         )
     older = older_than(found, lambda pair: pair[0])

@@ -6,11 +6,11 @@ import re
 from fastapi import APIRouter, Request, Response
 
 from labqc.alerts.settings import duration_text
-from labqc.daemon.actions import access
-from labqc.daemon.web.asking import TheLab
+from labqc.daemon.lab.actions import access
 from labqc.daemon.web.guard.callers import ADD_A_USER, SESSION_COOKIE
 from labqc.daemon.web.guard.throttle import Throttle
 from labqc.daemon.web.pages.forms import Text, set_cookie
+from labqc.daemon.web.parameters import TheLab
 from labqc.daemon.web.rendering import page, redirect
 from labqc.storage.admin.users import has_users
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
-from labqc.daemon.state.overview import count_states, searched
-from labqc.daemon.state.standing import State, standings
-from labqc.daemon.web.asking import TheLab
+from labqc.daemon.lab.state.overview import count_states, searched
+from labqc.daemon.lab.state.standing import State, standings
 from labqc.daemon.web.pages.forms import PageNumber, leaf
+from labqc.daemon.web.parameters import TheLab
 from labqc.daemon.web.rendering import page
 from labqc.rules.factors import range_lines
 from labqc.rules.plan import Plan

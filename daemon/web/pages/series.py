@@ -4,16 +4,16 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Query, Request, Response
 
-from labqc.daemon.actions.results import note, set_excluded
-from labqc.daemon.precision.record import estimate_record
-from labqc.daemon.state.overview import standing_of
-from labqc.daemon.state.sets import set_story, sets_holding
-from labqc.daemon.state.stretch import MOST_SETS, sigmas_assumed, stretch, stretch_around
-from labqc.daemon.web.asking import LARGEST_ID, Id, TheLab, moment, period
+from labqc.daemon.lab.actions.results import note, set_excluded
+from labqc.daemon.lab.precision.record import estimate_record
+from labqc.daemon.lab.state.overview import standing_of
+from labqc.daemon.lab.state.period import MOST_SETS, period_around, read_period, sigmas_assumed
+from labqc.daemon.lab.state.sets import set_story, sets_holding
 from labqc.daemon.web.guard.callers import Manager, Operator
 from labqc.daemon.web.pages.charts import control_chart, precision_chart
 from labqc.daemon.web.pages.entry import new_ticket
 from labqc.daemon.web.pages.forms import Text, done
+from labqc.daemon.web.parameters import LARGEST_ID, Id, TheLab, moment, period
 from labqc.daemon.web.rendering import page
 from labqc.rules.charting.lines import cautions
 from labqc.storage.alerting.incidents import find_incidents
@@ -37,7 +37,7 @@ def series_page(
     if days is not None:
         start, end = now - days * 86400, None
     with lab.db.read() as tx:
-        standing, shown = standing_of(tx, lab, id), stretch(tx, id, start, end)
+        standing, shown = standing_of(tx, lab, id), read_period(tx, id, start, end)
         estimate = next(iter(recent_estimates(tx, id, 1)), None)
         versions, proposals = find_versions(tx, [id]), pending_proposals(tx, [id])
         incidents = find_incidents(tx, series_ids=[id], since=shown.since, until=end, limit=10)
@@ -78,7 +78,7 @@ def set_page(request: Request, lab: TheLab, id: Id, name: str) -> Response:
     with lab.db.read() as tx:
         story = set_story(tx, id, name)
         judged = story.judged
-        shown = stretch_around(tx, id, judged.time)
+        shown = period_around(tx, id, judged.time)
         earlier = sets_before(tx, id, judged.position, 1)
         later = sets_after(tx, id, judged.position, 1)
     return page(

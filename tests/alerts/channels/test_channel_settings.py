@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from labqc.alerts.channels.secrets import redact
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.load import parse_config
-from labqc.daemon.errors import UsageError
 
 EMAIL = 'type = "email"; from = "qc@example.org"; to = "a@example.org"; '
 

@@ -3,10 +3,10 @@
 import pytest
 from typer.testing import CliRunner
 
-from labqc.daemon.actions.access import log_in
 from labqc.daemon.cli.main import app
-from labqc.daemon.errors import UsageError
-from labqc.daemon.lab import open_lab
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.actions.access import log_in
+from labqc.daemon.lab.lab import open_lab
 from tests.support.process import Daemon, json_lines
 from tests.support.web import PASSWORD
 

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from labqc.daemon.cli.main import main
-from labqc.daemon.lab import open_lab
-from labqc.storage.admin.audit import find_deeds
+from labqc.daemon.lab.lab import open_lab
+from labqc.storage.admin.audit import find_audit_entries
 from tests.support.chats import TOKEN, Slack
 from tests.support.couriers import Office, alert, webhook_to
 from tests.support.receivers import Hook
@@ -49,7 +49,7 @@ def records(out):
 
 def deeds(office):
     with office.db.read() as tx:
-        return [deed for _, deed in find_deeds(tx)]
+        return [deed for _, deed in find_audit_entries(tx)]
 
 
 def test_test_says_what_each_channel_answered(office):

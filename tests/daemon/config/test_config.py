@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.load import load_config, parse_config
-from labqc.daemon.errors import UsageError
 
 
 def parse(text):

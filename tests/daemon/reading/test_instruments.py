@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.errors import InputError
 from labqc.daemon.reading.files import file_origin, read_file, source_of
 from labqc.daemon.reading.inspection.draft import draft
 from labqc.daemon.reading.inspection.findings import inspect

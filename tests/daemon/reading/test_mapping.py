@@ -1,6 +1,6 @@
 import pytest
 
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.mapping.reading import Tally
 from labqc.daemon.reading.messages import reread
 from tests.support.tables import CONTROLS, NOW, config_of, read, shown

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from labqc.daemon.errors import InputError, NotFoundError, UsageError
+from labqc.daemon.config.errors import InputError, NotFoundError, UsageError
 from labqc.daemon.reading.items import MAX_PAYLOAD, Result
 from labqc.daemon.reading.messages import MAX_REQUEST, mqtt_topics, read_body, read_mqtt, reread
 from tests.support.tables import CONTROLS, NOW, check_reread, config_of, shown

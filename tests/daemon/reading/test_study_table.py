@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.study_table import read_columns
 
 

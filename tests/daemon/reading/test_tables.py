@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from odf import opendocument, table, text
 
-from labqc.daemon.errors import InputError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.json_text import stream_elements
 from labqc.daemon.reading.mapping.reading import Tally
 from labqc.daemon.reading.tables import encodings, workbooks

@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from labqc.daemon.drawing import canvas
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.reports.document import Cell, Document, Heading, Paragraph, Plot, Table, Tone
+from labqc.daemon.reports.drawing import canvas
 from labqc.daemon.reports.files import write_report
 from labqc.daemon.reports.terminal import print_document
 from tests.support.servers import program

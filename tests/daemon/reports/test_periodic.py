@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from labqc.daemon.cli.main import app
-from labqc.daemon.errors import UsageError
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.reports.document import Paragraph, Table
 from labqc.daemon.reports.periodic import periodic_review
-from labqc.daemon.state.selection import Selection
 from tests.support.labs import DAY, START, LocalLab
 from tests.support.servers import program
 from tests.support.web import CONTROLS, busy_month

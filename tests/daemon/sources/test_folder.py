@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from labqc.daemon.actions.rejects import retry
+from labqc.daemon.lab.actions.rejects import retry
 from labqc.daemon.sources import folder
 from labqc.daemon.sources.threads import source_loops
 from tests.support.labs import LocalLab

@@ -1,6 +1,6 @@
 import pytest
 
-from labqc.daemon.actions import access
+from labqc.daemon.lab.actions import access
 from tests.support.web import Site, busy_month
 
 

@@ -6,14 +6,14 @@ from functools import cache
 
 import pytest
 
-from labqc.daemon.actions import access
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.http import HttpSettings
-from labqc.daemon.errors import UsageError
-from labqc.daemon.roles import Role
-from labqc.daemon.service.health import Health
-from labqc.daemon.service.metrics import Metrics
+from labqc.daemon.lab.actions import access
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.roles import Role
 from labqc.daemon.web.app import make_app
 from labqc.daemon.web.guard.throttle import WINDOW, Throttle
+from labqc.daemon.web.metrics.counters import Metrics
 from tests.support.labs import DAY, LocalLab
 from tests.support.web import PASSWORD, Site
 

@@ -5,7 +5,7 @@ import re
 import jsonschema
 import pytest
 
-from labqc.daemon.times import iso
+from labqc.daemon.config.times import iso
 from tests.support.labs import DAY, START
 from tests.support.web import CONTROLS, Site, busy_month
 

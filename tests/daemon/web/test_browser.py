@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from labqc.daemon.drawing.layout import FRAMES
+from labqc.daemon.reports.drawing.layout import FRAMES
 from tests.support.process import Daemon, labqc
 from tests.support.receivers import Hook
 from tests.support.servers import until

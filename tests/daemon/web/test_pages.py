@@ -10,12 +10,12 @@ from xml.etree import ElementTree
 
 import pytest
 
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.reports.html import to_html
+from labqc.daemon.reports.labels import SIGNAL_WORDS
 from labqc.daemon.reports.pdf import to_pdf
 from labqc.daemon.reports.periodic import periodic_review
-from labqc.daemon.state.phrases import SIGNAL_WORDS
-from labqc.daemon.state.selection import Selection
-from labqc.daemon.times import iso
 from labqc.rules.signals import RULES
 from tests.support.labs import DAY, HOUR, START
 from tests.support.web import CONTROLS, Site
@@ -220,7 +220,8 @@ def test_every_rule_has_words():
 
 
 def test_the_server_loads_no_heavy_library_until_it_draws():
-    code = "import sys, labqc.daemon.web.server, labqc.daemon.drawing.alerts; print(*sys.modules)"
+    modules = "labqc.daemon.web.server, labqc.daemon.reports.drawing.alerts"
+    code = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "labqc.daemon.web.app" in loaded
     assert not {"matplotlib", "numpy", "scipy", "reportlab"} & set(loaded.split())

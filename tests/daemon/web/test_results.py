@@ -2,8 +2,8 @@
 
 import pytest
 
+from labqc.daemon.config.times import iso
 from labqc.daemon.reading.messages import MAX_REQUEST
-from labqc.daemon.times import iso
 from tests.support.labs import START
 from tests.support.web import CONTROLS, Site
 

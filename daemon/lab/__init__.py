@@ -1,0 +1,1 @@
+"""The model of a lab: take results, ask, act, and review precision."""

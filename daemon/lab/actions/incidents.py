@@ -1,0 +1,77 @@
+"""Acknowledge and close incidents."""
+
+from sqlalchemy import Connection
+
+from labqc.alerts.faults import HAPPENINGS
+from labqc.alerts.ledger import Ledger, title
+from labqc.daemon.config.errors import NotFoundError, UsageError
+from labqc.daemon.lab.actions.typed_text import stated
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.versions import takes_hold
+from labqc.daemon.lab.records import incident_record
+from labqc.daemon.lab.state.selection import require_series
+from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.alerting.incidents import CHART, Incident, incident_by_id
+from labqc.storage.qc.versions import add_restart, timelines
+
+
+def require_incident(tx: Connection, incident_id: int) -> Incident:
+    incident = incident_by_id(tx, incident_id)
+    if incident is None:
+        raise NotFoundError(f"there is no incident {incident_id}")
+    return incident
+
+
+def acknowledge(lab: Lab, incident_id: int, by: str, reason: str | None = None) -> Incident:
+    """Somebody is on it, so reminders and escalation stop."""
+    by, reason = stated(by, "a name"), stated(reason, "a remark") if reason else None
+    with lab.ledger() as ledger:
+        incident = _open(ledger, incident_id)
+        if incident.acknowledged is not None:
+            raise UsageError(f"{incident.acknowledged_by} has acknowledged incident {incident.id}")
+        incident.acknowledged, incident.acknowledged_by = ledger.now, by
+        ledger.follow_up(
+            incident, "acknowledged", f"{by} is dealing with it. {reason or ''}".strip()
+        )
+        _record(ledger, incident, by, reason, "open", {"state": "acknowledged"})
+    return incident
+
+
+def close(lab: Lab, incident_id: int, by: str, cause: str, action: str) -> Incident:
+    """Closing a chart's incident restarts its sums and runs, for what is measured from now on."""
+    by, cause = stated(by, "a name"), stated(cause, "the cause")
+    action = stated(action, "the corrective action")
+    with lab.ledger() as ledger:
+        incident = _open(ledger, incident_id)
+        state = incident_record(incident)["state"]
+        incident.closed_by, incident.cause, incident.corrective_action = by, cause, action
+        if incident.acknowledged is None:
+            incident.acknowledged, incident.acknowledged_by = ledger.now, by
+        restart = incident.kind == CHART
+        if restart and incident.series_id is not None:
+            series = require_series(ledger.tx, incident.series_id)
+            timeline = timelines(ledger.tx, [series.id])[series.id]
+            add_restart(ledger.tx, series.id, takes_hold(series, timeline, ledger.now))
+        remark = f"by {by}. Cause: {cause.rstrip('.')}. Action: {action.rstrip('.')}."
+        ledger.end(incident, "closed", remark, lasting=incident.kind not in HAPPENINGS)
+        after = {"state": "closed", "corrective_action": action, "sums_restarted": restart}
+        _record(ledger, incident, by, cause, state, after)
+    return incident
+
+
+def _open(ledger: Ledger, incident_id: int) -> Incident:
+    incident = require_incident(ledger.tx, incident_id)
+    if incident.ending is not None:
+        raise UsageError(f"incident {incident.id} is already {incident.ending}")
+    return incident
+
+
+def _record(
+    ledger: Ledger, incident: Incident, by: str, reason: str | None, was: object, after: object
+) -> None:
+    action = f"incident.{incident.ending or 'acknowledged'}"
+    subject = f"incident {incident.id}, {title(incident)}"
+    deed = AuditEntry(
+        ledger.now, by, action, subject, reason, incident.series_id, {"state": was}, after
+    )
+    add_audit_entries(ledger.tx, deed)

@@ -1,0 +1,18 @@
+"""Text that a person puts on record."""
+
+import re
+
+from labqc.daemon.config.errors import UsageError
+
+MAX_LENGTH = 2000
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
+
+
+def stated(text: str | None, what: str) -> str:
+    """The text, which the record cannot do without."""
+    text = (text or "").strip()
+    if not text:
+        raise UsageError(f"give {what}: it goes on record")
+    if len(text) > MAX_LENGTH or _UNSTORABLE.search(text):
+        raise UsageError(f"{what} must be plain text of at most {MAX_LENGTH} characters")
+    return text

@@ -1,0 +1,55 @@
+"""Verdicts on their way back to the bench."""
+
+import re
+from collections.abc import Sequence
+from urllib.parse import quote
+
+import msgspec
+from sqlalchemy import Connection
+
+from labqc.alerts.tracking import Change
+from labqc.daemon.config.model import Config
+from labqc.daemon.lab.records import set_record
+from labqc.rules.acceptance import Status, Verdict
+from labqc.rules.explain import explain_verdict
+from labqc.rules.history.sets import ResultSet
+from labqc.storage.alerting.publications import add_publications
+
+_ENCODER = msgspec.json.Encoder(decimal_format="number")
+# What would split a topic, act as a wildcard, or make a broker drop the connection.
+_UNSAFE = re.compile(r"[/+#%\x00-\x1f\x7f-\x9f\ufdd0-\ufdef\ufffe-\U0010ffff]")
+
+
+def topic(prefix: str, *levels: str | None) -> str:
+    """Each name stays one level, whatever is in it."""
+    safe = (_UNSAFE.sub(lambda found: quote(found[0], safe=""), name) for name in levels if name)
+    return "/".join((prefix, *safe))
+
+
+def payload(record: dict[str, object]) -> str:
+    return _ENCODER.encode(record).decode()
+
+
+def _retracted(old: ResultSet) -> ResultSet:
+    """A set whose results have all gone to others must not leave its final result standing."""
+    verdict = Verdict(Status.UNCHECKED, 0)
+    return ResultSet(old.name, (), old.position, old.version, verdict, None, None, (), None)
+
+
+def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) -> None:
+    """Each new or changed verdict. A set that is still short of its first n has none yet."""
+    if config.mqtt is None or config.mqtt.publish is None:
+        return
+    messages = []
+    for series, _, pairs in changes:
+        for old, now in pairs:
+            new = now or (_retracted(old) if old and old.point else None)
+            if new is None or (old and (old.verdict, old.signals) == (new.verdict, new.signals)):
+                continue
+            # A set that is short again, after an exclusion, must take back its final result.
+            if new.verdict.status is Status.WAITING and not (old and old.point):
+                continue
+            record = set_record(series, new) | {"text": explain_verdict(new, series.unit)}
+            place = topic(config.mqtt.publish, "verdicts", series.control, series.analyte)
+            messages.append((place, payload(record)))
+    add_publications(tx, config.node, messages)

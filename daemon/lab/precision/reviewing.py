@@ -1,0 +1,101 @@
+"""Review series, then store the estimates and raise or clear their findings."""
+
+import json
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from labqc.alerts.faults import clear_fault, raise_fault
+from labqc.daemon.config.catalog import SeriesSpec
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.precision.outcome import OVER, finding_text, stored_estimate
+from labqc.daemon.lab.precision.window import Window
+from labqc.rules.history.timeline import Timeline
+from labqc.rules.plan import Plan
+from labqc.rules.precision.review.comparison import Comparison, compare
+from labqc.rules.precision.review.design import Factor, MeasuredSet
+from labqc.rules.precision.review.findings import Review, level_dependence, review
+from labqc.storage.qc.estimates import StoredEstimate, add_estimates, last_runs, latest_estimates
+from labqc.storage.qc.series import Series
+from labqc.storage.qc.versions import StoredVersion, find_versions
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Reviewed:
+    series: Series
+    follows: int | None  # the id of the estimate before it
+    estimate: StoredEstimate
+    findings: dict[str, str]  # with the text of each one's alert
+    ended: list[str]
+
+
+def review_series(
+    lab: Lab, kin: Sequence[Series], chosen: Sequence[Series], spec: SeriesSpec
+) -> list[Reviewed]:
+    """Review some of the series that differ only in their instrument. This writes nothing."""
+    now, ids = lab.clock(), [series.id for series in kin]
+    since = now - spec.precision.window
+    with lab.db.read() as tx:
+        before = latest_estimates(tx, ids)
+        stored = find_versions(tx, ids)
+        versions = {i: [each for each in stored if each.series_id == i] for i in ids}
+        window = Window(tx, since, now, lab.config.timezone)
+        sets = {i: window.sets(i, Timeline([each.version for each in versions[i]])) for i in ids}
+
+    factors = [Factor(name) for name in spec.precision.factors]
+    everything = [measured for own in sets.values() for measured in own]
+    reviewed = []
+    for series in chosen:
+        plan = versions[series.id][-1].version.plan
+        last = before.get(series.id)
+        lasting = json.loads(last.detail)["findings"] if last else []
+        own = sets[series.id]
+        learned = _learned(versions[series.id], spec)
+        try:
+            found = review(own, plan, factors=factors, lasting=lasting, learned=learned)
+            comparisons = _comparisons(own, everything, plan, factors)
+        except (ArithmeticError, ValueError) as error:
+            # It would stay first in the queue, and hold up every other series.
+            log.exception("cannot review the precision of %s", series.label)
+            found, comparisons = Review(None, f"the calculation failed: {error}"), []
+        estimate = stored_estimate(series.id, since, now, len(own), plan, found, comparisons)
+        findings = {
+            name: finding_text(name, found, comparisons, series.unit, len(own))
+            for name in found.findings
+        }
+        ended = [name for name in lasting if name not in findings]
+        reviewed.append(Reviewed(series, last and last.id, estimate, findings, ended))
+    return reviewed
+
+
+def keep(lab: Lab, reviewed: Sequence[Reviewed]) -> None:
+    """One short transaction. A series that someone else reviewed meanwhile is left as it is."""
+    with lab.ledger() as ledger:
+        runs = last_runs(ledger.tx, [each.series.id for each in reviewed])
+        latest = {series_id: run.id for series_id, run in runs.items()}
+        fresh = [each for each in reviewed if latest.get(each.series.id) == each.follows]
+        add_estimates(ledger.tx, [each.estimate for each in fresh])
+        for each in fresh:
+            for name, text in each.findings.items():
+                raise_fault(ledger, name, each.series.id, text, about=each.series)
+            for name in each.ended:
+                clear_fault(ledger, name, each.series.id, OVER[name])
+
+
+def _comparisons(
+    own: list[MeasuredSet], of_all_instruments: list[MeasuredSet], plan: Plan, factors: list[Factor]
+) -> list[Comparison]:
+    compared = (
+        compare(sets, factor, one_material=not plan.routine, sigma=level_dependence(plan))
+        for factor, sets in ((Factor.OPERATOR, own), (Factor.EQUIPMENT, of_all_instruments))
+        if factor in factors
+    )
+    return [each for each in compared if each]
+
+
+def _learned(versions: list[StoredVersion], spec: SeriesSpec) -> tuple[str, ...]:
+    """The settings in force that a baseline gave, and no person has since approved."""
+    origins = [each.origin for each in versions if each.origin != "config"]
+    return spec.plan.unlearned if origins[-1:] == ["baseline"] else ()

@@ -1,0 +1,110 @@
+"""What each of a series' charts holds: its points, their signals and its lines."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from labqc.daemon.lab.state.period import Period
+from labqc.rules.charting.lines import Lines, limits
+from labqc.rules.charting.points import Point
+from labqc.rules.factors import range_lines
+from labqc.rules.plan import Plan
+from labqc.rules.signals import Severity
+from labqc.rules.values import interval, is_censored
+
+Levels = tuple[float | None, ...]  # in the order of `Lines`
+NO_LEVELS: Levels = (None,) * 5
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One value, and the worst of its signals, for each drawn set. NaN where there is none."""
+
+    values: list[float]
+    severities: list[Severity | None]
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    traces: list[Trace]
+    levels: Callable[[Plan], Levels]
+    floor: float | None = None
+    # Each with the index of its set. A censored value with no bound is infinite.
+    excluded: list[tuple[int, float]] = field(default_factory=list)
+    censored: list[tuple[int, float, Severity | None]] = field(default_factory=list)
+
+
+def panels(stretch: Period) -> list[Panel]:
+    makers = {"mean": _means, "range": _ranges, "cusum": _sums}
+    return [makers[name](stretch) for name in stretch.charts]
+
+
+def _trace(stretch: Period, value: Callable[[Point], float | None], *signals: str) -> Trace:
+    values, severities = [], []
+    for judged, plan in zip(stretch.drawn, stretch.plans, strict=True):
+        found = value(judged.point) if judged.point else None
+        own = {plan.severities.get(name) for name in judged.signals if name.startswith(signals)}
+        values.append(math.nan if found is None else found)
+        severities.append(next((s for s in (Severity.ACTION, Severity.WARNING) if s in own), None))
+    return Trace(values, severities)
+
+
+def _titled(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _means(stretch: Period) -> Panel:
+    counts = {plan.replicates for plan in stretch.plans}
+    name = "Result" if counts <= {1} else f"Mean of {counts.pop()}" if len(counts) == 1 else "Mean"
+    title = _titled(name, stretch.series.unit)
+    if stretch.plans and not any(limits(plan).mean for plan in stretch.plans):
+        title += ": learning its limits" if stretch.plans[-1].unlearned else ": no limits"
+    trace = _trace(stretch, lambda point: point.mean, "mean.", "ewma.")
+    panel = Panel(title, [trace], lambda plan: limits(plan).mean or NO_LEVELS)
+    for index, judged in enumerate(stretch.drawn):
+        for entry in judged.entries:
+            if entry.excluded:
+                panel.excluded.append((index, _level(entry.value)))
+            elif is_censored(entry.value):
+                panel.censored.append((index, _level(entry.value), judged.severity))
+    return panel
+
+
+def _level(value: str) -> float:
+    """A number, or the bound of a censored value, or else the side on which it lies."""
+    low, high = map(float, interval(value))
+    if math.isfinite(low) or math.isfinite(high):
+        return low if math.isfinite(low) else high
+    return math.inf if value.startswith((">", "OVER", "TNTC")) else -math.inf
+
+
+def _ranges(stretch: Period) -> Panel:
+    in_sigmas = any(limits(plan).range_in_sigmas for plan in stretch.plans)
+
+    def value(point: Point) -> float | None:
+        if in_sigmas:
+            return point.range_ratio
+        return point.moving_range if point.range is None else point.range
+
+    def levels(plan: Plan) -> Levels:
+        charts = limits(plan)
+        if not (in_sigmas or charts.range_in_sigmas):
+            return charts.range or charts.moving_range or NO_LEVELS
+        if not (in_sigmas and charts.range):
+            return NO_LEVELS
+        low, *others = range_lines(plan.replicates)
+        return Lines(None, low if low > 0 else None, *others)
+
+    name = "Moving range" if all(plan.replicates == 1 for plan in stretch.plans) else "Range"
+    trace = _trace(stretch, value, "range.", "moving_range.", "acceptance.")
+    return Panel(_titled(name, "in σ" if in_sigmas else stretch.series.unit), [trace], levels, 0)
+
+
+def _sums(stretch: Period) -> Panel:
+    def levels(plan: Plan) -> Levels:
+        return (-plan.cusum_h, None, None, None, plan.cusum_h) if plan.sigma_mean else NO_LEVELS
+
+    high = _trace(stretch, lambda point: point.cusum_high, "cusum.high")
+    low = _trace(stretch, lambda point: point.cusum_low and -abs(point.cusum_low), "cusum.low")
+    return Panel("CUSUM, upper and lower (in σ)", [high, low], levels)

@@ -1,0 +1,100 @@
+"""Records of estimates as parts of a document."""
+
+from collections.abc import Sequence
+from datetime import tzinfo
+from typing import Any
+
+from labqc.daemon.config.times import local
+from labqc.daemon.reports.document import Block, Cell, Paragraph, Table, Tone
+from labqc.daemon.reports.formatting import beside, degrees, figure
+
+Record = dict[str, Any]
+
+
+def overview(labelled: Sequence[tuple[str, Record]], zone: tzinfo) -> Table:
+    """A row for each estimate."""
+    rows = [
+        [
+            label,
+            local(record["time"], zone),
+            record["sets"],
+            beside(record["mean"], record["s_i"] or record["s_r"] or 0),
+            figure(record["s_r"], 3),
+            figure(record["s_i"], 3),
+            _interval(record["s_i_interval"]),
+            record["name"],
+            record["unit"],
+            Cell(", ".join(record["findings"]), Tone.WARNING),
+            record["reason"],
+        ]
+        for label, record in labelled
+    ]
+    sds = ["s_r", "s_I", "95 % interval", "name", "unit"]
+    return Table(["series", "made", "sets", "mean", *sds, "findings", "note"], rows)
+
+
+def details(record: Record, zone: tzinfo) -> list[Block]:
+    """All that one estimate holds."""
+    window = f"The window is {local(record['since'], zone)} to {local(record['until'], zone)}."
+    sds = [
+        [name, data, figure(of[key]), degrees(of[f"{key}_df"]), _interval(of[f"{key}_interval"])]
+        for data, of in (("all sets", record), ("without suspects", record["without_suspects"]))
+        if of
+        for key, name in (("s_r", "s_r"), ("s_i", of["name"]))
+        if of[key]
+    ]
+    shares = [
+        [each["source"], each["df"], figure(each["variance"]), f"{100 * each['share']:.1f} %"]
+        for each in record["shares"]
+    ]
+    suspects = [
+        [each["set"], each["test"], f"{each['statistic']:.3f}", f"{each['critical']:.3f}"]
+        for each in record["suspects"]
+    ]
+    tables = [
+        Table(["estimate", "from", "SD", "df", "95 % interval"], sds, "Standard deviations"),
+        Table(["source", "df", "variance", "share"], shares, "Sources of variance"),
+        Table(["set", "test", "statistic", "1 % limit"], suspects, "Suspect sets"),
+        Table(
+            ["for", "of", "observed", "expected", "p", "found"],
+            [_test(each) for each in record["tests"]],
+            "Tests against the limits in force",
+        ),
+    ]
+    blocks: list[Block] = [table for table in tables if table.rows]
+    for comparison in record["comparisons"]:
+        blocks += [_comparison(comparison), Paragraph(comparison["conclusion"])]
+    return [*blocks, Paragraph(" ".join([window, *record["notes"]]), Tone.NOTE)]
+
+
+def _interval(bounds: list[float] | None) -> str | None:
+    return f"{figure(bounds[0], 3)} to {figure(bounds[1], 3)}" if bounds else None
+
+
+def _test(test: Record) -> list[object]:
+    p = "< 0.001" if test["p"] < 0.001 else f"{test['p']:.3f}"
+    found = Cell("yes", Tone.WARNING) if test["found"] else "no"
+    gap = abs(test["observed"] - test["expected"])
+    pair = (
+        beside(test[key], gap) if test["of"] == "mean" else figure(test[key], 3)
+        for key in ("observed", "expected")
+    )
+    return [test["signal"], test["of"], *pair, p, found]
+
+
+def _comparison(comparison: Record) -> Table:
+    rows = [
+        [
+            Cell(
+                each["name"],
+                Tone.WARNING if each["name"] in comparison["stands_out"] else Tone.PLAIN,
+            ),
+            each["sets"],
+            beside(each["mean"], each["sd"]),
+            figure(each["sd"], 3),
+            *(None if each[key] is None else f"{each[key]:.2f}" for key in "hk"),
+        ]
+        for each in comparison["members"]
+    ]
+    factor = comparison["factor"]
+    return Table([factor, "sets", "mean", "SD", "h", "k"], rows, f"By {factor}")

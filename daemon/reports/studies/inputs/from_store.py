@@ -1,0 +1,73 @@
+"""Stored results as the data of a study."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+from labqc.daemon.config.catalog import folded
+from labqc.daemon.config.errors import InputError, UsageError
+from labqc.daemon.config.times import local
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.precision.window import Window
+from labqc.daemon.lab.state.selection import Selection, select_series
+from labqc.daemon.reports.studies.inputs.results import Results
+from labqc.rules.precision.review.design import Factor
+from labqc.storage.qc.series import series_label
+from labqc.storage.qc.versions import timelines
+
+_FACTORS = {
+    "day": Factor.TIME,
+    "calibration": Factor.CALIBRATION,
+    "operator": Factor.OPERATOR,
+    "instrument": Factor.EQUIPMENT,
+}
+_COLUMNS = ("series", "set", *_FACTORS)
+
+
+def stored_results(
+    lab: Lab,
+    selections: Sequence[Selection],
+    period: tuple[float | None, float | None],
+    columns: Sequence[str],
+) -> Results:
+    """The results that are on the charts. Each control, analyte and lot is a level."""
+    for column in columns:
+        if column not in _COLUMNS:
+            raise UsageError(f"stored results have no {column}; they have {', '.join(_COLUMNS)}")
+    zone, instrument = lab.config.timezone, selections[0].instrument
+    values: list[Decimal] = []
+    labels: dict[str, list[str]] = {name: [] for name in ("series", *columns)}
+    unlabelled = 0
+    with lab.db.read() as tx:
+        # An instrument is chosen by result, since it need not have a series of its own.
+        found = [select_series(tx, lab.config, replace(s, instrument=None)) for s in selections]
+        chosen = {series.id: series for each in found for series in each}
+        window = Window(tx, *period, zone)
+        timeline = timelines(tx, chosen)
+        for series in chosen.values():
+            level = series_label(series.control, series.analyte, series.lot)
+            for measured in window.sets(series.id, timeline[series.id]):
+                name = " on ".join(filter(None, [measured.name, series.instrument]))
+                for value, conditions in zip(measured.values, measured.conditions, strict=True):
+                    own = {column: conditions[factor] for column, factor in _FACTORS.items()}
+                    own |= {"series": level, "set": name}
+                    if instrument and folded(own["instrument"] or "") != folded(instrument):
+                        continue
+                    if not all(own[column] for column in labels):
+                        unlabelled += 1
+                        continue
+                    values.append(value)
+                    for column, stated in labels.items():
+                        stated.append(own[column] or "")
+
+    source = f"stored results of {'; '.join(map(str, selections))}"
+    for word, moment in zip(("from", "to"), period, strict=True):
+        source += f" {word} {local(moment, zone)}" * (moment is not None)
+    needed = " or ".join(column for column in columns if column in _FACTORS and column != "day")
+    if not values:
+        raise InputError(
+            f"there are no {source}" + f" that state their {needed}" * bool(unlabelled)
+        )
+    notes = [f"{unlabelled} results that state no {needed} are left out."] * bool(unlabelled)
+    notes += [f"{window.censored} sets with a censored value are left out."] * bool(window.censored)
+    return Results(source, values, labels, range(1, len(values) + 1), "series", notes=notes)

@@ -1,0 +1,84 @@
+"""The scheduler. It only knocks: what is due is in the database, so a missed run is made up."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from labqc.alerts import faults
+from labqc.daemon.config.model import Config
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.precision.schedule import recompute_due, survey_every
+from labqc.daemon.service.jobs.watch import watch
+from labqc.storage.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+
+JOB_FAILING = "job.failing"
+
+Job = Callable[[Lab], object]  # it returns something true if there may be more to do at once
+
+# Each job's name, its function, and the seconds between two calls.
+JOBS: dict[str, tuple[Job, Callable[[Config], float]]] = {
+    "watch": (watch, lambda _: 2.0),
+    "precision": (recompute_due, survey_every),
+}
+
+
+def run_jobs(lab: Lab, health: Health, stop: threading.Event) -> None:
+    scheduler = BackgroundScheduler(
+        timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
+    )
+
+    def work(name: str) -> None:
+        while _call(lab, health, name, JOBS[name][0]) and not stop.is_set():
+            pass
+
+    scheduler.start()
+    planned, offset = None, time.time() - time.monotonic()
+    try:
+        while not stop.is_set():
+            before, offset = offset, time.time() - time.monotonic()
+            if stepped := offset < before - 2:  # it would sleep until the clock has caught up
+                log.warning("the clock stepped back by %.0f s", before - offset)
+            if stepped or planned is not lab.config:
+                planned = lab.config
+                for name, (_, every) in JOBS.items():
+                    when = {"seconds": every(planned), "next_run_time": datetime.now(UTC)}
+                    scheduler.add_job(
+                        work, "interval", [name], id=name, replace_existing=True, **when
+                    )
+            stop.wait(1)
+    finally:
+        scheduler.shutdown()  # waits, so that no job of this term runs on into the next
+
+
+def _call(lab: Lab, health: Health, name: str, job: Job) -> bool:
+    """A job that fails is an incident, but no reason to stop taking results."""
+    first_success = name not in health.jobs_done or name in health.jobs_failing
+    key = f"{name} on {lab.config.node}"  # one node's success must not end another's fault
+    try:
+        more = bool(job(lab))
+        if first_success:
+            with lab.ledger() as ledger:
+                faults.clear_fault(ledger, JOB_FAILING, key, f"the {name} job runs again.")
+        health.jobs_done[name] = lab.clock()
+        health.jobs_failing.discard(name)
+        return more
+    except UnavailableError as error:
+        log.debug("the %s job waits: %s", name, error)
+    except Exception:
+        if name not in health.jobs_failing:
+            log.exception("the %s job failed", name)
+        health.jobs_failing.add(name)
+        with suppress(UnavailableError), lab.ledger() as ledger:
+            faults.raise_fault(ledger, JOB_FAILING, key, f"the {name} job fails. See the log.")
+    finally:
+        if name == "watch":  # it needs the writer, so it stops when the pipeline hangs
+            health.beat("watch")
+    return False

@@ -1,0 +1,121 @@
+"""Figures and times as the pages write them."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from labqc.alerts.ledger import title
+from labqc.alerts.settings import duration_text
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.records import incident_record
+from labqc.daemon.lab.state.period import sigmas_assumed
+from labqc.daemon.lab.state.standing import Standing, State
+from labqc.daemon.reports.cell_text import cell_text
+from labqc.daemon.reports.labels import bare_text, finding_words, limit_texts, signal_words
+from labqc.rules.acceptance import Status
+from labqc.rules.history.sets import ResultSet
+from labqc.rules.plan import Plan
+from labqc.rules.signals import Severity
+from labqc.rules.values import plain
+from labqc.storage.admin.audit import AuditEntry
+
+_MICROSECONDS = re.compile(r"^(\d{4}-\d\d-\d\dT[\d:]{8})\.\d{6}Z$")
+_VERDICTS = {
+    Status.WAITING: "waiting for results",
+    Status.RETEST: "retest needed",
+    Status.ACCEPTED: "accepted",
+    Status.EXCEEDED: "critical range exceeded",
+    Status.UNCHECKED: "unchecked",
+}
+
+
+def ago(now: float, moment: float | None) -> str:
+    if moment is None:
+        return "never"
+    if abs(now - moment) < 60:
+        return "just now"
+    length = duration_text(abs(now - moment))
+    return f"{length} ago" if moment < now else f"in {length}"
+
+
+def _figure(value: float | None, digits: int = 6) -> str:
+    return "" if value is None else plain(value, digits)
+
+
+def _sigmas(plan: Plan) -> tuple[str, ...]:
+    """As stated, where that is a formula; else the figure that the limits stand for."""
+    stated = plan.sigma_r or (plan.r and f"r = {plan.r}"), plan.sigma_i
+    assumed = sigmas_assumed(plan, None)
+    if plan.sigma_m is not None and plan.conditions == "repeatability":
+        stated = stated[0], None
+    return tuple(str(text or _figure(sd, 3)) for text, sd in zip(stated, assumed, strict=True))
+
+
+def _sentence(text: str) -> str:
+    # Another first word may be a name, a setting or σ, whose case matters.
+    first = text.partition(" ")[0]
+    start = (
+        text[:1].upper() if first.isascii() and first.isalpha() and first != "labqc" else text[:1]
+    )
+    return start + text[1:] + "." * (not text.endswith((".", "?")))
+
+
+def _verdict(judged: ResultSet) -> str:
+    verdict = judged.verdict
+    if verdict.status is Status.UNCHECKED and verdict.final is not None:
+        return "single result" if verdict.n == 1 else "range not tested"
+    return _VERDICTS[verdict.status]
+
+
+def _tone(judged: ResultSet) -> str:
+    """A failed range is never green, even where its rule is switched off."""
+    settled = not judged.verdict.more and judged.verdict.status is not Status.EXCEEDED
+    return judged.severity or ("in_control" if judged.checked and settled else "unchecked")
+
+
+def _why(standing: Standing) -> str:
+    """Of a series' signals, the few that matter most."""
+    if standing.state not in (State.ACTION, State.WARNING):
+        return standing.why
+    names = list(dict.fromkeys(standing.why.split(", ")))
+    worst = [name for name in names if standing.plan.severities.get(name) is Severity.ACTION]
+    shown = (worst or names)[:3]
+    return signal_words(shown) + f" (+{len(names) - len(shown)})" * (shown != names)
+
+
+def _changes(deed: AuditEntry) -> list[str]:
+    before, after = (
+        side if isinstance(side, dict) else {} if side is None else {"value": side}
+        for side in (deed.before, deed.after)
+    )
+    lines = []
+    for name in before | after:
+        sides = [
+            cell_text(side[name]) or "no"
+            for side in (before, after)
+            if side.get(name) not in (None, {})
+        ]
+        if sides:
+            lines.append(f"{name}: {' → '.join(sides)[:300]}")
+    return lines
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "about": title,
+    "cell": cell_text,
+    "changes": _changes,
+    "figure": _figure,
+    "findings": finding_words,
+    "happening": lambda incident: _sentence(bare_text(incident)),
+    "iso": iso,
+    "limit_cells": limit_texts,
+    "sentence": _sentence,
+    # A set that nobody named is called after its time, down to the microsecond.
+    "set_name": lambda name: _MICROSECONDS.sub(r"\1Z", name),
+    "sigmas": _sigmas,
+    "stage": lambda incident: incident_record(incident)["state"],
+    "tone": _tone,
+    "verdict": _verdict,
+    "why": _why,
+    "words": signal_words,
+}

@@ -1,0 +1,163 @@
+"""Gauges, read from the database at each scrape, so that they are right after a restart too."""
+
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from typing import Any
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+from sqlalchemy import Connection
+
+from labqc.daemon.lab.health import Health
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.state.standing import RANK, Standing, State, lotless_key, standings
+from labqc.rules.charting.lines import Limits, limits
+from labqc.rules.signals import Severity
+from labqc.storage.alerting.incidents import open_incidents
+from labqc.storage.alerting.outbox import Backlog, backlog
+from labqc.storage.errors import UnavailableError
+from labqc.storage.qc.estimates import StoredEstimate, latest_estimates
+from labqc.storage.qc.rejects import count_open_rejects
+
+# Rising with how bad it is, so that max() and thresholds work.
+STATE_CODES = {state: len(State) - 1 - rank for state, rank in RANK.items()}
+
+_SERIES = ("control", "analyte", "instrument")
+_ABOUT = {
+    "series_state": ", ".join(f"{code} {s.words}" for s, code in reversed(STATE_CODES.items())),
+    "series_last_result_timestamp_seconds": "When the latest result was measured.",
+    "series_value": "The latest point: the mean of a set's first n results.",
+    "series_z": "The latest point's distance from the reference, in sigma_m.",
+    "series_range": "The latest range or moving range, as the chart shows it.",
+    "series_cusum_high": "The upper cumulative sum, in sigma_m.",
+    "series_cusum_low": "The lower cumulative sum, in sigma_m.",
+    "series_limit": "The lines of the charts in force.",
+    "precision_repeatability": "The latest s_r, in the unit of the results.",
+    "precision_intermediate": "The latest s_I, in the unit of the results.",
+    "precision_bias": "The latest long-term bias, in the unit of the results.",
+    "precision_sets": "The sets behind the latest estimate.",
+    "precision_timestamp_seconds": "When the latest estimate was made.",
+}
+_ESTIMATE = {
+    "precision_repeatability": "s_r",
+    "precision_intermediate": "s_i",
+    "precision_bias": "bias",
+    "precision_sets": "sets",
+    "precision_timestamp_seconds": "time",
+}
+
+
+class Gauges(Collector):
+    def __init__(self, lab: Lab, health: Health) -> None:
+        self._lab, self._health = lab, health
+        self._version = version("labqc")
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        health, stored = self._health, []
+        reachable = health.database
+        try:
+            if reachable:
+                with self._lab.db.read() as tx:
+                    stored = [*self._work(tx), *(self._series(tx) if health.active else ())]
+        except UnavailableError:
+            reachable = False
+        node = self._lab.config.node
+        yield _gauge("build_info", "Always 1.", {(self._version, node): 1}, "version", "node")
+        yield _flag(
+            "database_up", "The database takes reads and writes.", reachable and health.storing
+        )
+        yield _flag("active", "This daemon is its node's active one, not a standby.", health.active)
+        yield _flag("config_ok", "The last reload of the config was taken.", health.config_ok)
+        if health.broker is not None:
+            yield _flag("mqtt_connected", "Connected and subscribed.", health.broker)
+        done = {(name,): time for name, time in list(health.jobs_done.items())}
+        yield _gauge(
+            "job_last_success_timestamp_seconds", "When a job last ran through.", done, "task"
+        )
+        yield from stored
+
+    def _work(self, tx: Connection) -> Iterator[GaugeMetricFamily]:
+        now = self._lab.clock()
+        severities = [incident.severity for incident in open_incidents(tx)]
+        counts = {(str(severity),): severities.count(severity) for severity in Severity}
+        yield _gauge("incidents_open", "Incidents that have not ended.", counts, "severity")
+        rejects = {(): sum(count_open_rejects(tx).values())}
+        yield _gauge("rejects_open", "Rejects that are neither retried nor dismissed.", rejects)
+        queues = dict.fromkeys(self._lab.config.channels, Backlog()) | backlog(tx)
+        for name, about, read in (
+            ("alerts_unsent", "Alerts that wait to be sent.", lambda queue: queue.pending),
+            ("alerts_failed", "Alerts given up on, until resent.", lambda queue: queue.failed),
+            (
+                "alerts_oldest_unsent_age_seconds",
+                "How long the oldest unsent alert has waited; 0 if none waits.",
+                lambda queue: max(0, now - (queue.oldest or now)),
+            ),
+        ):
+            values = {(channel,): read(queue) for channel, queue in queues.items()}
+            yield _gauge(name, about, values, "channel")
+
+    def _series(self, tx: Connection) -> Iterator[GaugeMetricFamily]:
+        """A lot is no label: the figures are the current lot's, and the state is the worst of the
+        current lot and any other with an open incident."""
+        families = {
+            name: GaugeMetricFamily(f"labqc_{name}", about, labels=(*_SERIES, "chart", "line"))
+            for name, about in _ABOUT.items()
+        }
+        found = standings(tx, self._lab.config, self._lab.clock())
+        estimates, charts = latest_estimates(tx), {}
+        worst = {
+            lotless_key(s.series.key): s.state for s in found[::-1] if s.current or s.incidents
+        }
+        for standing in found:
+            series, plan = standing.series, standing.plan
+            if not standing.current or standing.spec is None:
+                continue
+            labels = series.control, series.analyte or "", series.instrument or ""
+            figures = _figures(standing, estimates.get(series.id))
+            figures["series_state"] = STATE_CODES[worst[lotless_key(series.key)]]
+            for name, figure in figures.items():
+                if figure is not None:
+                    families[name].add_metric(labels, figure)
+            if id(plan) not in charts:
+                charts[id(plan)] = list(_lines(limits(plan), plan.cusum_h))
+            for chart, line, value in charts[id(plan)]:
+                families["series_limit"].add_metric((*labels, chart, line), value)
+        yield from families.values()
+
+
+def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, float | None]:
+    last, point = standing.head.last, standing.latest.point if standing.latest else None
+    figures = {"series_last_result_timestamp_seconds": last[0] if last else None}
+    if point is not None:
+        within = standing.plan.within
+        width = point.range if within is None or within.constant else point.range_ratio
+        figures |= {
+            "series_value": point.mean,
+            "series_z": point.z,
+            "series_range": point.moving_range if point.range is None else width,
+            "series_cusum_high": point.cusum_high,
+            "series_cusum_low": point.cusum_low,
+        }
+    if estimate is not None:
+        figures |= {name: getattr(estimate, column) for name, column in _ESTIMATE.items()}
+    return figures
+
+
+def _lines(charts: Limits, cusum_h: float) -> Iterator[tuple[str, str, float]]:
+    for chart, lines in (("mean", charts.mean), ("range", charts.range or charts.moving_range)):
+        for line, value in lines._asdict().items() if lines else ():
+            if value is not None:
+                yield chart, line, value
+    if charts.mean is not None:
+        yield from (("cusum", "upper_action", cusum_h), ("cusum", "lower_action", -cusum_h))
+
+
+def _gauge(name: str, about: str, values: Mapping[Any, float], *labels: str) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"labqc_{name}", about, labels=labels)
+    for names, value in values.items():
+        family.add_metric(names, value)
+    return family
+
+
+def _flag(name: str, about: str, value: bool) -> GaugeMetricFamily:
+    return _gauge(name, f"{about} 1 or 0.", {(): value})

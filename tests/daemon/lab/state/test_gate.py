@@ -1,0 +1,125 @@
+import pytest
+
+from labqc.daemon.config.errors import NotFoundError
+from labqc.daemon.lab.actions import incidents
+from labqc.daemon.lab.actions.results import set_excluded
+from labqc.daemon.lab.state.gate import gate
+from labqc.daemon.lab.state.selection import Selection
+from labqc.daemon.service.jobs.watch import watch
+from tests.support.labs import DAY, HOUR, START, LocalLab
+
+ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
+
+
+def held(lab, hours=None, control="ash", **names):
+    at = lab.now if hours is None else START + hours * HOUR
+    with lab.db.read() as tx:
+        answer = gate(tx, lab.config, Selection(control, **names), at)
+    codes = [reason["code"] for reason in answer["reasons"]]
+    assert answer["release"] == (not codes)
+    assert answer["in_control"] == (set(codes) <= {"in_doubt"})
+    return codes
+
+
+def test_the_gate_is_shut_from_the_last_good_check_to_the_first_one_after_closing(make_lab):
+    lab = make_lab(ASH)
+    for value in 10, 10.21, 10, 10.4, 10.05:
+        lab.measure("ash", value)
+    lab.now += HOUR
+    incidents.close(lab, 2, "op-1", "drift", "recalibrated")
+    lab.measure("ash", 10)
+    assert {hours: held(lab, hours) for hours in (0.5, 1.5, 2.5, 3.5, 4, 5.5, 7)} == {
+        0.5: ["unchecked"],
+        1.5: [],
+        2.5: [],
+        3.5: ["in_doubt"],
+        4: ["action", "incident"],
+        5.5: ["incident"],
+        7: [],
+    }
+
+
+@pytest.mark.parametrize(
+    ("settings", "values", "lot", "code"),
+    [
+        ("baseline = 5", [10], None, "learning"),
+        ("", [10], None, "unchecked"),
+        ("reference = 10\nsigma_i = 1", ["<20"], None, "unchecked"),
+        ("replicates = 2\nsigma_r = 0.1", [10, 10.3], None, "retest"),
+        ("replicates = 2\nsigma_r = 0.1", [10], None, "unchecked"),
+        ('reference = 10\nsigma_i = 1\nexpected_every = "8h"', [10], None, "overdue"),
+        ("reference = 10\nsigma_i = 1\nlots.L1 = {}", [10], "L9", "lot"),
+        ("reference = 10\nsigma_i = 1\nlots.L1.expires = 2026-01-01", [10], "L1", "lot"),
+    ],
+)
+def test_what_was_not_properly_checked_is_not_released(settings, values, lot, code):
+    lab = LocalLab(f"[controls.ash]\n{settings}\n")
+    assert held(lab) == ["unchecked"]
+    lab.measure("ash", *values, lot=lot)
+    lab.now += DAY
+    assert held(lab) == [code]
+
+
+def test_an_instrument_answers_for_every_control_measured_on_it(make_lab):
+    lab = make_lab(ASH + ASH.replace("ash", "tin") + "per_instrument = true\n")
+    lab.measure("tin", 10, instrument="a")
+    lab.measure("tin", 11, instrument="b")
+    lab.measure("ash", 10, instrument="a")
+    lab.measure("ash", 10, instrument="c")
+    verdicts = {name: held(lab, None, None, instrument=name) for name in "AbCd"}
+    assert verdicts == {"A": [], "b": ["action", "incident"], "C": [], "d": ["unchecked"]}
+    assert held(lab, None, "tin") == ["action", "incident"]
+    with pytest.raises(NotFoundError, match="did you mean tin"):
+        held(lab, None, "tinn")
+
+
+def test_a_shared_series_vouches_for_an_instrument_only_by_its_own_sets(make_lab):
+    lab = make_lab(ASH)
+    for value, instrument in (10, "a"), (10, "b"), (20, "a"):
+        lab.measure("ash", value, instrument=instrument)
+    incidents.close(lab, 1, "op-1", "a is broken", "taken out of use")
+    lab.measure("ash", 10, instrument="b")
+    assert [held(lab, hours, instrument="a") for hours in (1.5, 4)] == [["in_doubt"], ["action"]]
+    assert held(lab, instrument="b") == []
+
+
+def test_doubt_reaches_back_across_a_change_of_lot():
+    lab = LocalLab(ASH)
+    lab.measure("ash", 10, lot="A")
+    lab.measure("ash", 20, lot="B")
+    assert held(lab, 1.5) == ["in_doubt"]
+
+
+@pytest.mark.parametrize("names", [{}, {"lot": "A"}, {"instrument": "a"}])
+def test_every_analyte_of_a_control_needs_its_check(names):
+    lab = LocalLab(ASH + "analytes = { Cu = {}, Zn = {} }\n")
+    lab.measure("ash", 10, analyte="Cu", lot="A", instrument="a")
+    assert (held(lab, **names), held(lab, analyte="Cu", **names)) == (["unchecked"], [])
+
+
+def test_results_that_hide_under_an_old_sets_name_shut_the_gate():
+    lab = LocalLab(ASH)
+    for value in 10, *[99] * 6:
+        lab.measure("ash", value, set="QC")
+    assert (held(lab, 2), held(lab), lab.states()) == ([], ["unchecked"], {"ash": "warning"})
+
+
+def test_excluding_half_of_a_failed_set_does_not_make_it_a_good_check():
+    lab = LocalLab(ASH + "replicates = 2\nsigma_r = 0.05\n")
+    lab.measure("ash", 10, 10)
+    lab.measure("ash", 20, 20.1)
+    set_excluded(lab, 3, True, "op-1", "bubble")
+    lab.now += DAY
+    watch(lab)
+    assert (held(lab), lab.states()) == (["overdue"], {"ash": "overdue"})
+
+
+def test_a_series_that_the_config_has_left_behind_neither_releases_nor_blocks():
+    daily = ASH + 'expected_every = "1d"\n'
+    lab = LocalLab(daily)
+    lab.measure("ash", 10, instrument="a")
+    lab.reconfigure(daily + "per_instrument = true\n")
+    lab.measure("ash", 10, instrument="a", after=9 * DAY)
+    assert (held(lab), set(lab.states().values())) == ([], {"in_control"})
+    lab.reconfigure("[controls.renamed]\n")
+    assert held(lab) == ["unchecked"]
