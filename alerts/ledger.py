@@ -97,14 +97,7 @@ class Ledger:
         self.follow_up(incident, ending, remark)
 
     def silenced(self, incident: Incident) -> bool:
-        return any(
-            all(
-                matches((pattern,) if pattern else (), getattr(incident, name))
-                for name in ("control", "analyte", "instrument")
-                for pattern in [getattr(silence, name)]
-            )
-            for silence in self._silences
-        )
+        return any(_covers(silence, incident) for silence in self._silences)
 
     def save(self) -> None:
         if not self._changed:
@@ -158,3 +151,12 @@ def title(incident: Incident) -> str:
     if incident.control is None:
         return "labqc"
     return series_label(incident.control, incident.analyte, incident.lot, incident.instrument)
+
+
+def _covers(silence: Silence, incident: Incident) -> bool:
+    scope = (
+        (silence.control, incident.control),
+        (silence.analyte, incident.analyte),
+        (silence.instrument, incident.instrument),
+    )
+    return all(matches((pattern,), name) for pattern, name in scope if pattern)

@@ -30,13 +30,15 @@ from labqc.storage.qc.sets import set_key, sets_by_key
 
 _PHRASES = 3  # as many as a phone shows at a glance
 
+Pair = tuple[ResultSet | None, ResultSet | None]  # a set before and after
+
 
 class Change(NamedTuple):
-    """What a fold did to one series. Each pair is a set before and after, in chart order."""
+    """What a fold did to one series. The pairs are in chart order."""
 
     series: Series
     timeline: Timeline
-    pairs: list[tuple[ResultSet | None, ResultSet | None]]
+    pairs: list[Pair]
 
 
 def track(ledger: Ledger, changes: Sequence[Change]) -> None:
@@ -81,27 +83,34 @@ def reconsider(ledger: Ledger, changes: Sequence[Change], why: str) -> None:
             if incident.ended is None and not any(found.verdict.more for found in sets):
                 ledger.end(incident, "resolved", "no set is left waiting.")
         elif not any(found.severity in (Severity.ACTION, incident.severity) for found in sets):
-            was_open = incident.ended is None
-            ledger.end(
-                incident, "withdrawn", f"{why} took away its reason. It was: {incident.text}"
-            )
-            # What is left of a withdrawn action may still be the series' present warning.
-            for found in sets:
-                if (
-                    was_open
-                    and found.signals
-                    and found.name.casefold() == change.series.head.latest
-                ):
-                    _signal(ledger, None, change, found)
+            _withdraw(ledger, incident, change, sets, why)
+
+
+def _withdraw(
+    ledger: Ledger, incident: Incident, change: Change, sets: list[ResultSet], why: str
+) -> None:
+    was_open = incident.ended is None
+    ledger.end(incident, "withdrawn", f"{why} took away its reason. It was: {incident.text}")
+    if not was_open:
+        return
+    # What is left of a withdrawn action may still be the series' present warning.
+    for found in sets:
+        if found.signals and found.name.casefold() == change.series.head.latest:
+            _signal(ledger, None, change, found)
 
 
 def _successors(change: Change, keys: list[str]) -> list[str]:
     """The sets that now hold the results of these, after a late result has grouped them anew."""
     number = change.series.id
-    before = (old for old, _ in change.pairs if old and set_key(number, old.name) in keys)
-    results = {entry.id for old in before for entry in old.entries}
-    after = (new for _, new in change.pairs if new and any(e.id in results for e in new.entries))
-    return [key for new in after if (key := set_key(number, new.name)) not in keys]
+    results: set[int] = set()
+    for old, _ in change.pairs:
+        if old is not None and set_key(number, old.name) in keys:
+            results.update(entry.id for entry in old.entries)
+    holders = []
+    for _, new in change.pairs:
+        if new is not None and any(entry.id in results for entry in new.entries):
+            holders.append(set_key(number, new.name))
+    return [key for key in holders if key not in keys]
 
 
 def _subject(series: Series) -> str:

@@ -72,10 +72,12 @@ def judge(values: Sequence[str], plan: Plan) -> Verdict:
     *_, last = steps(values, plan)
     if not last.failed:
         status = Status.UNCHECKED if last.critical_range is None else Status.ACCEPTED
-        return Verdict(status, last.count, 0, last.mean, None if last.mean is None else "mean")
+        if last.mean is None:  # a censored value
+            return Verdict(status, last.count)
+        return Verdict(status, last.count, final=last.mean, basis="mean")
     if last.count == plan.ladder[-1]:
         final = median(map(Decimal, values[: last.count]))
-        return Verdict(Status.EXCEEDED, last.count, 0, final, "median")
+        return Verdict(Status.EXCEEDED, last.count, final=final, basis="median")
     needed = plan.ladder[plan.ladder.index(last.count) + 1]
     return Verdict(Status.RETEST, count, needed - count)
 

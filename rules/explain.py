@@ -130,21 +130,31 @@ def _shift(high: bool, point: Point, plan: Plan, unit: str) -> str:
 
 def _beyond_limit(name: str, point: Point, plan: Plan, unit: str) -> str:
     chart, kind = name.split(".")
-    sigma_m = float(plan.sigma_mean or 0)
     if chart == "mean":
-        mean, z = point.mean or 0, point.z or 0
-        line = float(plan.centre or 0) + sigma_m * (3 if kind == "action" else 2) * (z / abs(z))
-        # Enough digits to show the limit to about a hundredth of σ_m.
-        digits = max(3, len(str(int(abs(line) / sigma_m))) + 2)
-        value, limit = _apart(mean, line, digits)
-        subject = "the result" if plan.replicates == 1 else "the mean"
-        side = "over" if z > 0 else "under"
-        return f"{subject} {value}{unit} is {side} the {kind} limit {limit}{unit}"
-    index = {"low": 0, "warning": 2, "action": 3}[kind]
+        return _mean_beyond(kind, point, plan, unit)
     if chart == "moving_range":
-        value, limit = _apart(point.moving_range or 0, range_lines(2)[index] * sigma_m)
+        line = _range_line(2, kind) * float(plan.sigma_mean or 0)
+        value, limit = _apart(point.moving_range or 0, line)
         return f"the result moved by {value}{unit}, over the {kind} limit {limit}{unit}"
     sigma = plan.within.at(Decimal(str(point.mean))) if plan.within else None
-    value, limit = _apart(point.range or 0, range_lines(plan.replicates)[index] * float(sigma or 0))
+    value, limit = _apart(point.range or 0, _range_line(plan.replicates, kind) * float(sigma or 0))
     place = "under the lower warning limit" if kind == "low" else f"over the {kind} limit"
     return f"{_results(plan.replicates)} differ by {value}{unit}, {place} {limit}{unit}"
+
+
+def _mean_beyond(kind: str, point: Point, plan: Plan, unit: str) -> str:
+    centre, sigma_m = float(plan.centre or 0), float(plan.sigma_mean or 0)
+    distance = sigma_m * (3 if kind == "action" else 2)
+    above = (point.z or 0) > 0
+    line = centre + distance if above else centre - distance
+    # Enough digits to show the limit to about a hundredth of σ_m.
+    digits = max(3, len(str(int(abs(line) / sigma_m))) + 2)
+    value, limit = _apart(point.mean or 0, line, digits)
+    subject = "the result" if plan.replicates == 1 else "the mean"
+    side = "over" if above else "under"
+    return f"{subject} {value}{unit} is {side} the {kind} limit {limit}{unit}"
+
+
+def _range_line(n: int, kind: str) -> float:
+    low, _, warning, action = range_lines(n)
+    return {"low": low, "warning": warning, "action": action}[kind]

@@ -105,7 +105,7 @@ class Plan:
         sigma_r = self.repeatability.at(self.centre) if self.repeatability else None
         sigma_i = self.intermediate.at(self.centre) if self.intermediate else None
         if sigma_i is None:
-            return sigma_r and sigma_r / n.sqrt()  # 6.2.5
+            return None if sigma_r is None else sigma_r / n.sqrt()  # 6.2.5
         if self.conditions == "intermediate":
             return sigma_i / n.sqrt()
         if sigma_r is None:

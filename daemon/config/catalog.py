@@ -117,14 +117,14 @@ class Catalog:
         else:
             hint = near(analyte, table.analytes)
             raise UnknownNameError(f"unknown analyte {analyte!r} of {name}{hint}")
-        lot = lot and self._lots[name].get(folded(lot), lot)
+        if lot:
+            lot = self._lots[name].get(folded(lot), lot)
         instrument = instrument if table.per_instrument else None
         settings = table.settings(analyte, lot)
         try:
             plan = plan_of(settings)
         except ValueError as error:
-            place = f"controls.{name}" + f".analytes.{analyte}" * bool(analyte)
-            raise ValueError(f"{place}{f' in lot {lot}' * bool(lot)}: {error}") from None
+            raise ValueError(f"{_place(name, analyte, lot)}: {error}") from None
         last_day = table.lots[lot].expires if lot in table.lots else None
         expiry = datetime.combine(last_day, time.max, self._zone) if last_day else None
         return SeriesSpec(
@@ -147,6 +147,11 @@ def near(name: str, known: Iterable[str]) -> str:
     spellings = {candidate.casefold(): candidate for candidate in known}
     found = get_close_matches(name.casefold(), spellings, n=1)
     return f"; did you mean {spellings[found[0]]}?" if found else ""
+
+
+def _place(control: str, analyte: str | None, lot: str | None) -> str:
+    place = f"controls.{control}.analytes.{analyte}" if analyte else f"controls.{control}"
+    return f"{place} in lot {lot}" if lot else place
 
 
 def _key(*names: str | None) -> str:

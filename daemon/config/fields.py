@@ -35,8 +35,10 @@ def _pattern(text: object) -> re.Pattern[str]:
 
 def _topic_filter(text: str) -> str:
     *levels, last = text.split("/")
-    wild = [level for level in levels if level != "+"] + [last] * (last not in ("+", "#"))
-    if not text or any(sign in level for level in wild for sign in "+#\0"):
+    literal = [level for level in levels if level != "+"]
+    if last not in ("+", "#"):
+        literal.append(last)
+    if not text or any(sign in level for level in literal for sign in "+#\0"):
         raise ValueError(f"{text!r} is not a topic filter: + is a whole level, # the whole last")
     if text.startswith("$share/"):
         raise ValueError("shared subscriptions break the order of results; subscribe directly")

@@ -34,12 +34,14 @@ def parse_moment(text: str | None, zone: tzinfo, *, end: bool = False) -> float 
         return None
     try:
         if len(text.strip()) <= _DATE_LENGTH:
-            day = date.fromisoformat(text.strip()) + timedelta(end)
-            return datetime.combine(day, time(), zone).timestamp() - end * 1e-6
+            day = date.fromisoformat(text.strip())
+            if end:
+                return datetime.combine(day + timedelta(days=1), time(), zone).timestamp() - 1e-6
+            return datetime.combine(day, time(), zone).timestamp()
         moment = datetime.fromisoformat(text.strip())
-        return (
-            (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC).timestamp()
-        )
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=zone)
+        return moment.astimezone(UTC).timestamp()
     except (ValueError, OverflowError):
         raise UsageError(
             f"{text!r} is not a time; write it like 2026-03-02 or 2026-03-02T08:15"

@@ -11,8 +11,8 @@ from labqc.storage.alerting.incidents import Incident
 from labqc.storage.alerting.silences import Silence
 from labqc.storage.qc.proposals import Proposal
 from labqc.storage.qc.rejects import StoredReject
-from labqc.storage.qc.results import LoggedResult
-from labqc.storage.qc.series import SEPARATOR, Series
+from labqc.storage.qc.results import LoggedResult, sent_id_of
+from labqc.storage.qc.series import Series
 from labqc.storage.qc.versions import StoredVersion
 
 Record = dict[str, Any]
@@ -30,11 +30,11 @@ def set_record(series: Series, judged: ResultSet) -> Record:
         "unit": series.unit,
         "time": iso(judged.time),
         "version": judged.version,
-        "mean": point and point.mean,
-        "range": point and point.range,
-        "z": point and point.z,
-        "cusum_high": point and point.cusum_high,
-        "cusum_low": point and point.cusum_low,
+        "mean": point.mean if point else None,
+        "range": point.range if point else None,
+        "z": point.z if point else None,
+        "cusum_high": point.cusum_high if point else None,
+        "cusum_low": point.cusum_low if point else None,
     }
 
 
@@ -53,7 +53,7 @@ def result_record(series: Series, logged: LoggedResult) -> Record:
         "operator": result.operator,
         "instrument": result.instrument,
         "calibration": result.calibration,
-        "corrects": result.corrects and result.corrects.rsplit(SEPARATOR, 2)[0],
+        "corrects": sent_id_of(result.corrects) if result.corrects else None,
         "number": result.id,
         "excluded": logged.excluded,
         "corrected": logged.corrected,
@@ -89,8 +89,8 @@ def incident_record(incident: Incident) -> Record:
     }
 
 
-def audit_record(number: int, deed: AuditEntry) -> Record:
-    record = {"id": number, **deed._asdict(), "time": iso(deed.time)}
+def audit_record(number: int, entry: AuditEntry) -> Record:
+    record = {"id": number, **entry._asdict(), "time": iso(entry.time)}
     record["series"] = record.pop("series_id")
     return record
 
@@ -117,7 +117,7 @@ def version_record(series: Series, stored: StoredVersion) -> Record:
     return {
         **series.record(),
         "version": number,
-        "starts": iso(starts[0]) if number > 1 else None,
+        "starts": iso(starts.time) if number > 1 else None,
         "origin": stored.origin,
         "made": iso(stored.made),
         "by": stored.by,

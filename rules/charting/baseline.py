@@ -32,12 +32,12 @@ class Baseline(Struct, frozen=True, array_like=True, gc=False):
         mean = self.mean + deviation / (self.sets + 1)
         day = int(time // 86400)
         return Baseline(
-            self.sets + 1,
-            mean,
-            self.between + deviation * (float(level) - mean),
-            self.within + float(variance),
-            self.days + (day != self.last_day),
-            day,
+            sets=self.sets + 1,
+            mean=mean,
+            between=self.between + deviation * (float(level) - mean),
+            within=self.within + float(variance),
+            days=self.days if day == self.last_day else self.days + 1,
+            last_day=day,
         )
 
     def estimates(self, names: Sequence[str]) -> dict[str, Any] | None:
@@ -63,7 +63,7 @@ class Baseline(Struct, frozen=True, array_like=True, gc=False):
         return None if found is None else replace(plan, **found)
 
     def __str__(self) -> str:
-        text = f"{self.sets} sets on {self.days} day{'s' * (self.days != 1)}"
+        text = f"{self.sets} sets on {self.days} {'day' if self.days == 1 else 'days'}"
         if self.days < ENOUGH_DAYS:
             text += f"; under {ENOUGH_DAYS} days may miss day-to-day variation"
         return text

@@ -29,4 +29,5 @@ def proves_action(values: Sequence[str], plan: Plan) -> bool:
         return False
     # The higher bound gives the widest limit that the bounds allow for.
     sigma = plan.within.at(max(abs(max(lows)), abs(min(highs)), Decimal(0)))
-    return sigma is not None and float(least_range / sigma) > range_lines(n)[3]
+    _, _, _, action = range_lines(n)
+    return sigma is not None and float(least_range / sigma) > action

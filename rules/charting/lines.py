@@ -46,7 +46,14 @@ def limits(plan: Plan) -> Limits:
         sigma_m = float(plan.sigma_mean)
         mean = Lines(*(float(plan.centre + k * plan.sigma_mean) for k in (-3, -2, 0, 2, 3)))
         moving = _range_lines(2, sigma_m) if plan.replicates == 1 else None
-    return Limits(mean, ranges, in_sigmas, moving, sigma_m, sigma_m and sigma_m * plan.cusum_h)
+    return Limits(
+        mean=mean,
+        range=ranges,
+        range_in_sigmas=in_sigmas,
+        moving_range=moving,
+        sigma_m=sigma_m,
+        cusum=None if sigma_m is None else sigma_m * plan.cusum_h,
+    )
 
 
 def cautions(plan: Plan) -> list[str]:

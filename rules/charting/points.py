@@ -109,8 +109,9 @@ def _range_chart(point: Point, width: Decimal, mean: Decimal, plan: Plan, fired:
     if sigma is None:
         return
     point.range_ratio = ratio = float(width / sigma)
-    side = int(_beyond("range", ratio, plan.replicates, fired))
-    if ratio < range_lines(plan.replicates)[0]:
+    side = 1 if _beyond("range", ratio, plan.replicates, fired) else 0
+    low, _, _, _ = range_lines(plan.replicates)
+    if ratio < low:
         fired.append("range.low")
         side = -1
     if side and side == point.state.range_side:
@@ -118,20 +119,41 @@ def _range_chart(point: Point, width: Decimal, mean: Decimal, plan: Plan, fired:
     point.state.range_side = side
 
 
+def _sign(number: float | Decimal) -> int:
+    if number > 0:
+        return 1
+    return -1 if number < 0 else 0
+
+
+def _zone(z: float) -> str:
+    """A point's letter in `ChartState.zones`."""
+    if z > 0:
+        return "H" if z > 2 else "+"
+    if z < 0:
+        return "L" if z < -2 else "-"
+    return "0"
+
+
+def _on_side(zones: str, side: int) -> int:
+    if side > 0:
+        return zones.count("+") + zones.count("H")
+    return zones.count("-") + zones.count("L")
+
+
 def _extend(run: int, side: int) -> int:
+    """A run goes on while its points stay on its side, and else starts again."""
     return run + side if run * side > 0 else side
 
 
 def _mean_chart(state: ChartState, z: float, fired: list[str]) -> None:
-    side, size = (z > 0) - (z < 0), abs(z)
-    zone = "0HL"[side] if size > 2 else "0+-"[side]
+    side, size, zone = _sign(z), abs(z), _zone(z)
     if size > 2:
         fired.append("mean.action" if size > 3 else "mean.warning")
         if state.zones[-1:] == zone:
             fired.append("mean.two_warnings")
         if zone in state.zones[-2:]:
             fired.append("mean.two_of_three")
-    state.zones = zones = state.zones[-10:] + zone
+    state.zones = state.zones[-10:] + zone
     state.run = _extend(state.run, side)
     state.run_1s = _extend(state.run_1s, side if size > 1 else 0)
     if abs(state.run) >= 7:
@@ -140,12 +162,12 @@ def _mean_chart(state: ChartState, z: float, fired: list[str]) -> None:
         fired.append("mean.ten_x")
     if abs(state.run_1s) >= 4:
         fired.append("mean.four_1s")
-    if side and zones.count("0+-"[side]) + zones.count("0HL"[side]) >= 10:
+    if side and _on_side(state.zones, side) >= 10:
         fired.append("mean.ten_of_eleven")
 
 
 def _trend(state: ChartState, change: Decimal, fired: list[str]) -> None:
-    state.trend = _extend(state.trend, (change > 0) - (change < 0))
+    state.trend = _extend(state.trend, _sign(change))
     if abs(state.trend) >= 6:  # seven points
         fired.append("mean.trend")
 

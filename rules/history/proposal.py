@@ -48,7 +48,7 @@ def with_estimates(plan: Plan, mean: float | None, s_r: float | None, s_i: float
             changes |= {"sigma_r": None, "r": None}  # unused here, and it might exceed the new σ_I
     if not changes or 0 in changes.values():
         raise ValueError("its results give no SD above zero")
-    changes = {name: sd and plain(sd, 4) for name, sd in changes.items()}
+    changes = {name: None if sd is None else plain(sd, 4) for name, sd in changes.items()}
     if mean is not None and has_mean:
         changes["reference"] = round(mean, 3 - math.floor(math.log10(s_i or s_r or 1)))
     return replace(plan, **changes)

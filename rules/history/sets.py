@@ -72,6 +72,11 @@ class ResultSet(Struct, array_like=True, gc=False):
     def checked(self) -> bool:
         return self.point is not None and self.point.checked
 
+    @property
+    def clean(self) -> bool:
+        """Whether it was checked and has no signal."""
+        return self.checked and not self.signals
+
     def strays(self, timeout: float) -> list[float]:
         """The times of surplus results that came so long after the verdict that they are more
         likely a new check under a name that was used before. Nothing has judged them."""
@@ -92,7 +97,7 @@ class ResultSet(Struct, array_like=True, gc=False):
             "n": verdict.n,
             "more": verdict.more,
             "signals": list(self.signals),
-            "severity": self.severity and self.severity.value,
+            "severity": self.severity.value if self.severity else None,
             "surplus": values[verdict.n :],
         }
 

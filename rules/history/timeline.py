@@ -38,8 +38,11 @@ class Timeline:
     def at(self, position: Position) -> Version:
         return self.versions[bisect_right(self._starts, position)]
 
+    def version(self, number: int) -> Version:
+        return self.versions[number - 1]
+
     def plan(self, number: int) -> Plan:
-        return self.versions[number - 1].plan
+        return self.version(number).plan
 
     def restarted(self, after: Position, until: Position) -> bool:
         return bisect_right(self._restarts, after) != bisect_right(self._restarts, until)
@@ -50,7 +53,7 @@ class Timeline:
     def next_start(self, now: float, last_result: float | None) -> float:
         """When a change made now takes hold: after every result that is already judged,
         even if a clock was wrong."""
-        taken = [self._starts[-1][0]] if self._starts else []
+        fixed = [self._starts[-1].time] if self._starts else []
         if last_result is not None:
-            taken.append(last_result)
-        return max([now, *(math.nextafter(time, math.inf) for time in taken)])
+            fixed.append(last_result)
+        return max([now, *(math.nextafter(time, math.inf) for time in fixed)])

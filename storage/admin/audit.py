@@ -38,11 +38,11 @@ class AuditEntry(NamedTuple):
     after: Any = None
 
 
-def add_audit_entries(tx: Connection, *deeds: AuditEntry) -> None:
-    if deeds:
+def add_audit_entries(tx: Connection, *entries: AuditEntry) -> None:
+    if entries:
         rows = [
-            (number, *deed[:-2], to_json(deed.before), to_json(deed.after))
-            for number, deed in enumerate(deeds, next_id(tx, audit))
+            (number, *entry._replace(before=to_json(entry.before), after=to_json(entry.after)))
+            for number, entry in enumerate(entries, next_id(tx, audit))
         ]
         insert_rows(tx, audit, rows)
 
@@ -63,7 +63,8 @@ def find_audit_entries(
         query = query.where(among(tx, audit.c.series_id, series_ids))
     if before_id is not None:
         query = query.where(audit.c.id < before_id)
-    return [
-        (row[0], AuditEntry._make((*row[1:-2], *map(msgspec.json.decode, row[-2:]))))
-        for row in tx.execute(query)
-    ]
+    found = []
+    for number, *columns, before, after in tx.execute(query):
+        decoded = msgspec.json.decode(before), msgspec.json.decode(after)
+        found.append((number, AuditEntry._make((*columns, *decoded))))
+    return found

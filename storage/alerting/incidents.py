@@ -111,7 +111,8 @@ _PRESSING = _OPEN.where(incidents.c.muted | incidents.c.control.is_(None) | _una
 
 _FIELDS = Incident.__struct_fields__
 _LISTS = [_FIELDS.index("signals"), _FIELDS.index("told")]
-_CHANGING = tuple(_FIELDS[_FIELDS.index("severity") :]) + ("subject",)  # noqa: RUF005
+_FIXED = ("id", "kind", "series_id", "control", "analyte", "lot", "instrument")
+_CHANGING = tuple(name for name in _FIELDS if name not in _FIXED)
 _decode_names = msgspec.json.Decoder(tuple[str, ...]).decode
 
 
@@ -188,7 +189,7 @@ def gathered_sets(tx: Connection, incident_id: int) -> list[str]:
 
 
 def incidents_of_sets(tx: Connection, set_keys: Collection[str]) -> list[Incident]:
-    holders = {row[0] for row in _holders(tx, set_keys)}
+    holders = {row.incident_id for row in _holders(tx, set_keys)}
     return list(map(_incident, _by_id(tx, holders)))
 
 

@@ -1,4 +1,4 @@
-"""Short stretches of a series' history, for pages: none of these reads the whole of it."""
+"""Short periods of a series' history, for pages: none of these reads the whole of it."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -56,7 +56,7 @@ def sets_before(
     query = select(sets.c.detail).where(sets.c.series_id == series_id)
     query = query.where(*within(sets.c.time, since, until))
     if position is not None:
-        query = query.where(sets.c.time <= position[0], tuple_(*CHART_ORDER) < position)
+        query = query.where(sets.c.time <= position.time, tuple_(*CHART_ORDER) < position)
     return list(map(decode_set, tx.scalars(query.order_by(*_BACKWARDS).limit(limit))))
 
 
@@ -65,7 +65,7 @@ def sets_after(
 ) -> list[ResultSet]:
     """Oldest first."""
     query = select(sets.c.detail).where(
-        sets.c.series_id == series_id, sets.c.time >= position[0], tuple_(*CHART_ORDER) > position
+        sets.c.series_id == series_id, sets.c.time >= position.time, tuple_(*CHART_ORDER) > position
     )
     query = query.where(sets.c.automatic) if automatic else query
     return list(map(decode_set, tx.scalars(query.order_by(*CHART_ORDER).limit(limit))))
@@ -82,8 +82,8 @@ def lots_of(
         c.analyte.is_not_distinct_from(analyte),
         c.instrument.is_not_distinct_from(instrument),
     )
-    found = [(Series._make(row[:-1]), row[-1]) for row in tx.execute(query) if row[-1] is not None]
-    return sorted(found, key=lambda pair: pair[1])
+    rows = tx.execute(query.order_by(first, c.id))
+    return [(Series(*columns), began) for *columns, began in rows if began is not None]
 
 
 def recent_estimates(
@@ -105,7 +105,7 @@ def latest_changes(tx: Connection, limit: int) -> list[tuple[int, int]]:
     """The series and number of the newest versions of limits, first versions apart."""
     c = versions.c
     query = select(c.series_id, c.number).where(c.number > 1).order_by(c.made.desc(), c.series_id)
-    return [(row[0], row[1]) for row in tx.execute(query.limit(limit))]
+    return [(row.series_id, row.number) for row in tx.execute(query.limit(limit))]
 
 
 def latest_exclusions(tx: Connection, ids: Collection[int]) -> dict[int, tuple[float, str, str]]:
@@ -114,4 +114,4 @@ def latest_exclusions(tx: Connection, ids: Collection[int]) -> dict[int, tuple[f
     query = select(c.result_id, c.time, c.by, c.reason).where(
         among(tx, c.result_id, ids), c.excluded
     )
-    return {row[0]: (row[1], row[2], row[3]) for row in tx.execute(query.order_by(c.id))}
+    return {number: (time, by, why) for number, time, by, why in tx.execute(query.order_by(c.id))}

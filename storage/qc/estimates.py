@@ -92,7 +92,7 @@ def latest_estimates(
 def last_runs(tx: Connection, series_ids: Collection[int] | None = None) -> dict[int, LastRun]:
     c = estimates.c
     query = select(c.series_id, c.id, c.time, c.sets).where(c.id.in_(_latest_ids(tx, series_ids)))
-    return {row[0]: LastRun._make(row[1:]) for row in tx.execute(query)}
+    return {row.series_id: LastRun(row.id, row.time, row.sets) for row in tx.execute(query)}
 
 
 def estimates_of(
@@ -123,7 +123,8 @@ def conditions_of(
     query = select(c.id, c.calibration, c.operator, c.instrument).where(
         c.series_id == series_id, *within(c.time, since, until)
     )
-    return {row[0]: (row[1], row[2], row[3]) for row in tx.execute(query).all()}
+    rows = tx.execute(query).all()
+    return {row.id: (row.calibration, row.operator, row.instrument) for row in rows}
 
 
 def _latest_ids(tx: Connection, series_ids: Collection[int] | None) -> Select[Any]:

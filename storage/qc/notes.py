@@ -33,6 +33,6 @@ def add_note(tx: Connection, note: Note) -> None:
 def notes_of(
     tx: Connection, series_id: int, since: float | None = None, until: float | None = None
 ) -> list[Note]:
-    query = select(*notes.columns[1:]).where(notes.c.series_id == series_id)
+    query = select(*notes.c[Note._fields]).where(notes.c.series_id == series_id)
     query = query.where(*within(notes.c.time, since, until)).order_by(notes.c.time, notes.c.id)
     return list(map(Note._make, tx.execute(query)))

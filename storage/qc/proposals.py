@@ -1,12 +1,12 @@
 """Proposed limits, which hold nothing until a person approves them."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, Text, exists, func, select
 
 from labqc.rules.plan import Plan
-from labqc.storage.bulk import among, insert_rows, next_id
+from labqc.storage.bulk import among, next_id
 from labqc.storage.qc.series import series
 from labqc.storage.qc.versions import parse_plan, plan_json, versions
 from labqc.storage.schema import Id, Time, id_column, metadata
@@ -40,13 +40,13 @@ class Proposal(NamedTuple):
 
 def add_proposal(tx: Connection, proposal: Proposal) -> Proposal:
     proposal = proposal._replace(id=next_id(tx, proposals))
-    insert_rows(tx, proposals, [(*proposal[:-1], plan_json(proposal.plan))])
+    tx.execute(proposals.insert(), proposal._asdict() | {"plan": plan_json(proposal.plan)})
     return proposal
 
 
 def proposal_by_id(tx: Connection, proposal_id: int) -> Proposal | None:
     row = tx.execute(select(proposals).where(proposals.c.id == proposal_id)).first()
-    return None if row is None else Proposal._make((*row[:-1], parse_plan(row.plan)))
+    return None if row is None else _proposal(row)
 
 
 def pending_proposals(tx: Connection, series_ids: Collection[int] | None = None) -> list[Proposal]:
@@ -57,4 +57,8 @@ def pending_proposals(tx: Connection, series_ids: Collection[int] | None = None)
     query = select(proposals).where(c.id.in_(latest), ~stale).order_by(c.id)
     if series_ids is not None:
         query = query.where(among(tx, c.series_id, series_ids))
-    return [Proposal._make((*row[:-1], parse_plan(row.plan))) for row in tx.execute(query)]
+    return [_proposal(row) for row in tx.execute(query)]
+
+
+def _proposal(row: Any) -> Proposal:
+    return Proposal(**row._asdict() | {"plan": parse_plan(row.plan)})

@@ -89,4 +89,4 @@ def find_rejects(
 def count_open_rejects(tx: Connection) -> dict[str, int]:
     """By source."""
     query = select(rejects.c.source, func.count()).where(rejects.c.state == "open")
-    return {row[0]: row[1] for row in tx.execute(query.group_by(rejects.c.source))}
+    return dict(tx.execute(query.group_by(rejects.c.source)).all())

@@ -20,7 +20,7 @@ from sqlalchemy import (
 
 from labqc.rules.history.sets import Entry
 from labqc.storage.bulk import Lookup, among, insert_rows, next_id, within
-from labqc.storage.qc.series import series
+from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, id_column, metadata
 
 results = Table(
@@ -75,6 +75,17 @@ class StoredResult(NamedTuple):
     place: str
     raw: str
 
+    def entry(self) -> Entry:
+        """What the fold takes of it when it has just come."""
+        return Entry(
+            time=self.time,
+            replicate=self.replicate,
+            arrival=self.arrival or self.id,
+            value=self.value,
+            set=self.set,
+            correction=self.id if self.arrival else None,
+        )
+
 
 class LoggedResult(NamedTuple):
     """A result, and what has become of it since."""
@@ -98,6 +109,12 @@ _excluded = func.coalesce(
 )
 
 
+def sent_id_of(identity: str) -> str:
+    """An identity is the sender's id, the control and the analyte."""
+    sent_id, _control, _analyte = identity.rsplit(SEPARATOR, 2)
+    return sent_id
+
+
 def next_result_id(tx: Connection) -> int:
     return next_id(tx, results)
 
@@ -113,7 +130,7 @@ def add_exclusion(
 
 
 def results_by_identity(tx: Connection, identities: Collection[str]) -> dict[str, StoredResult]:
-    return {row[1]: StoredResult._make(row) for row in _by_identity(tx, identities)}
+    return {row.identity: StoredResult._make(row) for row in _by_identity(tx, identities)}
 
 
 def corrections_of(tx: Connection, identities: Collection[str]) -> dict[str, StoredResult]:
@@ -152,14 +169,18 @@ def find_results(
     """In the order of arrival; with a `limit`, the newest first."""
     c = results.c
     conditions: list[Any] = within(c.time, since, until)
-    conditions += [among(tx, c.id, ids)] if ids is not None else []
-    conditions += [among(tx, c.series_id, series_ids)] if series_ids is not None else []
-    conditions += [c.sent_id == sent_id] if sent_id is not None else []
-    conditions += [c.id < before_id] if before_id is not None else []
+    if ids is not None:
+        conditions.append(among(tx, c.id, ids))
+    if series_ids is not None:
+        conditions.append(among(tx, c.series_id, series_ids))
+    if sent_id is not None:
+        conditions.append(c.sent_id == sent_id)
+    if before_id is not None:
+        conditions.append(c.id < before_id)
     query = select(results, _excluded, _corrected).where(*conditions)
     query = query.order_by(c.id if limit is None else c.id.desc()).limit(limit)
-    for row in tx.execute(query.execution_options(yield_per=2000)):
-        yield LoggedResult(StoredResult._make(row[:-2]), row[-2], row[-1])
+    for *columns, excluded, corrected in tx.execute(query.execution_options(yield_per=2000)):
+        yield LoggedResult(StoredResult._make(columns), excluded, corrected)
 
 
 def count_results(tx: Connection) -> tuple[int, int]:

@@ -32,6 +32,19 @@ _by_key = Lookup(select(series), series.c.key)
 _decode_head = msgspec.json.Decoder(Head).decode
 
 
+class SeriesKey(NamedTuple):
+    """The parts of a series' key: its names, case-folded, and empty where it has none."""
+
+    control: str
+    analyte: str
+    lot: str
+    instrument: str
+
+    @classmethod
+    def of(cls, key: str) -> "SeriesKey":
+        return cls._make(key.split(SEPARATOR))
+
+
 class Series(NamedTuple):
     id: int
     key: str
@@ -71,7 +84,11 @@ def series_label(
 ) -> str:
     """A series as a person reads it: "till-1 Cu, lot L2, on icp-1"."""
     label = f"{control} {analyte}" if analyte else control
-    return label + f", lot {lot}" * bool(lot) + f", on {instrument}" * bool(instrument)
+    if lot:
+        label += f", lot {lot}"
+    if instrument:
+        label += f", on {instrument}"
+    return label
 
 
 def all_series(tx: Connection, ids: Collection[int] | None = None) -> list[Series]:
@@ -84,7 +101,7 @@ def series_by_id(tx: Connection, series_id: int) -> Series | None:
 
 
 def series_by_key(tx: Connection, keys: Collection[str]) -> dict[str, Series]:
-    return {row[1]: Series._make(row) for row in _by_key(tx, keys)}
+    return {row.key: Series._make(row) for row in _by_key(tx, keys)}
 
 
 def count_series(tx: Connection) -> int:

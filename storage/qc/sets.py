@@ -1,6 +1,6 @@
 """Judged sets. They follow from the log, and a refold writes them again."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
@@ -64,7 +64,7 @@ _by_key = Lookup(select(sets.c.key, sets.c.detail), sets.c.key)
 _drop_sets = Lookup(sets.delete(), sets.c.key)
 _drop_waits = Lookup(waits.delete(), waits.c.set_key)
 decode_set = msgspec.json.Decoder(ResultSet).decode
-_CHANGING = tuple(column.name for column in sets.columns)[2:]
+_CHANGING = tuple(column.name for column in sets.columns if column.name not in ("key", "series_id"))
 CHART_ORDER = (sets.c.time, sets.c.replicate, sets.c.result_id)
 _NO_POINT = Point(ChartState())
 
@@ -86,7 +86,7 @@ def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
         judged.point is not None,
         str(verdict.status),
         verdict.more,
-        judged.severity and str(judged.severity),
+        str(judged.severity) if judged.severity else None,
         " ".join(judged.signals),
         None if verdict.final is None else float(verdict.final),
         point.mean,
@@ -152,9 +152,9 @@ def checks_around(tx: Connection, series_id: int, at: float, instrument: str | N
     return Checks(last, short, _first(tx, decisive.order_by(*CHART_ORDER)))
 
 
-def set_rows(tx: Connection, series_id: int) -> Iterator[tuple[Any, ...]]:
+def set_rows(tx: Connection, series_id: int) -> Sequence[Any]:
     """The rows as they stand, to be compared with `set_row`."""
-    return (tuple(row) for row in tx.execute(select(sets).where(sets.c.series_id == series_id)))
+    return tx.execute(select(sets).where(sets.c.series_id == series_id)).all()
 
 
 def save_waits(tx: Connection, rows: Sequence[tuple[str, int, float]], over: list[str]) -> None:

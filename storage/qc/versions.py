@@ -46,7 +46,8 @@ restarts = Table(
     Column("time", Time, primary_key=True),
 )
 
-_versions_of = Lookup(select(*versions.columns[:6]), versions.c.series_id)
+_TIMELINE = ("series_id", "number", "starts", "starts_replicate", "starts_result_id", "plan")
+_versions_of = Lookup(select(*versions.c[_TIMELINE]), versions.c.series_id)
 _restarts_of = Lookup(select(restarts), restarts.c.series_id)
 
 
@@ -75,11 +76,8 @@ def parse_plan(text: str) -> Plan:
 
 
 def add_versions(tx: Connection, added: Sequence[StoredVersion]) -> None:
-    rows = []
-    for series_id, (number, starts, plan), origin, made, by, reason, stated in added:
-        plans = plan_json(plan), stated and plan_json(stated)
-        rows.append((series_id, number, *starts, *plans, origin, made, by, reason, *_lines(plan)))
-    insert_rows(tx, versions, rows)
+    if added:
+        tx.execute(versions.insert(), [_row(stored) for stored in added])
 
 
 def add_restart(tx: Connection, series_id: int, time: float) -> None:
@@ -88,10 +86,10 @@ def add_restart(tx: Connection, series_id: int, time: float) -> None:
 
 def timelines(tx: Connection, series_ids: Collection[int]) -> dict[int, Timeline]:
     found, times = defaultdict(list), defaultdict(list)
-    for series_id, number, time, replicate, result_id, plan in _versions_of(tx, series_ids):
-        found[series_id].append(
-            Version(number, Position(time, replicate, result_id), parse_plan(plan))
-        )
+    for row in _versions_of(tx, series_ids):
+        series_id, number, time, replicate, result_id, plan = row
+        starts = Position(time, replicate, result_id)
+        found[series_id].append(Version(number, starts, parse_plan(plan)))
     for series_id, time in _restarts_of(tx, series_ids):
         times[series_id].append(time)
     return {key: Timeline(sorted(each), times.get(key, ())) for key, each in found.items()}
@@ -102,27 +100,53 @@ def find_versions(tx: Connection, series_ids: Collection[int] | None = None) -> 
     query = select(versions).order_by(versions.c.series_id, versions.c.number)
     if series_ids is not None:
         query = query.where(among(tx, versions.c.series_id, series_ids))
-    return [
-        StoredVersion(
-            row.series_id,
-            Version(
-                row.number,
-                Position(row.starts, row.starts_replicate, row.starts_result_id),
-                parse_plan(row.plan),
-            ),
-            *(row.origin, row.made, row.by, row.reason),
-            row.stated and parse_plan(row.stated),
-        )
-        for row in tx.execute(query).all()
-    ]
+    return [_stored(row) for row in tx.execute(query).all()]
 
 
-def _lines(plan: Plan) -> tuple[float | None, ...]:
-    charts = limits(plan)
-    mean = (charts.mean.centre, charts.sigma_m, plan.cusum_h) if charts.mean else (None,) * 3
-    if charts.range is None:
-        return (*mean, None, *(charts.moving_range[2:] if charts.moving_range else (None,) * 3))
-    sigma = (
-        None if charts.range_in_sigmas else charts.range.centre / range_lines(plan.replicates)[1]
+def _stored(row: Any) -> StoredVersion:
+    starts = Position(row.starts, row.starts_replicate, row.starts_result_id)
+    return StoredVersion(
+        series_id=row.series_id,
+        version=Version(row.number, starts, parse_plan(row.plan)),
+        origin=row.origin,
+        made=row.made,
+        by=row.by,
+        reason=row.reason,
+        stated=parse_plan(row.stated) if row.stated else None,
     )
-    return (*mean, sigma, *charts.range[2:])
+
+
+def _row(stored: StoredVersion) -> dict[str, Any]:
+    number, starts, plan = stored.version
+    return {
+        "series_id": stored.series_id,
+        "number": number,
+        "starts": starts.time,
+        "starts_replicate": starts.replicate,
+        "starts_result_id": starts.arrival,
+        "plan": plan_json(plan),
+        "stated": plan_json(stored.stated) if stored.stated else None,
+        "origin": stored.origin,
+        "made": stored.made,
+        "by": stored.by,
+        "reason": stored.reason,
+        **_line_columns(plan),
+    }
+
+
+def _line_columns(plan: Plan) -> dict[str, float | None]:
+    charts = limits(plan)
+    mean, ranges = charts.mean, charts.range or charts.moving_range
+    range_sigma = None
+    if charts.range is not None and not charts.range_in_sigmas:
+        _, d2, _, _ = range_lines(plan.replicates)
+        range_sigma = charts.range.centre / d2
+    return {
+        "centre": mean.centre if mean else None,
+        "sigma_m": charts.sigma_m,
+        "cusum_h": plan.cusum_h if mean else None,
+        "range_sigma": range_sigma,
+        "range_centre": ranges.centre if ranges else None,
+        "range_warning": ranges.upper_warning if ranges else None,
+        "range_action": ranges.upper_action if ranges else None,
+    }

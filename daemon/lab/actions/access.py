@@ -47,8 +47,8 @@ def change_user(lab: Lab, name: str, role: Role | None, password: str | None, by
         stored.save_account(tx, "user", new)
         stored.delete_sessions_of(tx, old.key)
         after = {"role": new.role, "new_password": hashed is not None}
-        deed = AuditEntry(lab.clock(), by, "user.changed", f"user {old.name}")
-        add_audit_entries(tx, deed._replace(before={"role": old.role}, after=after))
+        entry = AuditEntry(lab.clock(), by, "user.changed", f"user {old.name}")
+        add_audit_entries(tx, entry._replace(before={"role": old.role}, after=after))
 
 
 def remove(lab: Lab, kind: Kind, name: str, by: str) -> None:
@@ -92,8 +92,8 @@ def digest(secret: str) -> str:
 def _add(lab: Lab, kind: Kind, name: str, role: Role, hashed: str, by: str) -> None:
     by, name = stated(by, "a name"), stated(name, f"the {kind}'s name")
     # In the audit trail brackets mark a token, and two names stand for no person.
-    taken = "(" in folded(name) or folded(name) in ("config", "labqc")
-    if len(name) > LONGEST_NAME or not name.isprintable() or taken:
+    reserved = "(" in folded(name) or folded(name) in ("config", "labqc")
+    if len(name) > LONGEST_NAME or not name.isprintable() or reserved:
         raise UsageError(
             f"a name is one line of at most {LONGEST_NAME} characters with no brackets, "
             'and not "config" or "labqc"'

@@ -24,7 +24,8 @@ def resend(
     reason: str | None = None,
 ) -> Failed:
     """Queue them again, for their own channel or for `to`. No numbers means all."""
-    by, reason = stated(by, "a name"), stated(reason, "a reason") if reason else None
+    by = stated(by, "a name")
+    reason = stated(reason, "a reason") if reason else None
     if to is not None:
         known_channel(lab.config, to)
     with lab.db.write() as tx:
@@ -33,11 +34,16 @@ def resend(
             if to is None and name not in lab.config.channels:
                 raise UsageError(f"{name} has left the config; add --channel {name} --to ANOTHER")
             outbox.requeue(tx, name, ids, to or name)
-            states = {"channel": name, "failed": ids}, {"channel": to or name, "pending": ids}
-            deed = AuditEntry(
-                lab.clock(), by, "alerts.resent", f"channel {name}", reason, None, *states
+            entry = AuditEntry(
+                lab.clock(),
+                by,
+                "alerts.resent",
+                f"channel {name}",
+                reason,
+                before={"channel": name, "failed": ids},
+                after={"channel": to or name, "pending": ids},
             )
-            add_audit_entries(tx, deed)
+            add_audit_entries(tx, entry)
     return failed
 
 
@@ -47,8 +53,8 @@ def discard(lab: Lab, numbers: Collection[int], channel: str | None, by: str, wh
         failed = _failed(tx, lab.config, numbers, channel)
         for name, ids in failed.items():
             outbox.remove(tx, name, ids)
-            deed = AuditEntry(lab.clock(), by, "alerts.discarded", f"channel {name}", why)
-            add_audit_entries(tx, deed._replace(before={"channel": name, "failed": ids}))
+            entry = AuditEntry(lab.clock(), by, "alerts.discarded", f"channel {name}", why)
+            add_audit_entries(tx, entry._replace(before={"channel": name, "failed": ids}))
     return failed
 
 

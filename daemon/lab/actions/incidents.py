@@ -24,7 +24,8 @@ def require_incident(tx: Connection, incident_id: int) -> Incident:
 
 def acknowledge(lab: Lab, incident_id: int, by: str, reason: str | None = None) -> Incident:
     """Somebody is on it, so reminders and escalation stop."""
-    by, reason = stated(by, "a name"), stated(reason, "a remark") if reason else None
+    by = stated(by, "a name")
+    reason = stated(reason, "a remark") if reason else None
     with lab.ledger() as ledger:
         incident = _open(ledger, incident_id)
         if incident.acknowledged is not None:
@@ -71,7 +72,14 @@ def _record(
 ) -> None:
     action = f"incident.{incident.ending or 'acknowledged'}"
     subject = f"incident {incident.id}, {title(incident)}"
-    deed = AuditEntry(
-        ledger.now, by, action, subject, reason, incident.series_id, {"state": was}, after
+    entry = AuditEntry(
+        ledger.now,
+        by,
+        action,
+        subject,
+        reason,
+        series_id=incident.series_id,
+        before={"state": was},
+        after=after,
     )
-    add_audit_entries(ledger.tx, deed)
+    add_audit_entries(ledger.tx, entry)

@@ -58,16 +58,38 @@ def propose(
             plan, basis = _from_sets(lab, sets, current.plan, certified)
     except ValueError as error:
         raise UsageError(f"no limits can be proposed for {series.label}: {error}") from None
-    counts = len(sets), sum(bool(judged.signals) for judged in sets), would_signal(sets, plan)
+    would = would_signal(sets, plan)
     with lab.db.write() as tx:
         now = lab.clock()
         proposal = add_proposal(
-            tx, Proposal(0, series.id, current.number, now, by, basis, *counts, plan)
+            tx,
+            Proposal(
+                id=0,
+                series_id=series.id,
+                replaces=current.number,
+                made=now,
+                by=by,
+                basis=basis,
+                points=len(sets),
+                signalled=sum(1 for judged in sets if judged.signals),
+                would_signal=would,
+                plan=plan,
+            ),
         )
         subject = f"{series.label}, proposal {proposal.id}"
-        states = plan_difference(current.plan, plan)
+        before, after = plan_difference(current.plan, plan)
         add_audit_entries(
-            tx, AuditEntry(now, by, "limits.proposed", subject, basis, series.id, *states)
+            tx,
+            AuditEntry(
+                now,
+                by,
+                "limits.proposed",
+                subject,
+                basis,
+                series_id=series.id,
+                before=before,
+                after=after,
+            ),
         )
     return proposal
 
@@ -111,8 +133,10 @@ def _from_sets(lab: Lab, sets: list[ResultSet], plan: Plan, certified: bool) -> 
 
 def _with_given(plan: Plan, given: Mapping[str, str]) -> Plan:
     changes: dict[str, Any] = dict(given)
-    changes |= {"r": None} if "sigma_r" in given else {}
-    changes |= {"sigma_m": None} if "sigma_i" in given else {}
+    if "sigma_r" in given:
+        changes["r"] = None
+    if "sigma_i" in given:
+        changes["sigma_m"] = None
     proposed = replace(plan, **changes)
     if limits(proposed) == limits(plan) and proposed.within == plan.within:
         raise ValueError("these figures move none of its lines")

@@ -45,14 +45,16 @@ def retry(lab: Lab, ids: Sequence[int] | None, by: str) -> Retried:
             continue
         try:
             claim = partial(_claim, number)
-            taken = take(lab, items, reject.source, also=claim, received=reject.received)
+            outcome = take(lab, items, reject.source, also=claim, received=reject.received)
         except _TakenUpError:
             continue
-        stored, failed = stored + len(taken.stored), failed + bool(taken.rejects)
-    outcome = Retried(len(chosen), stored, failed)
+        stored += len(outcome.stored)
+        if outcome.rejects:
+            failed += 1
+    retried = Retried(len(chosen), stored, failed)
     if chosen:
-        _conclude(lab, by, "rejects.retried", None, chosen, outcome._asdict())
-    return outcome
+        _conclude(lab, by, "rejects.retried", None, chosen, retried._asdict())
+    return retried
 
 
 def dismiss(lab: Lab, ids: Sequence[int] | None, by: str, reason: str) -> int:
@@ -83,9 +85,10 @@ def _conclude(
         if action == "rejects.dismissed":
             mark_rejects(ledger.tx, ids, "dismissed")
         before = {"state": "open", "ids": ids}
-        subject = f"{len(ids)} reject{'s' * (len(ids) != 1)}"
+        subject = "1 reject" if len(ids) == 1 else f"{len(ids)} rejects"
         add_audit_entries(
-            ledger.tx, AuditEntry(ledger.now, by, action, subject, reason, None, before, after)
+            ledger.tx,
+            AuditEntry(ledger.now, by, action, subject, reason, before=before, after=after),
         )
         left = {faults.subject_of(faults.REJECTED, name) for name in count_open_rejects(ledger.tx)}
         for incident in held_subjects(ledger.tx, [faults.REJECTED]):

@@ -35,8 +35,19 @@ def set_excluded(lab: Lab, number: int, excluded: bool, by: str, reason: str) ->
         settle(lab, ledger, changes, f"{'excluding' if excluded else 'restoring'} {name}")
         action = "result.excluded" if excluded else "result.restored"
         subject = f"{series.label}, {name} = {result.value}"
-        states = {"excluded": was_excluded}, {"excluded": excluded}
-        add_audit_entries(tx, AuditEntry(now, by, action, subject, reason, series.id, *states))
+        add_audit_entries(
+            tx,
+            AuditEntry(
+                now,
+                by,
+                action,
+                subject,
+                reason,
+                series_id=series.id,
+                before={"excluded": was_excluded},
+                after={"excluded": excluded},
+            ),
+        )
     return LoggedResult(result, excluded, corrected)
 
 
@@ -48,6 +59,7 @@ def note(lab: Lab, series_id: int, by: str, text: str, at: float | None = None) 
         add_note(tx, added)
         after = {"time": iso(added.time)}
         add_audit_entries(
-            tx, AuditEntry(now, by, "note.added", series.label, text, series.id, None, after)
+            tx,
+            AuditEntry(now, by, "note.added", series.label, text, series_id=series.id, after=after),
         )
     return added

@@ -28,17 +28,27 @@ def silence(lab: Lab, scope: Selection, until: float, by: str, reason: str) -> S
         raise UsageError(f"a silence must end in the future, within {LONGEST_DAYS} days")
     with lab.db.write() as tx:
         number = next_id(tx, stored.silences)
-        added = Silence(number, control, analyte, instrument, now, until, by, reason)
+        added = Silence(
+            id=number,
+            control=control,
+            analyte=analyte,
+            instrument=instrument,
+            since=now,
+            until=until,
+            by=by,
+            reason=reason,
+        )
         stored.save_silence(tx, added)
         after = {"until": iso(until)}
         add_audit_entries(
-            tx, AuditEntry(now, by, "silence.added", _subject(added), reason, None, None, after)
+            tx, AuditEntry(now, by, "silence.added", _subject(added), reason, after=after)
         )
     return added
 
 
 def end_silence(lab: Lab, silence_id: int, by: str, reason: str | None = None) -> Silence:
-    by, reason = stated(by, "a name"), stated(reason, "a reason") if reason else None
+    by = stated(by, "a name")
+    reason = stated(reason, "a reason") if reason else None
     with lab.db.write() as tx:
         now = lab.clock()
         running = next((s for s in stored.silences_at(tx, now) if s.id == silence_id), None)
@@ -46,9 +56,12 @@ def end_silence(lab: Lab, silence_id: int, by: str, reason: str | None = None) -
             raise NotFoundError(f"no silence {silence_id} is running")
         ended = running._replace(until=now)
         stored.save_silence(tx, ended)
-        states = {"until": iso(running.until)}, {"until": iso(now)}
+        before, after = {"until": iso(running.until)}, {"until": iso(now)}
         add_audit_entries(
-            tx, AuditEntry(now, by, "silence.ended", _subject(ended), reason, None, *states)
+            tx,
+            AuditEntry(
+                now, by, "silence.ended", _subject(ended), reason, before=before, after=after
+            ),
         )
     return ended
 

@@ -18,6 +18,8 @@ from labqc.storage.qc import series as stored
 from labqc.storage.qc.results import StoredResult
 from labqc.storage.qc.series import SEPARATOR, Series
 
+_INHERITED = ("time", "replicate", "set", "operator", "instrument", "calibration")
+
 
 class _RefusedError(Exception):
     pass
@@ -49,7 +51,8 @@ class Admission:
         self._by_key = stored.series_by_key(tx, {result.series.key for result in batch})
         self.series = {series.id: series for series in self._by_key.values()}
         self._ids = count(log.next_result_id(tx))
-        self._room: tuple[int, set[tuple[str, str | None]]] | None = None
+        self._series_count: int | None = None
+        self._analytes: set[tuple[str, str | None]] | None = None  # that have a series
         for result, identity in zip(batch, identities, strict=True):
             try:
                 self._admit(result, identity)
@@ -63,70 +66,68 @@ class Admission:
             self._check_same(result, earlier)
             self.repeated.append(earlier)
             return
-        corrects = original = None
-        if result.corrects is not None:
-            corrects = _identity(result, result.corrects)
-            original = self._original(result, identity, corrects)
-        series = self._series(result, original)
-        time = (result.arrived or self._received) if result.time is None else result.time
-        row = StoredResult(
-            next(self._ids),
-            identity,
-            series.id,
-            round(time, 6),  # times that differ must also give unnamed sets different names
-            result.replicate or 0,
-            result.value,
-            result.set,
-            result.id or identity.partition(SEPARATOR)[0],
-            result.analyte,
-            result.operator,
-            result.instrument,
-            result.calibration,
-            corrects,
-            _place_of(original, result),
-            self._received,
-            self._source,
-            result.where,
-            result.raw,
-        )
-        if original is not None:
-            # A correction takes the original's place in all that it does not state itself.
-            kept = ("time", "replicate", "set", "operator", "instrument", "calibration")
-            row = row._replace(
-                **{name: getattr(original, name) for name in kept if getattr(result, name) is None}
-            )
-            cut = self.cuts.get(original.series_id, original.time)
-            self.cuts[original.series_id] = min(cut, original.time)
-        if corrects is not None:
-            self._corrections[corrects] = row
+        if result.corrects is None:
+            row = self._row(result, identity, self._series(result.series))
+        else:
+            row = self._correction(result, identity, _identity(result, result.corrects))
         self._known[identity] = row
         self.new.append(row)
         if identity not in self._corrections:  # else its correction came first
-            arrival, own = (row.arrival, row.id) if row.arrival else (row.id, None)
-            entry = Entry(row.time, row.replicate, arrival, row.value, row.set, False, own)
-            self.entries.setdefault(series.id, []).append(entry)
+            self.entries.setdefault(row.series_id, []).append(row.entry())
+
+    def _row(self, result: Result, identity: str, series: Series) -> StoredResult:
+        time = result.time
+        if time is None:
+            time = result.arrived or self._received
+        return StoredResult(
+            id=next(self._ids),
+            identity=identity,
+            series_id=series.id,
+            time=round(time, 6),  # times that differ must also give unnamed sets different names
+            replicate=result.replicate or 0,
+            value=result.value,
+            set=result.set,
+            sent_id=result.id or identity.partition(SEPARATOR)[0],
+            analyte=result.analyte,
+            operator=result.operator,
+            instrument=result.instrument,
+            calibration=result.calibration,
+            corrects=None,
+            arrival=None,
+            received=self._received,
+            source=self._source,
+            place=result.where,
+            raw=result.raw,
+        )
+
+    def _correction(self, result: Result, identity: str, corrects: str) -> StoredResult:
+        """A correction takes the original's place in all that it does not state itself."""
+        original = self._original(result, identity, corrects)
+        if original is None:
+            row = self._row(result, identity, self._series(result.series))
+        else:
+            row = self._row(result, identity, self._series_of_correction(result.series, original))
+            left_out = [name for name in _INHERITED if getattr(result, name) is None]
+            row = row._replace(**{name: getattr(original, name) for name in left_out})
+            row = row._replace(arrival=_place_of(original, result))
+            cut = self.cuts.get(original.series_id, original.time)
+            self.cuts[original.series_id] = min(cut, original.time)
+        row = row._replace(corrects=corrects)
+        self._corrections[corrects] = row
+        return row
 
     def _check_same(self, result: Result, earlier: StoredResult) -> None:
         if result.id is None:
             return  # its identity is its content
-        series = self._stored_series(earlier.series_id)
-        inherits = result.corrects is not None
-        sent = {
-            "value": (_magnitude(result.value), _magnitude(earlier.value)),
-            "time": (None, None) if result.time is None else (round(result.time, 6), earlier.time),
-            "replicate": (result.replicate, earlier.replicate or None),
-            "lot": (_name(result.series.lot), _name(series.lot)),
-            "corrects": (result.corrects and _identity(result, result.corrects), earlier.corrects),
-        }
-        for name in ("set", "operator", "instrument", "calibration"):
-            sent[name] = _name(getattr(result, name)), _name(getattr(earlier, name))
-        for name, (now, then) in sent.items():
-            if now != then and not (inherits and now is None):
-                shown = f" ({earlier.value}, now {result.value})" * (name == "value")
-                raise _RefusedError(
-                    f"id {result.id} is stored with another {name}{shown}; to correct it, "
-                    f'send it under a new id with "corrects": "{result.id}"'
-                )
+        field = _first_difference(result, earlier, self._stored_series(earlier.series_id))
+        if field is None:
+            return
+        if field == "value":
+            field = f"value ({earlier.value}, now {result.value})"
+        raise _RefusedError(
+            f"id {result.id} is stored with another {field}; to correct it, "
+            f'send it under a new id with "corrects": "{result.id}"'
+        )
 
     def _original(self, result: Result, identity: str, corrects: str) -> StoredResult | None:
         if other := self._corrections.get(corrects):
@@ -152,14 +153,15 @@ class Admission:
             )
         return original
 
-    def _series(self, result: Result, original: StoredResult | None) -> Series:
-        spec = result.series
-        if original is not None:
-            series = self._stored_series(original.series_id)
-            stated = (spec.lot, series.lot), (spec.instrument, series.instrument)
-            if all(own is None or _name(own) == _name(other) for own, other in stated):
-                return series
+    def _series(self, spec: SeriesSpec) -> Series:
         return self._by_key.get(spec.key) or self._create(spec)
+
+    def _series_of_correction(self, spec: SeriesSpec, original: StoredResult) -> Series:
+        """The original's, unless the correction states another lot or instrument."""
+        series = self._stored_series(original.series_id)
+        if _agrees(spec.lot, series.lot) and _agrees(spec.instrument, series.instrument):
+            return series
+        return self._series(spec)
 
     def _stored_series(self, series_id: int) -> Series:
         if series_id not in self.series:
@@ -167,26 +169,55 @@ class Admission:
         return self.series[series_id]
 
     def _create(self, spec: SeriesSpec) -> Series:
-        total, analytes = self._room or (stored.count_series(self._tx), set())
-        if total >= self._config.max_series:
-            # One sender's runaway lots must not shut out a control that has no series yet.
-            analytes = analytes or stored.stored_analytes(self._tx) | {
-                (series.control, series.analyte) for series, _ in self.created
-            }
-            self._room = total, analytes
-            if (spec.control, spec.analyte) in analytes:
-                raise _RefusedError(
-                    f"{spec.label} would be a series past max_series = {self._config.max_series}; "
-                    "check the sender's lot and instrument, or raise the limit"
-                )
-            analytes.add((spec.control, spec.analyte))
-        self._room = total + 1, analytes
-        names = spec.control, spec.analyte, spec.lot, spec.instrument
-        series = Series(total + 1, spec.key, *names, spec.unit)  # series are never deleted
+        if self._series_count is None:
+            self._series_count = stored.count_series(self._tx)
+        if self._series_count >= self._config.max_series:
+            self._check_first_of_its_analyte(spec)
+        self._series_count += 1
+        series = Series(
+            id=self._series_count,  # series are never deleted
+            key=spec.key,
+            control=spec.control,
+            analyte=spec.analyte,
+            lot=spec.lot,
+            instrument=spec.instrument,
+            unit=spec.unit,
+        )
         self._by_key[spec.key] = self.series[series.id] = series
         # The result may have been read before a reload.
-        self.created.append((series, self._config.catalog.find(*names) or spec))
+        self.created.append((series, self._config.catalog.find(*series.names) or spec))
         return series
+
+    def _check_first_of_its_analyte(self, spec: SeriesSpec) -> None:
+        """One sender's runaway lots must not shut out a control that has no series yet."""
+        if self._analytes is None:
+            self._analytes = stored.stored_analytes(self._tx)
+            self._analytes.update((series.control, series.analyte) for series, _ in self.created)
+        if (spec.control, spec.analyte) in self._analytes:
+            raise _RefusedError(
+                f"{spec.label} would be a series past max_series = {self._config.max_series}; "
+                "check the sender's lot and instrument, or raise the limit"
+            )
+        self._analytes.add((spec.control, spec.analyte))
+
+
+def _first_difference(result: Result, earlier: StoredResult, series: Series) -> str | None:
+    """The first field in which a result differs from the stored one with its id."""
+    corrects = _identity(result, result.corrects) if result.corrects else None
+    pairs = {
+        "value": (_magnitude(result.value), _magnitude(earlier.value)),
+        "time": (None, None) if result.time is None else (round(result.time, 6), earlier.time),
+        "replicate": (result.replicate, earlier.replicate or None),
+        "lot": (_name(result.series.lot), _name(series.lot)),
+        "corrects": (corrects, earlier.corrects),
+    }
+    for field in ("set", "operator", "instrument", "calibration"):
+        pairs[field] = _name(getattr(result, field)), _name(getattr(earlier, field))
+    for field, (sent, kept) in pairs.items():
+        inherited = corrects is not None and sent is None
+        if sent != kept and not inherited:
+            return field
+    return None
 
 
 def _identity(result: Result, sent_id: str | None = None) -> str:
@@ -206,11 +237,15 @@ def _made_up_id(result: Result) -> str:
     return f"auto-{int(result.time or 0)}-{digest}"
 
 
-def _place_of(original: StoredResult | None, correction: Result) -> int | None:
+def _place_of(original: StoredResult, correction: Result) -> int | None:
     """The gate reads a set's instrument from the result at its place, so that has to agree."""
-    if original is None or _name(correction.instrument) not in (None, _name(original.instrument)):
+    if not _agrees(correction.instrument, original.instrument):
         return None
     return original.arrival or original.id
+
+
+def _agrees(stated: str | None, original: str | None) -> bool:
+    return stated is None or _name(stated) == _name(original)
 
 
 def _magnitude(value: str) -> str:
@@ -219,4 +254,4 @@ def _magnitude(value: str) -> str:
 
 
 def _name(name: str | None) -> str | None:
-    return name and folded(name)
+    return folded(name) if name else name

@@ -36,7 +36,7 @@ def take(
     History comes with `alert` off: it opens no incident and publishes no verdict. `also` runs first
     in the same transaction, so that a source's cursor moves with its results or not at all.
     """
-    taken = BatchOutcome(source, rejects=[item for item in items if isinstance(item, Reject)])
+    outcome = BatchOutcome(source, rejects=[item for item in items if isinstance(item, Reject)])
     batch = [item for item in items if isinstance(item, Result)]
     with lab.ledger() as ledger:
         received = ledger.now if received is None else received
@@ -44,15 +44,15 @@ def take(
             also(ledger.tx)
         if batch:
             admission = Admission(ledger.tx, batch, source, received, lab.config)
-            taken.stored, taken.repeated = admission.new, admission.repeated
-            taken.rejects += admission.rejects
+            outcome.stored, outcome.repeated = admission.new, admission.repeated
+            outcome.rejects += admission.rejects
             if admission.new:
-                taken.changes = _judge(lab, ledger, admission, alert)
-        if taken.rejects:
-            _keep_rejects(ledger, taken.rejects, source, received, alert)
+                outcome.changes = _judge(lab, ledger, admission, alert)
+        if outcome.rejects:
+            _keep_rejects(ledger, outcome.rejects, source, received, alert)
     for listener in lab.listeners:
-        listener(taken)
-    return taken
+        listener(outcome)
+    return outcome
 
 
 def settle(lab: Lab, ledger: Ledger, changes: list[Change], why: str) -> None:
@@ -85,7 +85,18 @@ def _keep_rejects(
         digest = blake2b(f"{source}\0{place}\0".encode() + content, digest_size=16).hexdigest()
         raw = reject.raw[:MAX_PAYLOAD]
         arrived = received + 1e-6 * len(rows)  # so that a retry charts them in this order
-        rows.append(StoredReject(0, digest, arrived, source, place, cause, "open", raw))
+        rows.append(
+            StoredReject(
+                id=0,
+                digest=digest,
+                received=arrived,
+                source=source,
+                place=place,
+                cause=cause,
+                state="open",
+                raw=raw,
+            )
+        )
     add_rejects(ledger.tx, rows)
     if alert:
         text = (

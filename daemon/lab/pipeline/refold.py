@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
-from labqc.alerts.tracking import Change
+from labqc.alerts.tracking import Change, Pair
 from labqc.daemon.lab.pipeline.versions import record_versions
 from labqc.rules.history.fold import Folded, Head, fold, rewind, set_names
 from labqc.rules.history.sets import Entry, ResultSet
@@ -30,42 +30,68 @@ def refold(
 ) -> list[Change]:
     """Fold in the `added` entries, which are in the log by now, and fold again from the `cuts`."""
     touched = sorted(added.keys() | cuts.keys())
-    lines = timelines(tx, touched)
+    timeline_of = timelines(tx, touched)
     heads = {number: series[number].head for number in touched}
-    cuts = dict(cuts)
-    wanted: dict[int, list[str]] = {}
-    for number, entries in added.items():
+    for entries in added.values():
         entries.sort()
-        last = heads[number].last
-        if number in cuts or (last is not None and entries[0].position < last):
-            cuts[number] = min(entries[0].time, cuts.get(number, entries[0].time))
-        else:
-            wanted[number] = _keys(number, entries, heads[number])
-    found = sets.sets_by_key(tx, [key for keys in wanted.values() for key in keys])
+    cuts = _with_late_results(cuts, added, heads)
+    in_order = {number: added[number] for number in touched if number not in cuts}
+    joinable = _joinable_sets(tx, in_order, heads)
 
     changes, learned = [], []
     for number in touched:
-        timeline = lines[number]
+        timeline, head = timeline_of[number], heads[number]
         if number in cuts:
-            before, after, folded = _fold_tail(tx, number, heads[number], timeline, cuts[number])
-            pairs = _differences(before, after)
+            folded, pairs = _fold_tail(tx, number, head, timeline, cuts[number])
         else:
-            before = _by_name([found[key] for key in wanted[number] if key in found])
-            folded = fold(added[number], timeline, heads[number], before)
-            pairs = [(before.get(key), new) for key, new in folded.sets.items()]
+            folded = fold(added[number], timeline, head, joinable[number])
+            pairs = [(joinable[number].get(key), new) for key, new in folded.sets.items()]
         if len(pairs) > 1:
-            pairs.sort(key=lambda pair: pair[1].position if pair[1] else ())
+            pairs.sort(key=_chart_order)
         if folded.learned is not None:
             version, baseline = folded.learned
             reason = f"learned from {baseline}"
             made = StoredVersion(number, version, "baseline", now, "labqc", reason)
             learned.append((series[number], made, timeline.plan(version.number - 1)))
         received = now if live and number in added else series[number].received
-        updated = Series(*series[number][:7], to_json(folded.head), received)
+        updated = series[number]._replace(head_json=to_json(folded.head), received=received)
         changes.append(Change(updated, timeline, pairs))
     record_versions(tx, learned)
-    _save(tx, changes, now, live)
+    _save_sets(tx, changes)
+    _save_waits(tx, changes, now, live)
     return changes
+
+
+def _with_late_results(
+    cuts: Mapping[int, float], added: Mapping[int, list[Entry]], heads: Mapping[int, Head]
+) -> dict[int, float]:
+    """By series, the time from which it is folded again. Those left out go on from their head."""
+    found = dict(cuts)
+    for number, entries in added.items():
+        first, last = entries[0], heads[number].last
+        if number in cuts:
+            found[number] = min(first.time, cuts[number])
+        elif last is not None and first.position < last:
+            found[number] = first.time
+    return found
+
+
+def _joinable_sets(
+    tx: Connection, added: Mapping[int, list[Entry]], heads: Mapping[int, Head]
+) -> dict[int, dict[str, ResultSet]]:
+    """By series, the stored sets that its new entries may join. One query serves all."""
+    wanted = {number: _keys(number, entries, heads[number]) for number, entries in added.items()}
+    found = sets.sets_by_key(tx, [key for keys in wanted.values() for key in keys])
+    return {
+        number: _by_name([found[key] for key in keys if key in found])
+        for number, keys in wanted.items()
+    }
+
+
+def _chart_order(pair: Pair) -> tuple[float, ...]:
+    """Sets that are gone come first."""
+    _, new = pair
+    return () if new is None else new.position
 
 
 def _keys(number: int, entries: list[Entry], head: Head) -> list[str]:
@@ -79,8 +105,8 @@ def _by_name(found: list[ResultSet]) -> dict[str, ResultSet]:
 
 def _fold_tail(
     tx: Connection, number: int, head: Head, timeline: Timeline, cut: float
-) -> tuple[dict[str, ResultSet], dict[str, ResultSet], Folded]:
-    """The sets that a change at `cut` can reach, as they were and as they are now."""
+) -> tuple[Folded, list[Pair]]:
+    """Fold again all that a change at `cut` can reach, and find the sets that differ."""
     earlier = results.last_time(tx, number, cut)
     cut = cut if earlier is None else earlier  # `rewind` needs an entry to go on with
     tail = results.entries(tx, number, cut)
@@ -99,12 +125,10 @@ def _fold_tail(
     )
     head, known = rewind(before.values(), cut, timeline)
     folded = fold(tail, timeline, head, known)
-    return before, known | folded.sets, folded
+    return folded, _differences(before, known | folded.sets)
 
 
-def _differences(
-    before: dict[str, ResultSet], after: dict[str, ResultSet]
-) -> list[tuple[ResultSet | None, ResultSet | None]]:
+def _differences(before: dict[str, ResultSet], after: dict[str, ResultSet]) -> list[Pair]:
     # Compared as stored text, in which 10.80 and 10.8 are not equal.
     return [
         (before.get(key), after.get(key))
@@ -120,20 +144,28 @@ def _begins_waiting(series: Series, old: ResultSet | None, new: ResultSet) -> bo
     return not old.verdict.more and new.position >= (series.head.latest_at or ())
 
 
-def _save(tx: Connection, changes: list[Change], now: float, live: bool) -> None:
-    changed, gone, waiting, complete = [], [], [], []
+def _save_sets(tx: Connection, changes: list[Change]) -> None:
+    changed, gone = [], []
+    for series, _, pairs in changes:
+        for old, new in pairs:
+            if new is not None:
+                changed.append((series.id, new))
+            elif old is not None:
+                gone.append(set_key(series.id, old.name))
+    save_series(tx, (change.series for change in changes))
+    sets.save_sets(tx, changed, gone)
+
+
+def _save_waits(tx: Connection, changes: list[Change], now: float, live: bool) -> None:
+    """Note when each live set that lacks results will be overdue."""
+    waiting, over = [], []
     for series, timeline, pairs in changes:
         for old, new in pairs:
-            if old is not None and (new is None or (old.verdict.more and not new.verdict.more)):
-                complete.append(set_key(series.id, old.name))
-                gone += complete[-1:] * (new is None)
-            if new is None:
-                continue
-            changed.append((series.id, new))
-            if live and new.verdict.more and _begins_waiting(series, old, new):
+            if new is None or not new.verdict.more:
+                if old is not None and old.verdict.more:
+                    over.append(set_key(series.id, old.name))
+            elif live and _begins_waiting(series, old, new):
                 timeout = timeline.plan(new.version).set_timeout
                 due = max(new.entries[-1].time + timeout, now + min(timeout, _GRACE))
                 waiting.append((set_key(series.id, new.name), series.id, due))
-    save_series(tx, (change.series for change in changes))
-    sets.save_sets(tx, changed, gone)
-    sets.save_waits(tx, waiting, complete)
+    sets.save_waits(tx, waiting, over)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from urllib.parse import quote
 
 import msgspec
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from labqc.alerts.tracking import Change
@@ -33,7 +34,20 @@ def payload(record: dict[str, object]) -> str:
 def _retracted(old: ResultSet) -> ResultSet:
     """A set whose results have all gone to others must not leave its final result standing."""
     verdict = Verdict(Status.UNCHECKED, 0)
-    return ResultSet(old.name, (), old.position, old.version, verdict, None, None, (), None)
+    return replace(old, entries=(), verdict=verdict, point=None, signals=(), severity=None)
+
+
+def _news(old: ResultSet | None, new: ResultSet | None) -> ResultSet | None:
+    """The set to publish, if its verdict is new or has changed."""
+    published = old is not None and old.point is not None
+    if new is None:
+        return _retracted(old) if old and published else None
+    if old and (old.verdict, old.signals) == (new.verdict, new.signals):
+        return None
+    # A set that is short again, after an exclusion, must take back its final result.
+    if new.verdict.status is Status.WAITING and not published:
+        return None
+    return new
 
 
 def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) -> None:
@@ -42,12 +56,9 @@ def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) ->
         return
     messages = []
     for series, _, pairs in changes:
-        for old, now in pairs:
-            new = now or (_retracted(old) if old and old.point else None)
-            if new is None or (old and (old.verdict, old.signals) == (new.verdict, new.signals)):
-                continue
-            # A set that is short again, after an exclusion, must take back its final result.
-            if new.verdict.status is Status.WAITING and not (old and old.point):
+        for pair in pairs:
+            new = _news(*pair)
+            if new is None:
                 continue
             record = set_record(series, new) | {"text": explain_verdict(new, series.unit)}
             place = topic(config.mqtt.publish, "verdicts", series.control, series.analyte)

@@ -1,6 +1,6 @@
 """Fold the whole log again and compare with what is stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -44,18 +44,23 @@ def _compare(tx: Connection, series: Series, found: Verification) -> Iterator[st
     found.sets += len(folded.sets)
     if folded.learned is not None:
         yield "its baseline is complete, but no limits are stored for it"
-    stored = {row[0]: row for row in sets.set_rows(tx, series.id)}
+    stored = {row.key: row for row in sets.set_rows(tx, series.id)}
     for judged in folded.sets.values():
-        expected = sets.set_row(series.id, judged)
-        row = stored.pop(expected[0], None)
+        row = stored.pop(sets.set_key(series.id, judged.name), None)
         if row is None:
             yield f"set {judged.name} is in the log but not stored"
-        elif row != expected:
-            columns = zip(sets.sets.columns, row, expected, strict=True)
-            name, has, should = next((c.name, a, b) for c, a, b in columns if a != b)
-            detail = f"{name} is {has}, the log gives {should}"
-            yield f"set {judged.name}: {'it differs from the log' if name == 'detail' else detail}"
+        elif difference := _difference(row, sets.set_row(series.id, judged)):
+            yield f"set {judged.name}: {difference}"
     for row in stored.values():
-        yield f"set {row[2]} is stored but not in the log"
+        yield f"set {row.name} is stored but not in the log"
     if folded.head != series.head:
         yield "its chart state differs from the log"
+
+
+def _difference(row: Sequence[object], expected: Sequence[object]) -> str | None:
+    for column, has, should in zip(sets.sets.columns, row, expected, strict=True):
+        if has != should:
+            if column.name == "detail":
+                return "it differs from the log"
+            return f"{column.name} is {has}, the log gives {should}"
+    return None

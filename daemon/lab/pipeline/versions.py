@@ -35,16 +35,22 @@ def record_versions(
 ) -> None:
     """Store versions, each given with its series and the plan that it replaces."""
     add_versions(tx, [stored for _, stored, _ in made])
-    deeds = []
+    entries = []
     for series, stored, replaced in made:
         before, after = plan_difference(replaced or Plan(), stored.version.plan)
-        subject = f"{series.label}, version {stored.version.number}"
-        action = _ACTIONS[stored.origin]
-        states = replaced and before, after
-        deeds.append(
-            AuditEntry(stored.made, stored.by, action, subject, stored.reason, series.id, *states)
+        entries.append(
+            AuditEntry(
+                time=stored.made,
+                by=stored.by,
+                action=_ACTIONS[stored.origin],
+                subject=f"{series.label}, version {stored.version.number}",
+                reason=stored.reason,
+                series_id=series.id,
+                before=before if replaced else None,
+                after=after,
+            )
         )
-    add_audit_entries(tx, *deeds)
+    add_audit_entries(tx, *entries)
 
 
 def plan_difference(old: Plan, new: Plan) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -60,15 +66,16 @@ def next_version(series: Series, timeline: Timeline, plan: Plan, now: float) -> 
 
 def takes_hold(series: Series, timeline: Timeline, now: float) -> float:
     last = series.head.last
-    return timeline.next_start(now, last and last[0])
+    return timeline.next_start(now, last.time if last else None)
 
 
 def begin_series(tx: Connection, created: Sequence[tuple[Series, SeriesSpec]], now: float) -> None:
     save_series(tx, (series for series, _ in created))
-    first = [
-        (s, _configured(s, Version(1, Position(now), spec.plan), spec, now)) for s, spec in created
-    ]
-    record_versions(tx, [(series, stored, None) for series, stored in first])
+    first = []
+    for series, spec in created:
+        version = Version(1, Position(now), spec.plan)
+        first.append((series, _configured(series, version, spec, now), None))
+    record_versions(tx, first)
 
 
 def apply_config(lab: Lab) -> int:
@@ -88,22 +95,27 @@ def apply_config(lab: Lab) -> int:
             version = next_version(series, lines[series.id], plan, now)
             made.append((series, _configured(series, version, spec, now), current))
         record_versions(tx, made)
-        renamed = [
-            (series, series._replace(control=s.control, analyte=s.analyte, lot=s.lot, unit=s.unit))
-            for series, s in specs
-        ]
-        save_names(tx, (new for old, new in renamed if new != old))
-        add_audit_entries(
-            tx,
-            *(
-                AuditEntry(
-                    now, "config", "unit.changed", new.label, None, new.id, old.unit, new.unit
-                )
-                for old, new in renamed
-                if new.unit != old.unit
-            ),
-        )
+        _respell(tx, specs, now)
     return len(made)
+
+
+def _respell(tx: Connection, specs: list[tuple[Series, SeriesSpec]], now: float) -> None:
+    """Give stored series the config's present spelling of their names, and its unit."""
+    for old, spec in specs:
+        new = old._replace(control=spec.control, analyte=spec.analyte, lot=spec.lot, unit=spec.unit)
+        if new != old:
+            save_names(tx, [new])
+        if new.unit != old.unit:
+            entry = AuditEntry(
+                now,
+                "config",
+                "unit.changed",
+                new.label,
+                series_id=new.id,
+                before=old.unit,
+                after=new.unit,
+            )
+            add_audit_entries(tx, entry)
 
 
 def _configured(series: Series, version: Version, spec: SeriesSpec, now: float) -> StoredVersion:

@@ -46,8 +46,8 @@ def records(
         found = find_incidents(tx, since=since, until=until)
         yield from map(shapes.incident_record, filter(selection.covers, reversed(found)))
     elif kind == "audit":
-        deeds = find_audit_entries(tx, series_ids=ids, since=since, until=until)
-        yield from (shapes.audit_record(*deed) for deed in reversed(deeds))
+        entries = find_audit_entries(tx, series_ids=ids, since=since, until=until)
+        yield from (shapes.audit_record(*entry) for entry in reversed(entries))
     elif selection:
         raise UsageError("a reject belongs to no series, so it cannot be chosen by one")
     else:

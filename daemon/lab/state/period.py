@@ -11,6 +11,7 @@ from labqc.daemon.lab.state.selection import require_series
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.plan import Plan
+from labqc.rules.sigma import Sigma
 from labqc.storage.qc.browsing import end_of, lots_of, sets_after
 from labqc.storage.qc.notes import Note, notes_of
 from labqc.storage.qc.series import Series
@@ -47,8 +48,12 @@ class Period:
     def charts(self) -> list[str]:
         """Which charts have something to show."""
         points = [judged.point for judged in self.drawn if judged.point]
-        ranges = any(p.range is not None or p.moving_range is not None for p in points)
-        return ["mean"] + ["range"] * ranges + ["cusum"] * any(p.z is not None for p in points)
+        charts = ["mean"]
+        if any(point.range is not None or point.moving_range is not None for point in points):
+            charts.append("range")
+        if any(point.z is not None for point in points):
+            charts.append("cusum")
+        return charts
 
     @property
     def lot_changes(self) -> list[tuple[Series, float]]:
@@ -73,7 +78,16 @@ def read_period(
     notes = notes_of(tx, series_id, start if cut else since, until)
     timeline = timelines(tx, [series_id])[series_id]
     end = math.inf if until is None else until
-    return Period(series, timeline, found[-last:], notes, lots, start, end, cut)
+    return Period(
+        series=series,
+        timeline=timeline,
+        sets=found[-last:],
+        notes=notes,
+        lots=lots,
+        since=start,
+        until=end,
+        cut=cut,
+    )
 
 
 def period_around(tx: Connection, series_id: int, time: float) -> Period:
@@ -86,12 +100,14 @@ def period_around(tx: Connection, series_id: int, time: float) -> Period:
 def sigmas_assumed(plan: Plan, mean: float | None) -> tuple[float | None, float | None]:
     """The σ_r and σ_I that a plan's limits stand for, at a level."""
     level = plan.centre if mean is None else Decimal(str(mean))
-    sigma_r, sigma_i = (
-        float(sigma.at(level or Decimal(0)) or 0) or None if sigma else None
-        for sigma in (plan.repeatability, plan.intermediate)
-    )
+    sigma_r, sigma_i = _at(plan.repeatability, level), _at(plan.intermediate, level)
     if plan.sigma_m is not None and plan.sigma_mean and plan.conditions == "repeatability":
         # A baseline learns the SD of a point; a single result also has the rest of σ_r.
         rest = (sigma_r or 0) * math.sqrt(1 - 1 / plan.replicates)
         sigma_i = math.hypot(plan.sigma_mean, rest)
     return sigma_r, sigma_i
+
+
+def _at(sigma: Sigma | None, level: Decimal | None) -> float | None:
+    found = sigma.at(level or Decimal(0)) if sigma else None
+    return None if found is None else float(found)

@@ -53,7 +53,9 @@ def one_series(tx: Connection, config: Config, selection: Selection) -> Series:
     if not found:
         raise NotFoundError(f"no results are stored for {selection or 'any control'}")
     if len(found) > 1:
-        labels = "; ".join(series.label for series in found[:8]) + "; …" * (len(found) > 8)
+        labels = "; ".join(series.label for series in found[:8])
+        if len(found) > 8:
+            labels += "; …"
         raise UsageError(
             f"{len(found)} series fit ({labels}): name the control, analyte, lot or instrument"
         )

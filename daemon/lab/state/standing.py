@@ -19,7 +19,7 @@ from labqc.rules.history.timeline import Timeline
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import Incident, open_incidents
-from labqc.storage.qc.series import SEPARATOR, Series, all_series
+from labqc.storage.qc.series import Series, SeriesKey, all_series
 from labqc.storage.qc.sets import set_key, sets_by_key
 from labqc.storage.qc.versions import timelines
 
@@ -52,21 +52,21 @@ class Standing:
     latest: ResultSet | None  # the set of the latest point
     incidents: list[Incident]  # open ones
     current: bool  # whether its lot is the one measured last
-    state: State
-    why: str
+    state: State = State.UNCHECKED
+    why: str = ""
 
     def record(self) -> Record:
-        last = self.head.last
+        last, latest = self.head.last, self.latest
         return {
             **self.series.record(),
             "series": self.series.id or None,
             "state": self.state.value,
             "why": self.why,
             "incidents": [incident.id for incident in self.incidents],
-            "last_result": iso(last and last[0]),
+            "last_result": iso(last.time) if last else None,
             "last_good": iso(self.head.last_good),
-            "latest": self.latest and self.latest.record() | {"time": iso(self.latest.time)},
-            "z": self.latest and self.latest.point and self.latest.point.z,
+            "latest": latest.record() | {"time": iso(latest.time)} if latest else None,
+            "z": latest.point.z if latest and latest.point else None,
             **plan_record(self.plan),
         }
 
@@ -90,15 +90,13 @@ def standings(
     for series in chosen:
         spec, timeline = config.catalog.find(*series.names), lines[series.id]
         standing = Standing(
-            series,
-            spec,
-            timeline.versions[-1].plan,
-            heads[series.id],
-            latest_sets.get(keys.get(series.id, "")),
-            incidents.get(series.id, []),
-            series.id in current,
-            State.UNCHECKED,
-            "",
+            series=series,
+            spec=spec,
+            plan=timeline.versions[-1].plan,
+            head=heads[series.id],
+            latest=latest_sets.get(keys.get(series.id, "")),
+            incidents=incidents.get(series.id, []),
+            current=series.id in current,
         )
         standing.state, standing.why = _judge(standing, timeline, now)
         found.append(standing)
@@ -107,32 +105,45 @@ def standings(
         raised = incidents.get((spec.control, spec.analyte), [])
         state = State.OVERDUE if raised else State.UNCHECKED
         found.append(
-            Standing(series, spec, spec.plan, Head(), None, raised, True, state, "no result yet")
+            Standing(
+                series=series,
+                spec=spec,
+                plan=spec.plan,
+                head=Head(),
+                latest=None,
+                incidents=raised,
+                current=True,
+                state=state,
+                why="no result yet",
+            )
         )
     return sorted(found, key=lambda standing: (RANK[standing.state], standing.series.key))
 
 
-def lotless_key(key: str) -> tuple[str, str, str]:
+def lotless_key(key: str) -> SeriesKey:
     """What the lots of one control share."""
-    control, analyte, _, instrument = key.split(SEPARATOR)
-    return control, analyte, instrument
+    return SeriesKey.of(key)._replace(lot="")
+
+
+def analyte_key(key: str) -> SeriesKey:
+    """What its lots and instruments share."""
+    return SeriesKey.of(key)._replace(lot="", instrument="")
 
 
 def current_lots(stored: Iterable[tuple[Series, Head]]) -> set[int]:
     """Of each control, analyte and instrument, the series with the latest point."""
-    current: dict[tuple[str, str, str], int] = {}
+    current: dict[SeriesKey, int] = {}
     for series, _head in sorted(stored, key=lambda pair: pair[1].latest_at or ()):
-        control, analyte, _ = key = lotless_key(series.key)
         # The series from before `per_instrument` was set gives way to those of the instruments.
-        current.pop((control, analyte, ""), None)
-        current[key] = series.id
+        current.pop(analyte_key(series.key), None)
+        current[lotless_key(series.key)] = series.id
     return set(current.values())
 
 
 def unmeasured(config: Config, stored: Iterable[Series]) -> list[SeriesSpec]:
-    measured = {lotless_key(series.key)[:2] for series in stored}
+    measured = {analyte_key(series.key) for series in stored}
     stated = (spec for spec in config.catalog.stated() if spec.lot is None)
-    return [spec for spec in stated if lotless_key(spec.key)[:2] not in measured]
+    return [spec for spec in stated if analyte_key(spec.key) not in measured]
 
 
 def lateness(spec: SeriesSpec | None, last_check: float, now: float) -> str | None:
@@ -163,11 +174,7 @@ def _judge(standing: Standing, timeline: Timeline, now: float) -> tuple[State, s
     if standing.spec is None:
         return State.UNCHECKED, "no longer in the config"
     if plan.unlearned:
-        baseline = standing.head.chart and standing.head.chart.baseline
-        same = latest and timeline.plan(latest.version).limit_settings == plan.limit_settings
-        count = baseline.sets if baseline and same else 0
-        stalled = "; its results do not vary yet" * (count >= (plan.baseline or 0))
-        return State.LEARNING, f"{count} of {plan.baseline} sets{stalled}"
+        return State.LEARNING, _progress(standing, timeline)
     if latest is None:
         return State.UNCHECKED, "no set is complete yet"
     if latest.signals or latest.verdict.more or (answered and not latest.checked):
@@ -175,3 +182,16 @@ def _judge(standing: Standing, timeline: Timeline, now: float) -> tuple[State, s
     if not latest.checked:
         return State.UNCHECKED, "there are no limits that its last set could be checked against"
     return State.IN_CONTROL, ""
+
+
+def _progress(standing: Standing, timeline: Timeline) -> str:
+    """How far a series has come with its baseline."""
+    latest, plan, chart = standing.latest, standing.plan, standing.head.chart
+    count = 0
+    if latest and chart and chart.baseline:
+        # Under other settings the baseline starts again with the next set.
+        same = timeline.plan(latest.version).limit_settings == plan.limit_settings
+        count = chart.baseline.sets if same else 0
+    if count >= (plan.baseline or 0):
+        return f"{count} of {plan.baseline} sets; its results do not vary yet"
+    return f"{count} of {plan.baseline} sets"

@@ -82,7 +82,7 @@ def _survey(ledger: Ledger, config: Config) -> list[_Watched]:
 
 def _overdue(ledger: Ledger, found: list[_Watched]) -> Present:
     expected = {
-        "/".join(lotless_key(watched.spec.key)): watched
+        _lotless_name(watched.spec): watched
         for watched in found
         if watched.current and watched.spec.expected_every
     }
@@ -92,10 +92,15 @@ def _overdue(ledger: Ledger, found: list[_Watched]) -> Present:
     set_marks(ledger.tx, {name: ledger.now for name in unseen if name not in since})
     present: Present = {}
     for key, (about, spec, head, _, _) in expected.items():
-        last = head.latest_at[0] if head.latest_at else since.get(f"watched {key}", ledger.now)
+        last = head.latest_at.time if head.latest_at else since.get(f"watched {key}", ledger.now)
         if late := lateness(spec, last, ledger.now):
             present[key] = about, f"{late}. Measure it."
     return present
+
+
+def _lotless_name(spec: SeriesSpec) -> str:
+    key = lotless_key(spec.key)
+    return f"{key.control}/{key.analyte}/{key.instrument}"
 
 
 def _expired(ledger: Ledger, found: list[_Watched]) -> Present:
@@ -103,7 +108,9 @@ def _expired(ledger: Ledger, found: list[_Watched]) -> Present:
     for about, spec, head, current, recent in found:
         if (expiry := spec.lot_expires) is None:
             continue
-        if (current and ledger.now >= expiry) or (recent and head.last and head.last[0] >= expiry):
+        if (current and ledger.now >= expiry) or (
+            recent and head.last and head.last.time >= expiry
+        ):
             text = f"the lot expired on {ledger.policy.when(expiry)}. Change to a valid lot."
             present[spec.key] = about, text
     return present
