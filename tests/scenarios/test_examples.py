@@ -36,7 +36,7 @@ def test_the_daemon_agrees_with_replay_and_alerts(tmp_path, broker, database_url
             [channels]
             lims = {{ type = "webhook", url = "{hook.url}" }}
             shift = {{ type = "email", url = "{mailbox.url}", from = "a@example.org", to = ["b@example.org"] }}
-            {CONTROLS}"""
+            {CONTROLS}"""  # noqa: E501
         mqtt = 'topics = ["#", "lab/+/bench"]\npublish = "qc"'
         with Daemon(tmp_path, tables, broker=broker, mqtt=mqtt, database=database_url) as daemon:
             bench.send(rows)
