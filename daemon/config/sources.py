@@ -101,7 +101,8 @@ class MappingSettings(Settings):
 
     @model_validator(mode="after")
     def _one_shape(self) -> "MappingSettings":
-        if sum(map(bool, (self.fields.get("value"), self.analytes, self.replicates))) > 1:
+        shapes = self.fields.get("value"), self.analytes, self.replicates
+        if len([shape for shape in shapes if shape]) > 1:
             raise ValueError("give only one of fields.value, analytes and replicates")
         if "value" in self.constants:
             raise ValueError("a value cannot be a constant")
@@ -121,7 +122,11 @@ class MqttSource(MappingSettings):
         def level(text: str) -> str:
             if named := _PLACEHOLDER.fullmatch(text):
                 return f"/(?P<{_field(named[1])}>[^/]*)"
-            return {"+": "/[^/]*", "#": "(?:/.*)?"}.get(text) or f"/{re.escape(text)}"
+            if text == "+":
+                return "/[^/]*"
+            if text == "#":
+                return "(?:/.*)?"
+            return f"/{re.escape(text)}"
 
         return re.compile("".join(map(level, self.topic.split("/"))), re.DOTALL)
 

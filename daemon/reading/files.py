@@ -69,11 +69,20 @@ def source_of(config: Config, path: Path, chosen: str | None) -> tuple[str, Mapp
     for name, source in config.sources.items():
         if isinstance(source, FileSource) and matches(source.files, path.name):
             files.append(name)
-        elif isinstance(source, FolderSource) and matches(source.files, path.name):
-            parents = path.absolute().parent.resolve(), *path.resolve().parents
-            if source.path.resolve() in parents[: None if source.recursive else 1]:
-                folders.append(name)
+        elif isinstance(source, FolderSource) and _holds(source, path):
+            folders.append(name)
     fitting = folders or files
     if len(fitting) > 1:
         raise UsageError(f"{path} fits the sources {' and '.join(fitting)}; choose with --source")
-    return (fitting[0], config.sources[fitting[0]]) if fitting else ("file", UNAIDED)
+    if not fitting:
+        return "file", UNAIDED
+    return fitting[0], config.sources[fitting[0]]
+
+
+def _holds(source: FolderSource, path: Path) -> bool:
+    if not matches(source.files, path.name):
+        return False
+    folder = source.path.resolve()
+    if folder == path.absolute().parent.resolve():
+        return True
+    return source.recursive and folder in path.resolve().parents

@@ -73,9 +73,18 @@ def stream_elements(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _step(token: bytes) -> int:
-    return len(token) if token[0] in b"[{" else -len(token) if token[0] in b"]}" else 0
+    """How much deeper a token leads: 2 for `[{`, -1 for `}`, 0 for a text or a comma."""
+    if token[0] in b"[{":
+        return len(token)
+    if token[0] in b"]}":
+        return -len(token)
+    return 0
 
 
 def _too_deep(text: bytes) -> bool:
     depth = 0
-    return any((depth := depth + _step(token[0])) > MAX_DEPTH for token in _TOKEN.finditer(text))
+    for token in _TOKEN.finditer(text):
+        depth += _step(token[0])
+        if depth > MAX_DEPTH:
+            return True
+    return False

@@ -123,12 +123,13 @@ def reread(config: Config, source: str, raw: bytes, where: str, received: float)
         return [Reject(_CUT, raw, where)]
     if isinstance(mapping, FolderSource) and ", row " not in where:
         try:
-            origin = Origin(where, where)
+            origin = Origin(where, file=where)
             return list(read_file(config, mapping, io.BytesIO(raw), origin, received, Tally()))
         except InputError as error:
             return [Reject(str(error), raw, where)]
     if source == "mqtt" or isinstance(mapping, MqttSource):
-        return read_mqtt(config, where, raw, received)[1]
+        _source, items = read_mqtt(config, where, raw, received)
+        return items
     return read_json(config, mapping, raw, where, received)
 
 

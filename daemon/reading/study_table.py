@@ -50,23 +50,27 @@ def read_columns(
         rows = _without_decoration(rows, labels, numeric)
         if not rows:
             raise InputError("there are no rows of data")
-        evidence = DecimalEvidence(table.facts.get("delimiter") == ";")
-        doubts = {
-            mark: (row.number, row.cells[name])
-            for row in reversed(rows)
-            for name in numeric
-            if (mark := evidence.see(row.cells[name] or ""))
-        }
-        for mark, (at, cell) in doubts.items():
-            if evidence.leaves_open(mark):
-                raise InputError(
-                    f"row {at}: {cell!r} may have a decimal mark or a thousands separator; "
-                    "write the numbers with a decimal point and no separator"
-                )
-        decimal = evidence.mark()
+        decimal = _decimal_mark(rows, numeric, semicolons=table.facts.get("delimiter") == ";")
         for row in rows:
             _convert(row, labels, numeric, decimal)
         return rows
+
+
+def _decimal_mark(rows: list[StudyRow], numeric: Collection[str], semicolons: bool) -> str | None:
+    """Raises InputError if a cell such as 1,234 stays in doubt."""
+    evidence = DecimalEvidence(semicolons)
+    doubts: dict[str, tuple[int, str]] = {}
+    for row in reversed(rows):  # so that the first row in doubt is the one that is kept
+        for name in numeric:
+            if mark := evidence.see(row.cells[name] or ""):
+                doubts[mark] = row.number, row.cells[name]
+    for mark, (at, cell) in doubts.items():
+        if evidence.leaves_open(mark):
+            raise InputError(
+                f"row {at}: {cell!r} may have a decimal mark or a thousands separator; "
+                "write the numbers with a decimal point and no separator"
+            )
+    return evidence.mark()
 
 
 def _named_cells(
@@ -102,10 +106,14 @@ def _column(header: Header, name: str) -> int | None:
     """A study's `value` may also be called result, and so on."""
     at = find_column(header, name)
     if at is None and name == "value":
-        fields = [common_field(column) for column in header.names]
-        others = [i for i, found in enumerate(fields) if found and found[0] == name]
+        others = [i for i, column in enumerate(header.names) if _usually_holds(column, "value")]
         return others[0] if len(others) == 1 else None
     return at
+
+
+def _usually_holds(column: str, field: str) -> bool:
+    found = common_field(column)
+    return found is not None and found.field == field
 
 
 def _check_width(row: Row) -> None:
@@ -117,7 +125,7 @@ def _labelled_as_summary(row: Row, used: Collection[int | None]) -> bool:
     """By a column that the study does not use, such as that of the replicate."""
     names = row.header.names
     return any(
-        at not in used and (common_field(names[at]) or ("",))[0] == "replicate" and is_summary(cell)
+        at not in used and _usually_holds(names[at], "replicate") and is_summary(cell)
         for at, cell in enumerate(row.cells)
         if cell and not cell[0].isdigit()
     )

@@ -1,4 +1,4 @@
-"""The web application: health, metrics, the API and the pages, behind one door."""
+"""The web application: health, metrics, the API and the pages, behind one check of access."""
 
 from functools import partial
 
@@ -12,7 +12,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.web.api.routes import describe
 from labqc.daemon.web.api.routes import routes as api
 from labqc.daemon.web.failures import failure
-from labqc.daemon.web.guard.authentication import Door
+from labqc.daemon.web.guard.authentication import Authentication
 from labqc.daemon.web.guard.throttle import Throttle
 from labqc.daemon.web.metrics.counters import Metrics
 from labqc.daemon.web.pages import entry, incidents, limits, lists, login, overview, series
@@ -21,7 +21,7 @@ from labqc.daemon.web.pages import entry, incidents, limits, lists, login, overv
 def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, redirect_slashes=False)
     app.state.lab, app.state.health, app.state.throttle = lab, health, Throttle()
-    app.add_middleware(Door, lab, health)
+    app.add_middleware(Authentication, lab, health)
     for kind in (HTTPException, RequestValidationError):
         app.add_exception_handler(kind, failure)
     plain = partial(app.api_route, methods=["GET", "HEAD"], include_in_schema=False)

@@ -1,7 +1,7 @@
 """What went wrong, as JSON for a program and as a page for a person. Never a traceback."""
 
 import logging
-from urllib.parse import quote, urlencode
+from urllib.parse import quote
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -30,15 +30,23 @@ def failure(request: Request, error: Exception) -> Response:
     if path.startswith("/api/") or path == "/metrics":
         response: Response = JSONResponse({"error": text}, status)
     elif status == 401:
-        wanted = quote(path) + f"?{request.url.query}" * bool(request.url.query)
-        after = f"?{urlencode({'next': wanted})}" * (request.method == "GET" and wanted != "/")
-        return redirect(request, f"/login{after}")
+        return _to_login(request)
     else:
         title = _TITLES.get(status, "That could not be done")
         response = page(request, "failure.html", status, title=title, text=text, code=status)
     response.headers.update(_HEADERS.get(status, {}))
     response.headers.update(getattr(error, "headers", None) or {})
     return response
+
+
+def _to_login(request: Request) -> Response:
+    """After the login comes the page that was asked for."""
+    wanted = quote(request.scope["path"])
+    if request.url.query:
+        wanted += f"?{request.url.query}"
+    if request.method == "GET" and wanted != "/":
+        return redirect(request, "/login", next=wanted)
+    return redirect(request, "/login")
 
 
 def _describe(request: Request, error: Exception) -> tuple[int, str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from labqc.alerts.ledger import title
 from labqc.alerts.settings import duration_text
@@ -42,22 +42,31 @@ def _figure(value: float | None, digits: int = 6) -> str:
     return "" if value is None else plain(value, digits)
 
 
-def _sigmas(plan: Plan) -> tuple[str, ...]:
+class _SigmaTexts(NamedTuple):
+    r: str
+    i: str
+
+
+def _sigmas(plan: Plan) -> _SigmaTexts:
     """As stated, where that is a formula; else the figure that the limits stand for."""
-    stated = plan.sigma_r or (plan.r and f"r = {plan.r}"), plan.sigma_i
-    assumed = sigmas_assumed(plan, None)
-    if plan.sigma_m is not None and plan.conditions == "repeatability":
-        stated = stated[0], None
-    return tuple(str(text or _figure(sd, 3)) for text, sd in zip(stated, assumed, strict=True))
+    assumed_r, assumed_i = sigmas_assumed(plan, None)
+    if plan.sigma_r:
+        repeatability = str(plan.sigma_r)
+    elif plan.r:
+        repeatability = f"r = {plan.r}"
+    else:
+        repeatability = _figure(assumed_r, 3)
+    from_sigma_m = plan.sigma_m is not None and plan.conditions == "repeatability"
+    intermediate = str(plan.sigma_i) if plan.sigma_i and not from_sigma_m else _figure(assumed_i, 3)
+    return _SigmaTexts(r=repeatability, i=intermediate)
 
 
 def _sentence(text: str) -> str:
     # Another first word may be a name, a setting or σ, whose case matters.
     first = text.partition(" ")[0]
-    start = (
-        text[:1].upper() if first.isascii() and first.isalpha() and first != "labqc" else text[:1]
-    )
-    return start + text[1:] + "." * (not text.endswith((".", "?")))
+    if first.isascii() and first.isalpha() and first != "labqc":
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def _verdict(judged: ResultSet) -> str:
@@ -80,14 +89,20 @@ def _why(standing: Standing) -> str:
     names = list(dict.fromkeys(standing.why.split(", ")))
     worst = [name for name in names if standing.plan.severities.get(name) is Severity.ACTION]
     shown = (worst or names)[:3]
-    return signal_words(shown) + f" (+{len(names) - len(shown)})" * (shown != names)
+    if shown == names:
+        return signal_words(shown)
+    return f"{signal_words(shown)} (+{len(names) - len(shown)})"
 
 
-def _changes(deed: AuditEntry) -> list[str]:
-    before, after = (
-        side if isinstance(side, dict) else {} if side is None else {"value": side}
-        for side in (deed.before, deed.after)
-    )
+def _by_name(side: object) -> dict[str, Any]:
+    """An audit entry's `before` or `after`, which may also be a bare value or None."""
+    if isinstance(side, dict):
+        return side
+    return {} if side is None else {"value": side}
+
+
+def _changes(entry: AuditEntry) -> list[str]:
+    before, after = _by_name(entry.before), _by_name(entry.after)
     lines = []
     for name in before | after:
         sides = [

@@ -55,7 +55,9 @@ def address(request: Request, path: str, /, **query: object) -> str:
     """Where a browser finds a path of ours. Empty parameters are left out."""
     given = {name: value for name, value in query.items() if value not in (None, "")}
     prefix: str = request.app.state.lab.config.http.prefix
-    return prefix + path + f"?{urlencode(given)}" * bool(given)
+    if given:
+        return f"{prefix}{path}?{urlencode(given)}"
+    return prefix + path
 
 
 def redirect(request: Request, path: str, /, **query: object) -> Response:

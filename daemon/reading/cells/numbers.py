@@ -7,7 +7,10 @@ from labqc.rules.values import is_censored, number, value_text
 
 _SPACES = " \u00a0\u202f\u2009'’"
 _PARTS = re.compile(
-    rf"([<>≤≥=\s]*+[-+−]?)([0-9.,](?:[0-9.,]|[{_SPACES}](?=[0-9]))*+)((?:[eE][-+−]?[0-9]+)?)\s*(.*)"
+    r"(?P<sign>[<>≤≥=\s]*+[-+−]?)"
+    rf"(?P<digits>[0-9.,](?:[0-9.,]|[{_SPACES}](?=[0-9]))*+)"
+    r"(?P<exponent>(?:[eE][-+−]?[0-9]+)?)\s*"
+    r"(?P<unit>.*)"
 )
 _USUAL = re.compile(r"-?[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})")  # reads one way only
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -41,9 +44,9 @@ def decimal_mark(text: str) -> str | None:
     parts = len(text) <= _LONGEST and _PARTS.fullmatch(text)
     if not parts:
         return None
-    if _EITHER.fullmatch(parts[2]) and not parts[3]:
+    if _EITHER.fullmatch(parts["digits"]) and not parts["exponent"]:
         return EITHER
-    marks = [mark for mark, form in _WITH_MARK.items() if form.fullmatch(parts[2])]
+    marks = [mark for mark, form in _WITH_MARK.items() if form.fullmatch(parts["digits"])]
     return marks[0] if len(marks) == 1 else None
 
 
@@ -63,7 +66,7 @@ def read_value(text: str, decimal: str | None = None) -> tuple[str, str | None]:
         except ValueError:
             pass
     parts = len(text) <= _LONGEST and _PARTS.fullmatch(text.strip().translate(_FULL_WIDTH))
-    if not parts or (parts[4] and not _UNIT.fullmatch(parts[4])):
+    if not parts or (parts["unit"] and not _UNIT.fullmatch(parts["unit"])):
         return value_text(text), None
     sign, digits, exponent, unit = parts.groups()
     mark = decimal_mark(digits + exponent) or "."

@@ -37,9 +37,11 @@ _USUAL = re.compile(r"(\d{1,4}[./-]\d\d?[./-]\d{1,4}) (\d\d?):(\d\d)(?::(\d\d))?
 _COUNT = re.compile(r"[0-9]{1,19}(?:[.,][0-9]+)?(?:[eE]\+?[0-9]{1,2})?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ _-]?(\d\d)(\d\d)(\d\d)?)?")
 _CLOCK = re.compile(
-    r"(?:^|(?<=\d)t|[\s,_]+)(\d{1,2})(?::|\.(?=\d\d(?:\.\d\d)?(?:$|\s*[ap])))(\d\d)"
-    r"(?:[:.](\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(z|utc|gmt)?\s*(?:([+-])(\d\d?):?(\d\d)?)?(?=$|[\s,])"
+    r"(?:^|(?<=\d)t|[\s,_]+)"
+    r"(?P<hour>\d{1,2})(?::|\.(?=\d\d(?:\.\d\d)?(?:$|\s*[ap])))(?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?\s*(?:(?P<half>[ap])\.?m\.?)?"
+    r"\s*(?P<utc>z|utc|gmt)?"
+    r"\s*(?:(?P<sign>[+-])(?P<offset_hours>\d\d?):?(?P<offset_minutes>\d\d)?)?(?=$|[\s,])"
 )
 _NUMERIC_DAY = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
@@ -123,8 +125,9 @@ def _readings(text: str) -> dict[str, datetime]:
         if _ISO.fullmatch(text):
             return {"": datetime.fromisoformat(text)}
         if usual := _USUAL.fullmatch(text):
-            clock = time(int(usual[2]), int(usual[3]), int(usual[4] or 0))
-            return {order: datetime.combine(d, clock) for order, d in _days(usual[1]).items()}
+            day, hour, minute, second = usual.groups("0")
+            clock = time(int(hour), int(minute), int(second))
+            return {order: datetime.combine(d, clock) for order, d in _days(day).items()}
         if compact := _COMPACT.fullmatch(text):
             with suppress(ValueError):
                 year, month, day, hour, minute, second = compact.groups("00")
@@ -147,25 +150,32 @@ def _counted(count: float) -> dict[str, datetime]:
 
 def _written(text: str) -> dict[str, datetime]:
     # A date with points is tried whole first, since 03.04.26 also looks like a clock time.
-    clock = None if _NUMERIC_DAY.fullmatch(text) else _CLOCK.search(text, 1)
-    clock = clock or (_CLOCK.match(text) if ":" in text else None)
-    hour = minute = second = micro = 0
+    found = None if _NUMERIC_DAY.fullmatch(text) else _CLOCK.search(text, 1)
+    if found is None and ":" in text:
+        found = _CLOCK.match(text)
+    clock = time()
+    if found:
+        text = f"{text[: found.start()]} {text[found.end() :]}"
+        clock = _clock_time(found)
+    return {order: datetime.combine(day, clock) for order, day in _days(text.strip(" ,")).items()}
+
+
+def _clock_time(found: re.Match[str]) -> time:
+    """From a match of _CLOCK. Raises ValueError."""
+    hour, minute, second = (int(part or 0) for part in found.group("hour", "minute", "second"))
+    micro = int((found["fraction"] or "").ljust(6, "0")[:6])
+    if found["half"] == "a" and hour > 12:
+        raise ValueError("the hour is not before noon")
+    if found["half"] and hour <= 12:  # some instruments write 13:33 PM
+        hour %= 12
+        if found["half"] == "p":
+            hour += 12
     zone = None
-    if clock:
-        text = f"{text[: clock.start()]} {text[clock.end() :]}"
-        hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))
-        micro = int((clock[4] or "").ljust(6, "0")[:6])
-        if clock[5] == "a" and hour > 12:
-            return {}
-        if clock[5] and hour <= 12:  # some instruments write 13:33 PM
-            hour = hour % 12 + 12 * (clock[5] == "p")
-        if clock[6] or clock[7]:
-            offset = timedelta(hours=int(clock[8] or 0), minutes=int(clock[9] or 0))
-            zone = timezone(-offset if clock[7] == "-" else offset)
-    return {
-        order: datetime(day.year, day.month, day.day, hour, minute, second, micro, zone)
-        for order, day in _days(text.strip(" ,")).items()
-    }
+    if found["utc"] or found["sign"]:
+        hours, minutes = int(found["offset_hours"] or 0), int(found["offset_minutes"] or 0)
+        offset = timedelta(hours=hours, minutes=minutes)
+        zone = timezone(-offset if found["sign"] == "-" else offset)
+    return time(hour, minute, second, micro, tzinfo=zone)
 
 
 @lru_cache(4096)
@@ -199,7 +209,9 @@ def _days(text: str) -> dict[str, date]:
 def _day(year: str, month: str, day: str) -> date | None:
     if len(year) not in (2, 4):
         return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX has it
+    century = 0
+    if len(year) == 2:
+        century = 2000 if int(year) < 69 else 1900  # as POSIX has it
     try:
         return date(century + int(year), int(month), int(day))
     except (ValueError, OverflowError):

@@ -24,8 +24,14 @@ def summary(path: Path, found: Findings) -> list[str]:
     lines = [f"{path.name}: {', '.join(filter(None, form))}; {found.survey.rows:,} rows"]
     columns = [f"{field} = {_label(found, at)}" for field, at in layout.fields.items()]
     values = ", ".join(_label(found, column.at) for column in layout.values[:8])
-    values += f" and {len(layout.values) - 8} more" * (len(layout.values) > 8)
-    kind = "replicates" if layout.replicates else "analytes" if layout.wide else "value"
+    if len(layout.values) > 8:
+        values += f" and {len(layout.values) - 8} more"
+    if layout.replicates:
+        kind = "replicates"
+    elif layout.wide:
+        kind = "analytes"
+    else:
+        kind = "value"
     lines.append(f"columns: {'; '.join([*columns, f'{kind} = {values}'])}")
     if not {"time", "date"} & layout.fields.keys():
         lines.append("there is no column of times: results will take the time of their import")
@@ -55,8 +61,9 @@ def draft(path: Path, found: Findings, mapping: MappingSettings) -> str:
             "# [controls.repeats]",
             f"# repeats = '(.+){ending}'",
             f"# baseline = {BASELINE}",
-            *[f"# analytes.{_key(c.analyte)} = {{}}" for c in found.layout.values[:1] if c.analyte],
         ]
+        if analyte := found.layout.values[0].analyte:
+            lines.append(f"# analytes.{_key(analyte)} = {{}}")
     return "\n".join(lines) + "\n"
 
 
@@ -84,9 +91,10 @@ def _source(path: Path, found: Findings, mapping: MappingSettings) -> Iterator[s
 
 def _control(sample: Sample) -> Iterator[str]:
     table = f"controls.{_key(sample.name)}"
-    units = {key: m.units.most_common(1)[0][0] for key, m in sample.analytes.items() if m.units}
-    shared = Counter(units.values()).most_common(1)
-    unit = shared[0][0] if shared and len(units) == len(sample.analytes) else None
+    units = {key: _commonest(m.units) for key, m in sample.analytes.items() if m.units}
+    unit = None
+    if units and len(units) == len(sample.analytes):
+        unit = _commonest(Counter(units.values()))
     yield from ("", f"[{table}]", f"baseline = {BASELINE}")
     if unit:
         yield f"unit = {_text(unit)}"
@@ -96,6 +104,10 @@ def _control(sample: Sample) -> Iterator[str]:
         if measured.name:
             own = f"{{ unit = {_text(units[key])} }}" if units.get(key, unit) != unit else "{}"
             yield f"analytes.{_key(measured.name)} = {own}"
+
+
+def _commonest(counts: Counter[str]) -> str:
+    return max(counts, key=lambda text: counts[text])
 
 
 def _label(found: Findings, at: int) -> str:

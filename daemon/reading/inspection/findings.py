@@ -78,8 +78,11 @@ def inspect(file: IO[bytes], mapping: MappingSettings) -> Findings:
         semicolons = table.facts.get("delimiter") == ";"
         found = survey(table.rows(), mapping, layouts, _AnySample(vocabulary), semicolons)
         for row in table.rows():
-            layout = row.cause if isinstance(row, Broken) else layouts.of(row.header)
-            if isinstance(row, Broken) or not isinstance(layout, Layout):
+            if isinstance(row, Broken):
+                cause = row.cause
+                continue
+            layout = layouts.of(row.header)
+            if isinstance(layout, InputError):
                 cause = str(layout)
                 continue
             first = first or (row.header, layout)
@@ -92,8 +95,16 @@ def inspect(file: IO[bytes], mapping: MappingSettings) -> Findings:
                     census.add(record)
     if first is None or not census.samples:
         raise InputError(cause)
-    controls = census.controls(every=first[1].strict)
-    return Findings(table.facts, *first, found, len(census.samples), controls, census.repeats())
+    header, layout = first
+    return Findings(
+        facts=table.facts,
+        header=header,
+        layout=layout,
+        survey=found,
+        samples=len(census.samples),
+        controls=census.controls(every=layout.strict),
+        repeats=census.repeats(),
+    )
 
 
 class _Census:
@@ -130,12 +141,13 @@ class _Census:
         def likely(sample: Sample) -> bool:
             # A numbered sample that comes twice was only measured again.
             often = 5 if re.search(r"\d{4}|\d\d$", sample.name) else 2
-            often *= 1 if not sample.set_sizes else sample.replicates
+            often *= sample.replicates
             return sample.count >= often or bool(_LIKE_A_CONTROL.search(folded(sample.name)))
 
         ranked = sorted(self.samples.values(), key=lambda sample: -sample.count)
-        chosen = ranked if every else list(filter(likely, ranked)) or ranked[:_FEW_SAMPLES]
-        return chosen[:MAX_CONTROLS]
+        if not every:
+            ranked = list(filter(likely, ranked)) or ranked[:_FEW_SAMPLES]
+        return ranked[:MAX_CONTROLS]
 
     def repeats(self) -> tuple[str, int] | None:
         named = filter(None, map(_REPEAT.fullmatch, self.samples))

@@ -46,7 +46,9 @@ class Layout:
 
     def cell(self, field: str, cells: list[str]) -> str:
         at = self.fields.get(field)
-        return (at is not None and cells[at]) or self.constants.get(field, "")
+        if at is not None and cells[at]:
+            return cells[at]
+        return self.constants.get(field, "")
 
     def time(self, cells: list[str]) -> str:
         if "date" in self.fields or "date" in self.constants:
@@ -63,8 +65,12 @@ class Vocabulary:
     @cached_property
     def analytes(self) -> dict[str, str]:
         """Their names and aliases, by `_squeezed` spelling."""
-        tables = (a for control in self.catalog.controls.values() for a in control.analytes.items())
-        return {_squeezed(name): name for own, table in tables for name in (own, *table.aliases)}
+        spellings = {}
+        for control in self.catalog.controls.values():
+            for analyte, settings in control.analytes.items():
+                for name in (analyte, *settings.aliases):
+                    spellings[_squeezed(name)] = name
+        return spellings
 
     @cached_property
     def _stated(self) -> set[str]:
@@ -99,32 +105,46 @@ def find_layout(
     """`given` are further constants. With `discover`, any column of numbers may be an analyte."""
     mapping = vocabulary.mapping
     constants = {**mapping.constants, **{name: text for name, text in given.items() if text}}
-    fields = {}
-    for field, column in mapping.fields.items():
-        at = names.find_column(header, column) if column else None
-        if at is not None:
-            fields[field] = at
-        elif column and not (header.keyed and field in ("set", "lot", "corrects", "operator")):
-            raise names.missing_column(header, column)
+    fields = _stated_fields(header, mapping)
     values = [_stated(header, column) for column in mapping.replicates]
     values += [_stated(header, c)._replace(analyte=a) for a, c in mapping.analytes.items()]
-    taken = {*fields.values(), *(column.at for column in values)}
-    settled = {*mapping.fields, *constants, *["value"] * bool(values)}
-    fields |= _recognised(header, vocabulary, settled, taken)
+    settled = {*mapping.fields, *constants}
+    if values:
+        settled.add("value")
+    fields |= _recognised(header, vocabulary, settled, _used_columns(fields, values))
     replicates = bool(mapping.replicates)
     if not values:
         values, replicates = _value_columns(header, vocabulary, fields, constants, discover)
-    taken = {*fields.values(), *(column.at for column in values)}
-    free = [at for at in range(len(header.names)) if at not in taken]
-    if not {"time", "date"} & {*settled} and "date" not in fields:
+    used = _used_columns(fields, values)
+    free = [at for at in range(len(header.names)) if at not in used]
+    if not {"time", "date"} & settled and "date" not in fields:
         fields |= _date_by_content(header, free, fields.get("time"))
     if "control" not in {*fields, *constants} and not values[0].control:
         fields["control"] = _control_by_content(header, vocabulary, free, fields)
     if type(mapping.fields.get("value")) is int and is_value(header.names[values[0].at]):
         raise InputError(f"row {header.number} looks like data; set header = 0 for its source")
-    own = "control" not in fields or folded(header.names[fields["control"]]) == "control"
-    strict = mapping.others == "reject" if mapping.others else own
-    return Layout(fields, constants, tuple(values), replicates, strict)
+    if mapping.others:
+        strict = mapping.others == "reject"
+    else:
+        strict = "control" not in fields or folded(header.names[fields["control"]]) == "control"
+    return Layout(fields, constants, tuple(values), replicates=replicates, strict=strict)
+
+
+def _stated_fields(header: Header, mapping: MappingSettings) -> dict[str, int]:
+    fields = {}
+    for field, column in mapping.fields.items():
+        if not column:  # false, for none
+            continue
+        at = names.find_column(header, column)
+        if at is not None:
+            fields[field] = at
+        elif not (header.keyed and field in ("set", "lot", "corrects", "operator")):
+            raise names.missing_column(header, column)
+    return fields
+
+
+def _used_columns(fields: dict[str, int], values: list[ValueColumn]) -> set[int]:
+    return {*fields.values(), *(column.at for column in values)}
 
 
 def _stated(header: Header, column: str | int) -> ValueColumn:
@@ -136,11 +156,12 @@ def _stated(header: Header, column: str | int) -> ValueColumn:
 
 def _value_column(header: Header, at: int) -> ValueColumn:
     beneath = header.units[at] if header.units else None
-    return ValueColumn(at, without_unit(header.names[at])[1] or beneath or None)
+    _name, in_name = without_unit(header.names[at])
+    return ValueColumn(at, in_name or beneath or None)
 
 
 def _recognised(
-    header: Header, vocabulary: Vocabulary, settled: set[str], taken: set[int]
+    header: Header, vocabulary: Vocabulary, settled: set[str], used: set[int]
 ) -> dict[str, int]:
     # In our own JSON, as over MQTT, a key that is not ours is ignored.
     exact = header.keyed and "control" in header.names
@@ -148,7 +169,7 @@ def _recognised(
     candidates: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
     for at, name in enumerate(header.names):
         found = names.common_field(name)
-        if found and found[0] not in settled and at not in taken:
+        if found and found.field not in settled and at not in used:
             field, rank = found
             if not exact or (name == field and field != "date"):
                 candidates[field].append((rank, at))
@@ -191,7 +212,7 @@ def _value_columns(
     columns = []
     by_control = "control" not in {*fields, *constants}
     for at, name in free.items():
-        bare = without_unit(name)[0]
+        bare, _unit = without_unit(name)
         known = vocabulary.analytes
         if analyte := known.get(_squeezed(name)) or known.get(_squeezed(bare)):
             columns.append(_value_column(header, at)._replace(analyte=analyte))
@@ -241,7 +262,10 @@ def _date_by_content(header: Header, free: list[int], time_at: int | None) -> di
 def _control_by_content(
     header: Header, vocabulary: Vocabulary, free: list[int], fields: dict[str, int]
 ) -> int:
-    for at in (*free, *[fields.get("id", 0)] * ("id" in fields)):
+    candidates = list(free)
+    if "id" in fields:  # a column headed ID may hold the samples' names
+        candidates.append(fields["id"])
+    for at in candidates:
         if any(vocabulary.is_control(row[at]) for row in header.head):
             return fields.pop("id") if fields.get("id") == at else at
     if 0 in free and 0 not in fields.values() and not header.names[0]:

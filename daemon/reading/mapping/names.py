@@ -2,11 +2,18 @@
 
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
 from labqc.daemon.config.catalog import folded, near
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.units import without_unit
 from labqc.daemon.reading.tables.rows import Header
+
+
+class CommonField(NamedTuple):
+    field: str
+    rank: int  # of the column's name among that field's names; 0 is the likeliest
+
 
 # The likeliest first. "Lot #", "batch" and "run" are left out: in an instrument's export they
 # name a reagent or a tray, and would split or merge series unasked.
@@ -35,7 +42,7 @@ _COMMON = {
     "corrects": "corrects",
 }
 _RANKS = {
-    name: (field, rank)
+    name: CommonField(field, rank)
     for field, names in _COMMON.items()
     for rank, name in enumerate(names.split())
 }
@@ -53,7 +60,7 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", folded(without_unit(name[:200])[0]).replace("#", "no"))
 
 
-def common_field(name: str) -> tuple[str, int] | None:
+def common_field(name: str) -> CommonField | None:
     """The field that a column of this name usually holds, and the name's rank for it."""
     return _RANKS.get(plain_name(name))
 
@@ -94,4 +101,6 @@ def listed_columns(header: Header) -> str:
     names = [name[:40] for name in header.names if name]
     if not names:
         return "no header was found"
-    return f"the columns are {', '.join(names[:20])}{', …' * (len(names) > 20)}"
+    if len(names) > 20:
+        names = [*names[:20], "…"]
+    return f"the columns are {', '.join(names)}"

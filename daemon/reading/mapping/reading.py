@@ -103,12 +103,19 @@ class TableReader:
 
     def _check(self, entry: _Entry, record: Record) -> list[Item]:
         time = entry.time if entry.timed else None
-        return check(self._config, self._mapping, record, entry.where, self._now, None, time)
+        return check(self._config, self._mapping, record, entry.where, self._now, time=time)
 
     def _entries(self, table: Table) -> Iterator[_Entry]:
+        """An entry for each record and each faulty row, not yet sorted.
+
+        Those with no readable time sort last, in the order of their rows. Those in the hour that
+        repeats in autumn are held to the end, when their order can tell its two passes apart.
+        """
         origin, found, tally = self._origin, self._survey, self._tally
-        step, turn = -1 if found.newest_first else 1, 0
+        step = -1 if found.newest_first else 1
+        turn = 0
         usual = Notes(decimal=found.decimal, dates=found.dates)
+        # A digest of the file's path and every row so far: the mark of a row with no id or time.
         chain = blake2b(ascii(origin.file).encode(), digest_size=8)
         repeated_hour: list[tuple[_Entry, float]] = []
         after_control = False
@@ -128,23 +135,31 @@ class TableReader:
                 tally.records += 1
                 reject = Reject(fault, _raw(row, fault), where, origin.numbered)
                 yield _Entry(math.inf, tally.records, reject, where)
-            if fault or not records:
-                tally.skipped += not fault
+                continue
+            if not records:
+                tally.skipped += 1
                 continue
             assert isinstance(row, Row)
             assert isinstance(layout, Layout)
             time, later, timed = self._time(records[0])
             mark = chain.hexdigest() if origin.file and records[0].time is None else None
-            unnamed = bool(origin.file) and "replicate" in layout.fields
-            unnamed = unnamed and "set" not in layout.fields and not row.header.keyed
+            unnamed = bool(origin.file) and _lacks_set_names(row, layout)
             for record in records:
                 tally.records += 1
                 turn += 1
                 record.notes = usual
                 if mark and record.id is None:
                     record, tally.last_mark = marked(record, mark), mark
-                order = step * turn if timed else tally.records
-                entry = _Entry(time, order, record, where, timed, row.header.sheet, unnamed, mark)
+                entry = _Entry(
+                    time=time,
+                    turn=step * turn if timed else tally.records,
+                    found=record,
+                    where=where,
+                    timed=timed,
+                    sheet=row.header.sheet,
+                    unnamed=unnamed,
+                    chain=mark,
+                )
                 if later == time:
                     yield entry
                 elif origin.numbered:
@@ -184,10 +199,16 @@ class TableReader:
         if record.time is not None:
             try:
                 moment = read_time(record.time, self._survey.dates)
-                return *instants(moment, self._mapping.timezone or self._config.timezone), True
+                first, second = instants(moment, self._mapping.timezone or self._config.timezone)
+                return first, second, True
             except ValueError:
                 pass
         return math.inf, math.inf, False
+
+
+def _lacks_set_names(row: Row, layout: Layout) -> bool:
+    """Whether the row's table numbers its replicates but not its sets."""
+    return "replicate" in layout.fields and "set" not in layout.fields and not row.header.keyed
 
 
 def _raw(row: Row | Broken, fault: str) -> bytes:

@@ -112,7 +112,9 @@ def raw_row(names: Sequence[str], cells: Sequence[str], fault: str | None) -> by
     for at, cell in enumerate(cells):
         name = names[at] if at < len(names) else ""
         row[name if name and name not in row else f"column {at + 1}"] = cell
-    return encode({ROW_KEY: row} | ({"fault": fault} if fault else {}))
+    if fault:
+        return encode({ROW_KEY: row, "fault": fault})
+    return encode({ROW_KEY: row})
 
 
 def marked(record: Record, mark: str) -> Record:
@@ -148,20 +150,20 @@ def _result(
     series = config.catalog.series(control, analyte, _text("lot", record.lot), instrument)
     notes = record.notes or NO_NOTES
     return Result(
-        series,
-        _value(record, series, mapping, mapping.decimal or notes.decimal),
-        raw,
-        where,
-        _text("id", record.id),
-        time,
-        _text("set", record.set),
-        None if record.replicate is None else replicate_number(record.replicate),
-        series.analyte or analyte,
-        _text("operator", record.operator),
-        instrument,
-        _text("calibration", record.calibration),
-        _text("corrects", record.corrects),
-        notes.mark,
+        series=series,
+        value=_value(record, series, mapping, mapping.decimal or notes.decimal),
+        raw=raw,
+        where=where,
+        id=_text("id", record.id),
+        time=time,
+        set=_text("set", record.set),
+        replicate=None if record.replicate is None else replicate_number(record.replicate),
+        analyte=series.analyte or analyte,
+        operator=_text("operator", record.operator),
+        instrument=instrument,
+        calibration=_text("calibration", record.calibration),
+        corrects=_text("corrects", record.corrects),
+        mark=notes.mark,
     )
 
 
@@ -197,8 +199,10 @@ def _value(record: Record, series: SeriesSpec, mapping: MappingSettings, mark: s
     if mapping.factor:
         value = scaled(value, mapping.factor)
     unit = _text("unit", record.unit)
-    if behind and (not (unit or series.unit) or (unit and unit_key(unit) != unit_key(behind))):
-        raise ValueError(f"{given!r} is not a number, and {behind!r} is not its unit")
+    if behind:
+        none_expected = not unit and not series.unit
+        if none_expected or (unit and unit_key(unit) != unit_key(behind)):
+            raise ValueError(f"{given!r} is not a number, and {behind!r} is not its unit")
     unit = unit or behind
     if unit is None or series.unit in (None, unit):
         return value
@@ -245,18 +249,28 @@ def _replicates(record: Record, time: float | None, now: float) -> list[Record]:
         raise ValueError(f"values must be a list of 1 to {MAX_VALUES} values")
     own, corrects = _text("id", record.id), _text("corrects", record.corrects)
     name = _text("set", record.set) or corrects or own
-    mark = record.notes and record.notes.mark
+    mark = record.notes.mark if record.notes else None
     if name is None and time is not None:
         name = set_name(time, values, mark)
     elif name is None:
         name = f"row-{mark}" if mark else set_name(now, values, secrets.token_hex())
     # Only the sender numbers replicates. Were they numbered here, a retest that is sent with the
     # same time would be charted 1, 1, 2, 2, and take the place of the result that failed.
-    first, records = replicate_number(record.replicate), []
+    first = replicate_number(record.replicate)
+    # Results that are known by their content need a mark, so that equal values stay apart.
+    needs_mark = own is None and (time is not None or bool(mark))
+    records = []
     for number, value in enumerate(values, first or 1):
-        if value is not None:
-            one = replace(record, value=value, values=None, set=name, replicate=first and number)
-            one.id, one.corrects = own and f"{own}/{number}", corrects and f"{corrects}/{number}"
-            known = own is None and (time is not None or mark)  # equal values must stay apart
-            records.append(marked(one, f"{mark or ''}/{number}") if known else one)
+        if value is None:
+            continue
+        one = replace(
+            record,
+            id=f"{own}/{number}" if own else None,
+            value=value,
+            values=None,
+            set=name,
+            replicate=number if first else None,
+            corrects=f"{corrects}/{number}" if corrects else None,
+        )
+        records.append(marked(one, f"{mark or ''}/{number}") if needs_mark else one)
     return records

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from labqc.daemon.config.catalog import UnknownNameError, folded
 from labqc.daemon.config.errors import InputError
@@ -45,19 +46,26 @@ class Layouts:
             raise InputError(f"sheet {sheet}: {cause}" if sheet else cause)
 
 
+class _Repeated(NamedTuple):
+    """A routine sample that was measured twice, and the control that charts such pairs."""
+
+    control: str
+    sample: str
+
+
 class Samples:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._catalog = catalog = vocabulary.catalog
         self.is_control = lru_cache(4096)(vocabulary.is_control)
         self._has_analyte = lru_cache(4096)(self._analyte_wanted)
         self._repeats = [(c.repeats, name) for name, c in catalog.controls.items() if c.repeats]
-        self._repeated: dict[str, tuple[str, str]] = {}
+        self._repeated: dict[str, _Repeated] = {}
         self.near_misses: dict[str, str] = {}  # a skipped name that is nearly a configured one
 
     def note(self, sample: str) -> None:
         """On a first pass: a routine sample counts only if it has a repeat, which comes later."""
         if self._repeats and (found := self._repeat(sample)):
-            self._repeated.setdefault(folded(found[1]), found)
+            self._repeated.setdefault(folded(found.sample), found)
 
     def wanted(self, layout: Layout, sample: str) -> bool:
         return layout.strict or self.is_control(sample) or self._pair(sample) is not None
@@ -118,22 +126,25 @@ class Samples:
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
-        controls = self._catalog.controls.items()
-        spellings = {plain_name(s): name for name, c in controls for s in (name, *c.aliases)}
-        return {plain: name for plain, name in spellings.items() if plain}
+        spellings = {}
+        for name, control in self._catalog.controls.items():
+            for spelling in (name, *control.aliases):
+                if plain := plain_name(spelling):
+                    spellings[plain] = name
+        return spellings
 
-    def _repeat(self, sample: str) -> tuple[str, str] | None:
+    def _repeat(self, sample: str) -> _Repeated | None:
         for pattern, control in self._repeats:
             if (found := pattern.fullmatch(sample)) and (routine := (found[1] or "").strip()):
-                return None if self.is_control(routine) else (control, routine)
+                return None if self.is_control(routine) else _Repeated(control, routine)
         return None
 
     def _pair(self, sample: str) -> tuple[str, str, int] | None:
         """The control, set and replicate of a routine sample or its repeat."""
         if found := self._repeat(sample):
-            return *found, 2
+            return found.control, found.sample, 2
         found = self._repeated.get(folded(sample))
-        return (*found, 1) if found else None
+        return (found.control, found.sample, 1) if found else None
 
 
 def row_records(fields: dict[str, object], cells: list[str], layout: Layout) -> Iterator[Record]:

@@ -51,5 +51,5 @@ class SetNamer:
                 return last.name
         count = last.count + 1 if last and last.start == time else 1
         name = set_name(time, [record.value], count) if math.isfinite(time) else f"row-{mark}"
-        self._open[key] = _Open(name, time, [number], time, count)
+        self._open[key] = _Open(name, time, replicates=[number], start=time, count=count)
         return name

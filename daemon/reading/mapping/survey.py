@@ -32,9 +32,10 @@ def survey(
 ) -> Survey:
     found = Survey()
     numbers, dates = DecimalEvidence(semicolons), DateEvidence()
+    # For each kind of doubt (".", "," or "dates"), the first row and cell of a control that has it.
     doubted: dict[str, tuple[int, str]] = {}
     header: Header | None = None
-    first = last = ""
+    first_time = last_time = ""
     for row in rows:
         found.rows += 1
         if isinstance(row, Broken) or isinstance(layout := layouts.of(row.header), InputError):
@@ -46,8 +47,10 @@ def survey(
         sample = layout.cell("control", cells)
         samples.note(sample)
         open_cells = [(numbers.see(cells[c.at]), cells[c.at]) for c in layout.values]
-        if (time := layout.time(cells)) != last and time and not time.isalpha():
-            first, last = first or time, time
+        time = layout.time(cells)
+        if time and not time.isalpha():
+            first_time = first_time or time
+            last_time = time
         if time and dates.see(time):
             open_cells.append(("dates", time))
         for kind, cell in open_cells:
@@ -64,7 +67,7 @@ def survey(
         elif kind != "dates" and not found.decimal and numbers.leaves_open(kind):
             found.doubts.setdefault("decimal", f"row {number}: {ambiguous_number(cell)}")
     with suppress(ValueError, TypeError):  # not times, or only one of them has an offset
-        found.newest_first = read_time(first, found.dates) > read_time(last, found.dates)
+        found.newest_first = read_time(first_time, found.dates) > read_time(last_time, found.dates)
     return found
 
 

@@ -19,13 +19,13 @@ def find_header(
 ) -> tuple[Header, int]:
     """The header, and the number of the last row that is not data. `known` tells column names."""
     if stated:
-        lines = (line for line in lines if line[0] >= stated)
+        lines = ((number, cells) for number, cells in lines if number >= stated)
     head = list(islice(lines, _HEAD_ROWS))
-    at = None if stated == 0 or not head else 0 if stated else _likeliest(head, known)
+    at = _header_place(head, stated, known)
     if at is None:
-        rows = [cells for _, cells in head]
-        width = max(map(len, rows), default=0)
-        return Header(("",) * width, (), tuple(_padded(r, width) for r in rows), 0, sheet), 0
+        width = max((len(cells) for _, cells in head), default=0)
+        sample = tuple(_padded(cells, width) for _, cells in head)
+        return Header(names=("",) * width, head=sample, sheet=sheet), 0
     (number, names), *rest = head[at:]
     last = number
     units: list[str] = []
@@ -37,7 +37,14 @@ def find_header(
         names = _padded(names, median_high(len(cells) for _, cells in rest))
     width = len(names)
     sample = tuple(_padded(cells, width) for _, cells in rest)
-    return Header(tuple(map(str, names)), tuple(_padded(units, width)), sample, number, sheet), last
+    header = Header(
+        names=tuple(map(str, names)),
+        units=tuple(_padded(units, width)),
+        head=sample,
+        number=number,
+        sheet=sheet,
+    )
+    return header, last
 
 
 def data_rows(lines: Iterator[Line], header: Header, last: int) -> Iterator[Row]:
@@ -54,6 +61,15 @@ def _padded(cells: list[str], width: int) -> list[str]:
     return list(chain(cells, [""] * (width - len(cells))))
 
 
+def _header_place(head: list[Line], stated: int | None, known: Callable[[str], bool]) -> int | None:
+    """Which line of `head` is the header, if any. `head` starts at a row that is stated."""
+    if stated == 0 or not head:
+        return None
+    if stated:
+        return 0
+    return _likeliest(head, known)
+
+
 def _likeliest(head: list[Line], known: Callable[[str], bool]) -> int | None:
     """A header is about as wide as the data, and has the most words, known ones above all."""
     filled = [[cell for cell in cells[:200] if cell] for _, cells in head]
@@ -63,8 +79,11 @@ def _likeliest(head: list[Line], known: Callable[[str], bool]) -> int | None:
         cells = filled[at]
         names = sum(map(known, cells))
         words = {cell for cell in cells if not _is_datum(cell)}
-        measured = any(cell not in words and not cell.isdecimal() for cell in cells)
-        return 2 * len(cells) > usual or names > 1, 2 * names + len(words) - 3 * measured
+        points = 2 * names + len(words)
+        if any(cell not in words and not cell.isdecimal() for cell in cells):
+            points -= 3  # it holds a measured value or a time
+        wide_enough = 2 * len(cells) > usual or names > 1
+        return wide_enough, points
 
     at = max(range(len(head)), key=score)
     data = any(_is_datum(cell) and not cell.isdecimal() for cell in filled[at])

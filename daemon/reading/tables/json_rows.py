@@ -18,11 +18,14 @@ _OBJECT_LINE = re.compile(r"^\{.*\}\s*$", re.MULTILINE)
 def json_format(start: str) -> str | None:
     """Which form of JSON a text is, if any, by its first 64 kB or so."""
     lines = _OBJECT_LINE.findall(start)
-    if start.lstrip()[:1] != "[" and lines and 2 * len(lines) >= len(start.split("\n")) - 1:
+    is_array = start.lstrip().startswith("[")
+    if not is_array and lines and 2 * len(lines) >= start.count("\n"):
         return "JSON lines"
-    if _START.match(start):
-        return "JSON array" if start.lstrip()[0] == "[" else "JSON lines" if lines else "JSON"
-    return None
+    if not _START.match(start):
+        return None
+    if is_array:
+        return "JSON array"
+    return "JSON lines" if lines else "JSON"
 
 
 def array_texts(chunks: Iterable[str]) -> Iterator[tuple[int, bytes]]:
@@ -101,6 +104,8 @@ def _leaves(node: Any, path: str, without: str | None) -> dict[str, str]:
 def _cell(leaf: Any) -> str:
     if type(leaf) is str:
         return leaf.strip()
-    if leaf is None or isinstance(leaf, bool):
-        return "" if leaf is None else str(leaf).lower()
+    if leaf is None:
+        return ""
+    if isinstance(leaf, bool):
+        return str(leaf).lower()
     return Exact(leaf)

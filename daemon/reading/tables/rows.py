@@ -52,5 +52,6 @@ def check_width(number: int, width: int) -> None:
 
 
 def row_place(place: str, row: Row | Broken) -> str:
-    sheet = isinstance(row, Row) and row.header.sheet
-    return f"{place}, sheet {sheet}, row {row.number}" if sheet else f"{place}, row {row.number}"
+    if isinstance(row, Row) and row.header.sheet:
+        return f"{place}, sheet {row.header.sheet}, row {row.number}"
+    return f"{place}, row {row.number}"

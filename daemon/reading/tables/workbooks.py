@@ -67,7 +67,8 @@ def read_sheets(file: IO[bytes], spool: IO[bytes], wanted: str | int | None) -> 
     sheets = []
     while entry := _next_entry(spool):
         if isinstance(entry, tuple):
-            sheets.append(Sheet(entry[0], entry[1], spool, spool.tell()))
+            name, visible = entry
+            sheets.append(Sheet(name, visible, spool, start=spool.tell()))
     if not wanted:
         return [sheet for sheet in sheets if sheet.visible]
     for position, sheet in enumerate(sheets, 1):

@@ -73,7 +73,9 @@ class Naming(Question):
 
     @property
     def selection(self) -> Selection:
-        return Selection(self.control, self.analyte, self.lot, self.instrument)
+        return Selection(
+            control=self.control, analyte=self.analyte, lot=self.lot, instrument=self.instrument
+        )
 
 
 def answer(record: object, status: int = 200) -> Response:

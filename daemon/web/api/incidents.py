@@ -108,7 +108,7 @@ def list_silences(lab: TheLab, asked: Annotated[Paging, Query()]) -> Response:
 @routes.post("/silences", response_model=shapes.Silence)
 def add_silence(lab: TheLab, caller: Operator, body: NewSilence) -> Response:
     """Stop messages, never the record. For operators."""
-    scope = Selection(body.control, body.analyte, None, body.instrument)
+    scope = Selection(control=body.control, analyte=body.analyte, instrument=body.instrument)
     until = moment(lab, body.until, end=True) or 0
     added = silences.silence(lab, scope, until, caller.by(body.by), body.reason)
     return answer(silence_record(added))

@@ -62,13 +62,13 @@ async def send_results(
 def _receive(lab: Lab, source: str | None, body: bytes, content_type: str) -> Response:
     items, skipped = read_body(lab.config, source, body, content_type, lab.clock())
     # One transaction however many there are, so a failed request has not stored a part of them.
-    taken = take(lab, items, source or "http")
-    kept = taken.stored + taken.repeated
+    outcome = take(lab, items, source or "http")
+    kept = outcome.stored + outcome.repeated
     with lab.db.read() as tx:
         held = sets_holding(tx, kept)
     receipt = {
-        "stored": len(taken.stored),
-        "repeated": len(taken.repeated),
+        "stored": len(outcome.stored),
+        "repeated": len(outcome.repeated),
         "skipped": skipped,
         "rejects": [
             {
@@ -76,11 +76,13 @@ def _receive(lab: Lab, source: str | None, body: bytes, content_type: str) -> Re
                 "cause": _sendable(reject.cause),
                 "raw": reject.raw[:_RAW_SHOWN].decode(errors="backslashreplace"),
             }
-            for reject in taken.rejects
+            for reject in outcome.rejects
         ],
-        "sets": [verdict_record(*pair) for pair in held],
+        "sets": [verdict_record(series, judged) for series, judged in held],
     }
-    return answer(receipt, 200 if not taken.rejects else 207 if kept else 422)
+    if not outcome.rejects:
+        return answer(receipt)
+    return answer(receipt, 207 if kept else 422)
 
 
 def _sendable(text: str) -> str:

@@ -34,7 +34,7 @@ from labqc.daemon.web.api.answers import (
 )
 from labqc.daemon.web.guard.callers import Operator
 from labqc.daemon.web.parameters import Id, TheLab, moment, period
-from labqc.rules.history.sets import Position
+from labqc.rules.history.sets import Position, ResultSet
 from labqc.storage.qc.browsing import recent_estimates, sets_before
 from labqc.storage.qc.notes import Note, notes_of
 from labqc.storage.qc.series import all_series
@@ -97,7 +97,9 @@ def list_sets(lab: TheLab, id: Id, asked: Annotated[History, Query()]) -> Respon
     since, until = period(lab, asked.since, asked.until)
     with lab.db.read() as tx:
         series = require_series(tx, id)
-        found = sets_before(tx, id, _position(asked.cursor), asked.limit + 1, since, until)
+        found = sets_before(
+            tx, id, _position(asked.cursor), limit=asked.limit + 1, since=since, until=until
+        )
     record = partial(verdict_record, series)
     return page_of(found, asked, record, lambda judged: "_".join(map(repr, judged.position)))
 
@@ -125,7 +127,12 @@ def list_waiting_sets(lab: TheLab, asked: Annotated[Paging, Query()]) -> Respons
     with lab.db.read() as tx:
         found = waiting_sets(tx, limit=(asked.number or 0) + asked.limit + 1)
         series = {s.id: s for s in all_series(tx, {series_id for series_id, _ in found})}
-    return slice_of(found, asked, lambda pair: verdict_record(series[pair[0]], pair[1]))
+
+    def record(waiting: tuple[int, ResultSet]) -> Record:
+        series_id, judged = waiting
+        return verdict_record(series[series_id], judged)
+
+    return slice_of(found, asked, record)
 
 
 @routes.get(
@@ -139,7 +146,8 @@ def draw_chart(lab: TheLab, id: Id, asked: Annotated[Picture, Query()]) -> Respo
     from labqc.daemon.reports.drawing.precision import draw_precision
     from labqc.daemon.reports.drawing.series import draw_series
 
-    (since, until), zone = period(lab, asked.since, asked.until), lab.config.timezone
+    since, until = period(lab, asked.since, asked.until)
+    zone = lab.config.timezone
     if asked.kind == "control":
         with lab.db.read() as tx:
             shown = read_period(tx, id, since, until, asked.last)
@@ -160,7 +168,9 @@ def list_estimates(lab: TheLab, id: Id, asked: Annotated[History, Query()]) -> R
     since, until = period(lab, asked.since, asked.until)
     with lab.db.read() as tx:
         series = require_series(tx, id)
-        found = recent_estimates(tx, id, asked.limit + 1, asked.number, since, until)
+        found = recent_estimates(
+            tx, id, limit=asked.limit + 1, before_id=asked.number, since=since, until=until
+        )
     return page_of(found, asked, partial(estimate_record, series), lambda found: found.id)
 
 
@@ -168,7 +178,9 @@ def list_estimates(lab: TheLab, id: Id, asked: Annotated[History, Query()]) -> R
 def list_notes(lab: TheLab, id: Id, asked: Annotated[History, Query()]) -> Response:
     """A series' notes, the latest first."""
     with lab.db.read() as tx:
-        found = notes_of(tx, require_series(tx, id).id, *period(lab, asked.since, asked.until))
+        series = require_series(tx, id)
+        since, until = period(lab, asked.since, asked.until)
+        found = notes_of(tx, series.id, since, until)
     return slice_of(found[::-1], asked, _note_record)
 
 

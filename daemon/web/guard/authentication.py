@@ -30,7 +30,7 @@ _HEADERS = {
 _STRANGER = "log in, or send an API token as `Authorization: Bearer TOKEN`"
 
 
-class Door:
+class Authentication:
     def __init__(self, app: ASGIApp, lab: Lab, health: Health) -> None:
         self._app, self._lab, self._health = app, lab, health
         self._scrapers: set[str] = set()  # the tokens whose last scrape was let in

@@ -1,4 +1,4 @@
-"""Who is asking. It is looked up for each request, so a change of users holds at once."""
+"""Who made a request. It is looked up for each request, so a change of users holds at once."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any

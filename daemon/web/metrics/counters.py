@@ -61,9 +61,9 @@ class Metrics:
     def scrape(self) -> bytes:
         return generate_latest(self._registry)
 
-    def _count(self, taken: BatchOutcome) -> None:
+    def _count(self, outcome: BatchOutcome) -> None:
         statuses: dict[str, int] = {}
-        for change in taken.changes:
+        for change in outcome.changes:
             for old, new in change.pairs:
                 if new is None:
                     continue
@@ -75,6 +75,6 @@ class Metrics:
                         self._signals.labels(signal).inc()
         for name, count in statuses.items():
             self._sets.labels(name).inc(count)
-        self._rejects.inc(len(taken.rejects))
-        self._repeats.inc(len(taken.repeated))
-        self._results.inc(len(taken.stored))
+        self._rejects.inc(len(outcome.rejects))
+        self._repeats.inc(len(outcome.repeated))
+        self._results.inc(len(outcome.stored))

@@ -53,7 +53,8 @@ class Gauges(Collector):
         self._version = version("labqc")
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        health, stored = self._health, []
+        health = self._health
+        stored = []
         reachable = health.database
         try:
             if reachable:
@@ -104,7 +105,9 @@ class Gauges(Collector):
             for name, about in _ABOUT.items()
         }
         found = standings(tx, self._lab.config, self._lab.clock())
-        estimates, charts = latest_estimates(tx), {}
+        estimates = latest_estimates(tx)
+        charts = {}  # the lines of each plan, which many series may share
+        # The worst series come first, so going backwards leaves the worst state of each key.
         worst = {
             lotless_key(s.series.key): s.state for s in found[::-1] if s.current or s.incidents
         }
@@ -126,8 +129,9 @@ class Gauges(Collector):
 
 
 def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, float | None]:
-    last, point = standing.head.last, standing.latest.point if standing.latest else None
-    figures = {"series_last_result_timestamp_seconds": last[0] if last else None}
+    last = standing.head.last
+    point = standing.latest.point if standing.latest else None
+    figures = {"series_last_result_timestamp_seconds": last.time if last else None}
     if point is not None:
         within = standing.plan.within
         width = point.range if within is None or within.constant else point.range_ratio
@@ -145,7 +149,9 @@ def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, f
 
 def _lines(charts: Limits, cusum_h: float) -> Iterator[tuple[str, str, float]]:
     for chart, lines in (("mean", charts.mean), ("range", charts.range or charts.moving_range)):
-        for line, value in lines._asdict().items() if lines else ():
+        if lines is None:
+            continue
+        for line, value in lines._asdict().items():
             if value is not None:
                 yield chart, line, value
     if charts.mean is not None:

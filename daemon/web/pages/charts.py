@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.state.period import Period
@@ -13,11 +14,20 @@ from labqc.rules.history.sets import ResultSet
 _PIXELS = 100  # to the inch; only the proportions count
 
 
+class PixelSize(NamedTuple):
+    width: int
+    height: int
+
+
+def _pixels(width: float, height: float) -> PixelSize:
+    return PixelSize(round(width * _PIXELS), round(height * _PIXELS))
+
+
 @dataclass(frozen=True)
 class Chart:
     series: int
     query: Mapping[str, object]
-    sizes: dict[str, tuple[int, int]]
+    sizes: dict[str, PixelSize]
     # A point's link is its whole column, which a finger can hit: start, width and place, in %.
     columns: list[tuple[ResultSet, str, str, str]]
 
@@ -36,7 +46,7 @@ def control_chart(shown: Period, since: float | None, now: float) -> Chart | Non
     until = shown.until if math.isfinite(shown.until) else max(now, shown.sets[-1].time)
     query = {"from": iso(since), "to": iso(until + 1e-6), "last": len(shown.sets)}
     sizes = {
-        str(size): (round(frame.width * _PIXELS), round(frame.height(len(shown.charts)) * _PIXELS))
+        str(size): _pixels(frame.width, frame.height(len(shown.charts)))
         for size, frame in FRAMES.items()
     }
     return Chart(shown.series.id, query, sizes, columns)
@@ -44,7 +54,6 @@ def control_chart(shown: Period, since: float | None, now: float) -> Chart | Non
 
 def precision_chart(series_id: int) -> Chart:
     sizes = {
-        str(size): (round(frame.width * _PIXELS), round(frame.precision_height * _PIXELS))
-        for size, frame in FRAMES.items()
+        str(size): _pixels(frame.width, frame.precision_height) for size, frame in FRAMES.items()
     }
     return Chart(series_id, {"kind": "precision"}, sizes, [])

@@ -83,14 +83,14 @@ def enter(
 ) -> Response:
     spec = _spec(lab, typed.control, typed.analyte)
     try:
-        taken = take(lab, _read(lab, spec, typed, stated(caller.by(typed.by), "a name")), SOURCE)
+        outcome = take(lab, _read(lab, spec, typed, stated(caller.by(typed.by), "a name")), SOURCE)
     except UsageError as error:
         return _form(request, lab, spec, typed, f"Nothing was stored: {error}.")
-    if taken.rejects:
+    if outcome.rejects:
         fresh = typed.model_copy(update={"ticket": new_ticket(lab)})
-        return _form(request, lab, spec, fresh, f"Rejected: {taken.rejects[0].cause}.")
+        return _form(request, lab, spec, fresh, f"Rejected: {outcome.rejects[0].cause}.")
     with lab.db.read() as tx:
-        for series, judged in sets_holding(tx, taken.stored + taken.repeated):
+        for series, judged in sets_holding(tx, outcome.stored + outcome.repeated):
             return done(request, typed.by, f"/series/{series.id}/set", name=judged.name)
     return done(request, typed.by, "/")
 
@@ -139,7 +139,8 @@ def _lots_used(lab: Lab, spec: SeriesSpec, instrument: str) -> list[str]:
 def _form(
     request: Request, lab: Lab, spec: SeriesSpec, typed: Typed, error: str | None
 ) -> Response:
-    settings, status = lab.config.controls[spec.control], 400 if error else 200
+    settings = lab.config.controls[spec.control]
+    status = 400 if error else 200
     lots = dict.fromkeys(filter(None, [*_lots_used(lab, spec, "")[:12], *settings.lots]))
     return page(
         request,

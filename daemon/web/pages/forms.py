@@ -1,5 +1,6 @@
 """What the pages' forms and lists share."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Annotated, Generic, NamedTuple, TypeVar
 from urllib.parse import quote
@@ -19,7 +20,7 @@ Before = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
 PageNumber = Annotated[int, Query(alias="page", ge=1)]
 
 
-class Leaf(NamedTuple, Generic[Row]):
+class ListPage(NamedTuple, Generic[Row]):
     """One page of a list that is held whole."""
 
     rows: Sequence[Row]
@@ -27,11 +28,11 @@ class Leaf(NamedTuple, Generic[Row]):
     pages: int
 
 
-def leaf(rows: Sequence[Row], number: int, size: int = ROWS) -> Leaf[Row]:
+def list_page(rows: Sequence[Row], number: int, size: int = ROWS) -> ListPage[Row]:
     """Past the end it is the last page: a list that has shrunk must not look empty."""
-    pages = max(1, -(-len(rows) // size))
+    pages = max(1, math.ceil(len(rows) / size))
     number = min(number, pages)
-    return Leaf(rows[(number - 1) * size : number * size], number, pages)
+    return ListPage(rows[(number - 1) * size : number * size], number, pages)
 
 
 def older_than(rows: Sequence[Row], key: Callable[[Row], int]) -> int | None:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Form, Request, Response
 from labqc.daemon.lab.actions.limits import approve
 from labqc.daemon.web.api.limits import Basis
 from labqc.daemon.web.guard.callers import Manager
-from labqc.daemon.web.pages.forms import ROWS, PageNumber, Text, done, leaf
+from labqc.daemon.web.pages.forms import ROWS, PageNumber, Text, done, list_page
 from labqc.daemon.web.parameters import Id, TheLab
 from labqc.daemon.web.rendering import page
 from labqc.storage.qc.browsing import latest_changes
@@ -21,7 +21,7 @@ routes = APIRouter()
 @routes.get("/limits")
 def limits_page(request: Request, lab: TheLab, number: PageNumber = 1) -> Response:
     with lab.db.read() as tx:
-        proposals, number, pages = leaf(pending_proposals(tx), number)
+        proposals, number, pages = list_page(pending_proposals(tx), number)
         changed = latest_changes(tx, ROWS)
         ids = {each.series_id for each in proposals} | {series_id for series_id, _ in changed}
         series = {each.id: each for each in all_series(tx, ids)}

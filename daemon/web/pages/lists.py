@@ -42,7 +42,7 @@ def add_silence(
     reason: Text = "",
     by: Text = "",
 ) -> Response:
-    scope = Selection(control, analyte.strip(), None, instrument.strip())
+    scope = Selection(control=control, analyte=analyte.strip(), instrument=instrument.strip())
     silences.silence(lab, scope, lab.clock() + hours * 3600, caller.by(by), reason)
     return done(request, by, "/silences")
 
@@ -117,4 +117,4 @@ def audit_page(
             tx, series_ids=ids, since=start, until=end, before_id=before, limit=ROWS + 1
         )
     older = older_than(found, lambda pair: pair[0])
-    return page(request, "lists/audit.html", deeds=found[:ROWS], only=only, older=older)
+    return page(request, "lists/audit.html", entries=found[:ROWS], only=only, older=older)

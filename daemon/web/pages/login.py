@@ -53,7 +53,8 @@ def log_in(
         return page(request, "forms/login.html", 403, next=next, name=name, error=error)
     throttle.succeeded(name, address)
     response = _onward(request, next)
-    set_cookie(request, response, SESSION_COOKIE, *session)
+    secret, seconds = session
+    set_cookie(request, response, SESSION_COOKIE, secret, seconds)
     return response
 
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from labqc.daemon.lab.state.overview import count_states, searched
 from labqc.daemon.lab.state.standing import State, standings
-from labqc.daemon.web.pages.forms import PageNumber, leaf
+from labqc.daemon.web.pages.forms import PageNumber, list_page
 from labqc.daemon.web.parameters import TheLab
 from labqc.daemon.web.rendering import page
 from labqc.rules.factors import range_lines
@@ -44,7 +44,7 @@ def overview(
         everything = standings(tx, lab.config, now)
         found = searched(everything, search)
         chosen = [each for each in found if state in (None, each.state)]
-        shown, number, pages = leaf(chosen, number, TILES)
+        shown, number, pages = list_page(chosen, number, TILES)
         tiles = [
             (each, _thumbnail(glances(tx, each.series.id, _POINTS), each.plan)) for each in shown
         ]
@@ -74,12 +74,17 @@ def overview(
 
 def _thumbnail(latest: list[Glance], plan: Plan) -> Thumbnail:
     if any(point.z is not None for point in latest):
-        values, limits, low, high = [p.z for p in latest], [-3.0, 3.0], -4.5, 4.5
+        values = [point.z for point in latest]
+        limits = [-3.0, 3.0]
+        low, high = -4.5, 4.5
     elif plan.replicates > 1 and any(point.range_ratio is not None for point in latest):
-        action = range_lines(plan.replicates)[3]
-        values, limits, low, high = [p.range_ratio for p in latest], [action], 0.0, action * 1.3
+        _lower, _centre, _warning, action = range_lines(plan.replicates)
+        values = [point.range_ratio for point in latest]
+        limits = [action]
+        low, high = 0.0, action * 1.3
     else:
-        values, limits = [p.mean for p in latest], []
+        values = [point.mean for point in latest]
+        limits = []
         known = [value for value in values if value is not None] or [0.0]
         margin = (max(known) - min(known)) / 3 or abs(known[0]) or 1
         low, high = min(known) - margin, max(known) + margin

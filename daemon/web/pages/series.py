@@ -33,7 +33,8 @@ def series_page(
     until: Annotated[str | None, Query(alias="to")] = None,
     days: Annotated[int | None, Query(ge=1, le=36_500)] = None,
 ) -> Response:
-    (start, end), now = period(lab, since, until), lab.clock()
+    start, end = period(lab, since, until)
+    now = lab.clock()
     if days is not None:
         start, end = now - days * 86400, None
     with lab.db.read() as tx:
@@ -50,7 +51,7 @@ def series_page(
         capped=shown.cut and len(shown.sets) == MOST_SETS,
         chart=control_chart(shown, start, now),
         cautions=cautions(standing.plan),
-        estimate=estimate and estimate_record(standing.series, estimate),
+        estimate=estimate_record(standing.series, estimate) if estimate else None,
         sigmas=sigmas_assumed(standing.plan, estimate.mean if estimate else None),
         precision_chart=precision_chart(id),
         versions=versions,

@@ -95,7 +95,7 @@ def test_the_audit_trail_takes_the_name_from_the_login(site):
     note = {"text": "New crucibles", "by": "somebody else"}
     site.logged_in("shift-lead").post("/series/1/notes", data=note)
     site.with_token("operator").post("/api/v1/series/1/notes", json=note)
-    names = [deed["by"] for deed in site.lab.export("audit") if deed["action"] == "note.added"]
+    names = [entry["by"] for entry in site.lab.export("audit") if entry["action"] == "note.added"]
     assert names == ["Shift-Lead", "lims-operator (token)"]
 
 
