@@ -57,8 +57,8 @@ def chapter(
     """None if nothing happened to the series in the period."""
     zone, sets = lab.config.timezone, sets_of(tx, series.id, since, until)
     versions = find_versions(tx, [series.id])
-    held = _held(versions, since, until)
-    if not (sets or incidents or len(held) > 1):
+    in_force = _versions_in_force(versions, since, until)
+    if not (sets or incidents or len(in_force) > 1):
         return None
     timeline = Timeline([each.version for each in versions])
     counts, estimate = _count(sets, timeline), {}
@@ -71,15 +71,17 @@ def chapter(
 
     if sets:
         drawn = sets[-MOST_SETS_ON_PAPER:]
-        only = f" Only the last {len(drawn)} sets are drawn." * (len(drawn) < len(sets))
         span = f"{local(drawn[0].time, zone)} to {local(drawn[-1].time, zone)}"
-        blocks.append(Plot(draw, f"Control charts of {series.label}, {span}.{only}"))
+        caption = f"Control charts of {series.label}, {span}."
+        if len(drawn) < len(sets):
+            caption += f" Only the last {len(drawn)} sets are drawn."
+        blocks.append(Plot(draw, caption))
         blocks.append(Table(_COUNTS, [[counts[name] for name in _COUNTS]], "Counts"))
         estimate = _estimate(lab, tx, series, timeline, sets)
         blocks += _precision(estimate, timeline.plan(sets[-1].version))
     else:
         blocks.append(Paragraph("Not measured in this period.", Tone.WARNING))
-    blocks.append(_limits(held, zone))
+    blocks.append(_limits(in_force, zone))
     if incidents:
         blocks.append(incident_table(incidents, zone, "Incidents"))
     else:
@@ -134,19 +136,15 @@ def _estimate(
 def _precision(estimate: Record, plan: Plan) -> list[Block]:
     if estimate["mean"] is None:
         return [Paragraph(f"No precision estimate: {estimate['reason']}", Tone.NOTE)]
-    names = "repeatability s_r", f"intermediate precision {estimate['name']}"
-    rows: list[list[object]] = [
-        [
-            name,
-            figure(estimate[key], 3),
-            " to ".join(figure(bound, 3) for bound in estimate[f"{key}_interval"]),
-            figure(sigma, 3),
-        ]
-        for name, key, sigma in zip(
-            names, ("s_r", "s_i"), sigmas_assumed(plan, estimate["mean"]), strict=True
-        )
-        if estimate[key]
-    ]
+    sigma_r, sigma_i = sigmas_assumed(plan, estimate["mean"])
+    rows: list[list[object]] = []
+    for name, key, sigma in (
+        ("repeatability s_r", "s_r", sigma_r),
+        (f"intermediate precision {estimate['name']}", "s_i", sigma_i),
+    ):
+        if estimate[key]:
+            interval = " to ".join(figure(bound, 3) for bound in estimate[f"{key}_interval"])
+            rows.append([name, figure(estimate[key], 3), interval, figure(sigma, 3)])
     if not plan.routine:
         mean = beside(estimate["mean"], estimate["s_i"] or estimate["s_r"] or 0)
         rows.append(["mean", mean, None, plan.reference])
@@ -163,25 +161,28 @@ def _precision(estimate: Record, plan: Plan) -> list[Block]:
     return blocks
 
 
-def _held(
+def _versions_in_force(
     versions: Sequence[StoredVersion], since: float | None, until: float | None
 ) -> list[StoredVersion]:
     """Those in force at some time of the period."""
-    begun = [v for v in versions[1:] if until is None or v.version.starts[0] <= until]
-    before = [v for v in begun if since is not None and v.version.starts[0] < since]
+    begun = [v for v in versions[1:] if until is None or v.version.starts.time <= until]
+    before = [v for v in begun if since is not None and v.version.starts.time < since]
+    # Each version that began before the period had by then replaced the one before it.
     return [versions[0], *begun][len(before) :]
 
 
-def _limits(held: Sequence[StoredVersion], zone: tzinfo) -> Table:
+def _limits(in_force: Sequence[StoredVersion], zone: tzinfo) -> Table:
     shown = ("reference", "warning", "action", "range action")
     rows = []
-    for stored in held:
+    for stored in in_force:
         number, starts, plan = stored.version
         cells = limit_texts(plan)
-        start = local(starts[0], zone) if number > 1 else "the start"
+        start = local(starts.time, zone) if number > 1 else "the start"
         reason = "; ".join(filter(None, [stored.reason, str(cells["note"])]))
         rows.append([number, start, *(cells[name] for name in shown), stored.by, reason])
-    caption = "Limits, and their changes" if len(held) > 1 else "Limits, unchanged in this period"
+    caption = (
+        "Limits, and their changes" if len(in_force) > 1 else "Limits, unchanged in this period"
+    )
     return Table(["version", "from", *shown, "by", "reason"], rows, caption)
 
 

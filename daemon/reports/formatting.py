@@ -52,7 +52,11 @@ def named(what: str, names: Sequence[str]) -> str:
 
 
 def plural(what: str) -> str:
-    return what[:-1] + "ies" if what.endswith("ry") else what + "es"[not what.endswith("ch") :]
+    if what.endswith("ry"):
+        return what.removesuffix("y") + "ies"
+    if what.endswith("ch"):
+        return what + "es"
+    return what + "s"
 
 
 def anova_cautions(anova: Anova) -> list[str]:

@@ -46,7 +46,10 @@ def finding_words(estimate: Record) -> str:
     spelt = []
     for name in estimate.get("findings", ()):
         of = [t["of"] for t in tests if t["signal"] == name and name.startswith("precision.")]
-        spelt.append(signal_words([name]) + f" for {' and '.join(of)}" * bool(of))
+        words = signal_words([name])
+        if of:
+            words += f" for {' and '.join(of)}"
+        spelt.append(words)
     return ", ".join(spelt)
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from labqc.rules.charting.lines import limits
+from labqc.rules.charting.lines import Limits, Lines, limits
 from labqc.rules.plan import Plan
 
 LIMIT_COLUMNS = (
@@ -20,20 +20,42 @@ LIMIT_COLUMNS = (
 
 def limit_cells(plan: Plan) -> list[object]:
     charts = limits(plan)
-    cells: list[object] = [plan.replicates, plan.reference, None, None, None]
     notes = []
-    if charts.mean is not None and charts.sigma_m and charts.cusum:
-        low_action, low_warning, _, warning, action = (
-            _to_scale(line or 0, charts.sigma_m) for line in charts.mean
-        )
-        interval = _to_scale(charts.cusum, charts.sigma_m)
-        cells[2:] = f"{low_warning} to {warning}", f"{low_action} to {action}", interval
-    ranges = charts.range or charts.moving_range
-    cells += [_to_scale(line or 0, ranges.centre) for line in ranges[2:]] if ranges else [None] * 3
-    notes += ["moving range"] * bool(charts.moving_range)
-    notes += [f"range in σ = {plan.within}"] * charts.range_in_sigmas
-    notes += [f"learns from {plan.baseline} sets"] * bool(plan.unlearned)
-    return [*cells, "; ".join(notes)]
+    if charts.moving_range:
+        notes.append("moving range")
+    if charts.range_in_sigmas:
+        notes.append(f"range in σ = {plan.within}")
+    if plan.unlearned:
+        notes.append(f"learns from {plan.baseline} sets")
+    return [
+        plan.replicates,
+        plan.reference,
+        *_mean_cells(charts),
+        *_range_cells(charts.range or charts.moving_range),
+        "; ".join(notes),
+    ]
+
+
+def _mean_cells(charts: Limits) -> list[str | None]:
+    mean, sigma = charts.mean, charts.sigma_m
+    if mean is None or not sigma or not charts.cusum:
+        return [None, None, None]
+
+    def between(low: float | None, high: float) -> str:
+        return f"{_to_scale(low or 0, sigma)} to {_to_scale(high or 0, sigma)}"
+
+    return [
+        between(mean.lower_warning, mean.upper_warning),
+        between(mean.lower_action, mean.upper_action),
+        _to_scale(charts.cusum, sigma),
+    ]
+
+
+def _range_cells(lines: Lines | None) -> list[str | None]:
+    if lines is None:
+        return [None, None, None]
+    shown = (lines.centre, lines.upper_warning, lines.upper_action)
+    return [_to_scale(line, lines.centre) for line in shown]
 
 
 def _to_scale(value: float, sigma: float) -> str:

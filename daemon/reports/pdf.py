@@ -37,10 +37,11 @@ for _font in (_REGULAR, _BOLD):
     pdfmetrics.registerFont(TTFont(_font, _file))
 
 # In points. The frame of a page has 6 of padding of its own.
+_PAGE_WIDTH, _PAGE_HEIGHT = A4
 _MARGIN = 42
-_WIDTH = A4[0] - 2 * _MARGIN
+_WIDTH = _PAGE_WIDTH - 2 * _MARGIN
 _HEADING, _FIRST_LINES = 36, 80
-_TALLEST_PLOT = A4[1] - 3 * _MARGIN - 2 * _HEADING
+_TALLEST_PLOT = _PAGE_HEIGHT - 3 * _MARGIN - 2 * _HEADING
 _TABLE_TEXT = 7.5
 _PADDING = 4
 # reportlab keeps the state of a font's subsets in the font, which all documents share.
@@ -53,7 +54,7 @@ def to_pdf(document: Document) -> bytes:
         page.setFillColor(HexColor(canvas.MUTED))
         text = " · ".join(filter(None, [document.title, document.footer]))
         page.drawString(_MARGIN, _MARGIN / 1.6, canvas.label(text, 120))
-        page.drawRightString(A4[0] - _MARGIN, _MARGIN / 1.6, str(page.getPageNumber()))
+        page.drawRightString(_PAGE_WIDTH - _MARGIN, _MARGIN / 1.6, str(page.getPageNumber()))
 
     story = [*_title(document), *_body(document.blocks)]
     output = io.BytesIO()
@@ -143,23 +144,17 @@ def _flowables(block: Paragraph | Table | Plot) -> list[platypus.Flowable]:
 def _table(table: Table) -> list[platypus.Flowable]:
     if not (columns := table.columns()):
         return []
-    texts = [[Cell(column.name), *column.cells] for column in columns]
-    natural = [
-        max(_width(cell.text, bold=i == 0 or cell.tone in TINTS) for i, cell in enumerate(cells))
-        for cells in texts
-    ]
-    widths = _fit([width + 2 * _PADDING + 1 for width in natural])
-    body = []
-    for column, cells in zip(columns, texts, strict=True):
+    natural, body = [], []
+    for column in columns:
         side = TA_RIGHT if column.numeric else TA_LEFT
-        body.append(
-            [
-                _text(
-                    cell.text, _TABLE_TEXT, cell.tone, i == 0 or cell.tone in TINTS, alignment=side
-                )
-                for i, cell in enumerate(cells)
-            ]
-        )
+        widest, texts = 0.0, []
+        for row, cell in enumerate([Cell(column.name), *column.cells]):
+            bold = row == 0 or cell.tone in TINTS
+            widest = max(widest, _width(cell.text, bold=bold))
+            texts.append(_text(cell.text, _TABLE_TEXT, cell.tone, bold=bold, alignment=side))
+        natural.append(widest + 2 * _PADDING + 1)
+        body.append(texts)
+    widths = _fit(natural)
     everywhere = (0, 0), (-1, -1)
     style: list[Any] = [
         ("VALIGN", *everywhere, "TOP"),

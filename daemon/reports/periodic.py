@@ -69,7 +69,7 @@ def periodic_review(
         ("Made", f"{local(now, zone)}, by labqc {version('labqc')}"),
     ]
     period = _period(since, now if until is None else until, zone)
-    return Document("Quality control review", blocks, period, facts, period)
+    return Document("Quality control review", blocks, subtitle=period, facts=facts, footer=period)
 
 
 def _period(since: float | None, until: float, zone: tzinfo) -> str:
@@ -91,17 +91,21 @@ def _conclusion(chapters: Sequence[Chapter], faults: Sequence[Incident]) -> Para
     return Paragraph(text, Tone.WARNING if unended else Tone.KEY)
 
 
+def _count_cell(of: Chapter, severity: Tone) -> Cell:
+    count = of.counts[severity]
+    return Cell(str(count), severity if count else Tone.PLAIN)
+
+
 def _summary(chapters: Sequence[Chapter]) -> Table:
     rows = [
         [
             each.series.label,
             each.counts["sets"],
-            *(
-                Cell(str(each.counts[tone]), tone if each.counts[tone] else Tone.PLAIN)
-                for tone in (Tone.WARNING, Tone.ACTION)
-            ),
+            _count_cell(each, Tone.WARNING),
+            _count_cell(each, Tone.ACTION),
             len(each.incidents),
-            *(figure(each.estimate.get(key), 3) for key in ("s_r", "s_i")),
+            figure(each.estimate.get("s_r"), 3),
+            figure(each.estimate.get("s_i"), 3),
             figure(each.estimate.get("bias"), 2),
             each.series.unit,
             Cell(finding_words(each.estimate), Tone.WARNING),

@@ -36,13 +36,9 @@ def overview(labelled: Sequence[tuple[str, Record]], zone: tzinfo) -> Table:
 def details(record: Record, zone: tzinfo) -> list[Block]:
     """All that one estimate holds."""
     window = f"The window is {local(record['since'], zone)} to {local(record['until'], zone)}."
-    sds = [
-        [name, data, figure(of[key]), degrees(of[f"{key}_df"]), _interval(of[f"{key}_interval"])]
-        for data, of in (("all sets", record), ("without suspects", record["without_suspects"]))
-        if of
-        for key, name in (("s_r", "s_r"), ("s_i", of["name"]))
-        if of[key]
-    ]
+    sds = _sd_rows(record, "all sets")
+    if record["without_suspects"]:
+        sds += _sd_rows(record["without_suspects"], "without suspects")
     shares = [
         [each["source"], each["df"], figure(each["variance"]), f"{100 * each['share']:.1f} %"]
         for each in record["shares"]
@@ -67,8 +63,20 @@ def details(record: Record, zone: tzinfo) -> list[Block]:
     return [*blocks, Paragraph(" ".join([window, *record["notes"]]), Tone.NOTE)]
 
 
+def _sd_rows(figures: Record, data: str) -> list[list[object]]:
+    rows: list[list[object]] = []
+    for key, name in (("s_r", "s_r"), ("s_i", figures["name"])):
+        if figures[key]:
+            df, interval = degrees(figures[f"{key}_df"]), _interval(figures[f"{key}_interval"])
+            rows.append([name, data, figure(figures[key]), df, interval])
+    return rows
+
+
 def _interval(bounds: list[float] | None) -> str | None:
-    return f"{figure(bounds[0], 3)} to {figure(bounds[1], 3)}" if bounds else None
+    if not bounds:
+        return None
+    low, high = bounds
+    return f"{figure(low, 3)} to {figure(high, 3)}"
 
 
 def _test(test: Record) -> list[object]:
@@ -92,7 +100,7 @@ def _comparison(comparison: Record) -> Table:
             each["sets"],
             beside(each["mean"], each["sd"]),
             figure(each["sd"], 3),
-            *(None if each[key] is None else f"{each[key]:.2f}" for key in "hk"),
+            *(None if each[key] is None else f"{each[key]:.2f}" for key in ("h", "k")),
         ]
         for each in comparison["members"]
     ]

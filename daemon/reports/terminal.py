@@ -22,7 +22,8 @@ def print_document(document: Document) -> None:
         match block:
             case Heading(text, level):
                 text = cell_text(text)
-                print(f"\n{_styled(text, Tone.KEY)}\n{'=-'[level - 1] * cell_len(text)}")
+                underline = "=" if level == 1 else "-"
+                print(f"\n{_styled(text, Tone.KEY)}\n{underline * cell_len(text)}")
             case Paragraph(text, tone):
                 lines = textwrap.fill(cell_text(text), width, break_on_hyphens=False)
                 print(f"\n{_styled(lines, tone)}")

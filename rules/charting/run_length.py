@@ -49,7 +49,9 @@ def cusum_run_length(k: float, h: float, shift: float = 0, *, sides: int = 2) ->
     [465.4, 10.4, 4.0]
     """
     # Whenever one sum signals, the other is at zero, so their rates add exactly.
-    rate = sum(_cusum_rate(k, h, side * shift) for side in (1, -1)[:sides])
+    rate = _cusum_rate(k, h, shift)
+    if sides > 1:
+        rate += _cusum_rate(k, h, -shift)
     return 1 / rate if rate > 0 else math.inf
 
 

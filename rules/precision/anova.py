@@ -9,6 +9,7 @@ c) / n_c. Component j then enters the expected sum of squares of stage l with K(
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,6 +55,13 @@ class Anova:
         return [component.sd.value for component in self.components]
 
 
+class _Sum(NamedTuple):
+    """The sum of some components, and its degrees of freedom."""
+
+    variance: float
+    df: float
+
+
 def nested_anova(values: Values, factors: Mapping[str, Sequence[Hashable]]) -> Anova:
     """Variance components. `factors` gives each result's label, from the top factor down.
 
@@ -88,7 +96,8 @@ def nested_anova(values: Values, factors: Mapping[str, Sequence[Hashable]]) -> A
     variances = weights @ mean_squares
     sums = [_running_sum(weights[i:], mean_squares, dfs) for i in range(len(names))]
     # A negative component stays in the sums, but no SD falls under the one below it.
-    sds = [Sd.of(*max(sums[i:], key=lambda pair: pair[0])) for i in range(len(names))]
+    floored = [max(sums[i:], key=lambda each: each.variance) for i in range(len(names))]
+    sds = [Sd.of(each.variance, each.df) for each in floored]
     below = [sd.value**2 for sd in sds[1:]] + [0.0]
     components = tuple(
         Component(
@@ -103,8 +112,8 @@ def nested_anova(values: Values, factors: Mapping[str, Sequence[Hashable]]) -> A
         )
         for i, name in enumerate(names)
     )
-    total = Sd.of(*max(sums[0], sums[-1]))
-    return Anova(len(x), offset + float(x.mean()), components, total)
+    total = max(sums[0], sums[-1])
+    return Anova(len(x), offset + float(x.mean()), components, Sd.of(total.variance, total.df))
 
 
 def subdivide(cells: Codes, labels: Codes) -> Codes:
@@ -143,8 +152,7 @@ def _expected_mean_squares(sizes: list[Codes], dfs: list[int]) -> Floats:
     return matrix
 
 
-def _running_sum(weights: Floats, mean_squares: Floats, dfs: list[int]) -> tuple[float, float]:
-    """The sum of some components, and its degrees of freedom."""
+def _running_sum(weights: Floats, mean_squares: Floats, dfs: list[int]) -> _Sum:
     terms = (weights.sum(axis=0) * mean_squares).tolist()
     own = len(dfs) - len(weights)
-    return sum(terms), satterthwaite(list(zip(terms[own:], dfs[own:], strict=True)))
+    return _Sum(sum(terms), satterthwaite(list(zip(terms[own:], dfs[own:], strict=True))))

@@ -77,4 +77,13 @@ def _study(
     names = outliers.flagged(checks)
     without = sd(cells.without(names)) if names else None
     count = int(cells.counts.sum())
-    return Within(clause, count, cells.mean, of_all, tuple(checks), names, without, enough)
+    return Within(
+        clause=clause,
+        count=count,
+        mean=cells.mean,
+        sd=of_all,
+        checks=tuple(checks),
+        outliers=names,
+        sd_without_outliers=without,
+        enough=enough,
+    )

@@ -60,7 +60,12 @@ def between_finals(a: Final, b: Final, r: Exact, big_r: Exact | None = None) -> 
     """
     weight = (a.weight + b.weight) / 2
     square = _between_labs(r, r if big_r is None else big_r) + Fraction(r) ** 2 * weight
-    clause = "4.2.1" if big_r is None else "5.3.2" if a.median or b.median else "4.2.2"
+    if big_r is None:
+        clause = "4.2.1"
+    elif a.median or b.median:
+        clause = "5.3.2"
+    else:
+        clause = "4.2.2"
     first, second = Fraction(a.value), Fraction(b.value)
     return _difference(clause, (first + second) / 2, first - second, square)
 

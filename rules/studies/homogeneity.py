@@ -30,7 +30,8 @@ def homogeneity(values: Values, labs: Sequence[str]) -> Homogeneity:
     levene = levene_p = None
     # In a cell of two, both results are equally far from the mean: nothing to test against.
     if replicated.counts.max() > 2:
-        distances = np.abs(centre(values)[1] - cells.means[encode(labs)])
+        _, centred = centre(values)
+        distances = np.abs(centred - cells.means[encode(labs)])
         spread = Cells.of(distances.tolist(), labs).replicated()
         if spread.pooled_variance > 1e-20 * replicated.pooled_variance:
             deviations = spread.means - np.average(spread.means, weights=spread.counts)
@@ -45,4 +46,10 @@ def homogeneity(values: Values, labs: Sequence[str]) -> Homogeneity:
     logs = (dfs * np.log(replicated.pooled_variance / variances)).sum()
     bartlett = max(0.0, float(logs / correction))
     hartley = float(variances.max() / variances.min())
-    return Homogeneity(bartlett, ratio_tail(bartlett / (p - 1), p - 1), levene, levene_p, hartley)
+    return Homogeneity(
+        bartlett=bartlett,
+        bartlett_p=ratio_tail(bartlett / (p - 1), p - 1),
+        levene=levene,
+        levene_p=levene_p,
+        hartley=hartley,
+    )

@@ -47,6 +47,13 @@ class Assessment:
     """Empty if there is a reference."""
 
 
+@dataclass(frozen=True, slots=True)
+class _Bias:
+    value: float | None = None
+    limit: float | None = None
+    ok: bool | None = None
+
+
 def assess_labs(
     values: Values,
     labs: Sequence[str],
@@ -71,14 +78,14 @@ def assess_labs(
         return sigma_big_r**2 - sigma_r**2 * (1 - 1 / n)
 
     counts, means = cells.counts.tolist(), cells.means.tolist()
-    biases: dict[str, tuple[float | None, float | None, bool | None]] = {}
+    biases: dict[str, _Bias] = {}
     rounds: list[Round] = []
     if reference is not None:
         # 7.2.3: strictly under both limits.
         for name, n, mean in zip(cells.names, counts, means, strict=True):
             bias = cells.offset - reference + mean
             limit = min(2 * math.sqrt(variance_of_mean(n)), (detectable_bias or math.inf) / 2)
-            biases[name] = bias, limit, abs(bias) < limit and not _on(bias, limit)
+            biases[name] = _Bias(bias, limit, abs(bias) < limit and not _on(bias, limit))
     elif reference_lab is not None:
         # 7.2.4
         if reference_lab not in cells.names:
@@ -88,35 +95,52 @@ def assess_labs(
             bias = mean - means[own]
             limit = 2 * math.sqrt(variance_of_mean(n) + variance_of_mean(counts[own]))
             if name != reference_lab:
-                biases[name] = bias, limit, abs(bias) <= limit or _on(bias, limit)
+                biases[name] = _Bias(bias, limit, abs(bias) <= limit or _on(bias, limit))
     else:
         rounds = _rounds(cells, sigma_r, sigma_big_r)
-        dropped = {each.farthest for each in rounds}
-        consensus = float(cells.without([name for name in dropped if name]).means.mean())
-        # If the last two labs disagree, nothing says which of them is right.
-        settled = rounds[-1].ratio <= rounds[-1].limit or None
-        for name, mean in zip(cells.names, means, strict=True):
-            biases[name] = mean - consensus, None, name not in dropped and settled
+        biases = _against_consensus(cells, rounds)
 
-    assessed = []
-    for i, name in enumerate(cells.names):
-        spread = _precision(float(cells.variances[i]), counts[i], sigma_r)
-        trueness = biases.get(name, (None, None, None))
-        assessed.append(Lab(name, counts[i], cells.offset + means[i], *spread, *trueness))
+    assessed = [
+        _lab(cells, i, sigma_r, biases.get(name, _Bias())) for i, name in enumerate(cells.names)
+    ]
     return Assessment(tuple(assessed), tuple(rounds))
+
+
+def _against_consensus(cells: Cells, rounds: list[Round]) -> dict[str, _Bias]:
+    """The consensus is the mean of the labs that no round dropped."""
+    dropped = {each.farthest for each in rounds}
+    consensus = float(cells.without([name for name in dropped if name]).means.mean())
+    # If the last two labs disagree, nothing says which of them is right.
+    rest_ok = True if rounds[-1].ratio <= rounds[-1].limit else None
+    return {
+        name: _Bias(mean - consensus, ok=False if name in dropped else rest_ok)
+        for name, mean in zip(cells.names, cells.means.tolist(), strict=True)
+    }
 
 
 def _on(bias: float, limit: float) -> bool:
     return math.isclose(abs(bias), limit, rel_tol=1e-9)
 
 
-def _precision(
-    variance: float, n: int, sigma_r: float
-) -> tuple[float | None, float | None, float | None, bool | None]:
-    if n < 2:
-        return None, None, None, None
-    ratio, limit = variance / sigma_r**2, chi2_ratio(0.95, n - 1)
-    return math.sqrt(variance), ratio, limit, ratio <= limit
+def _lab(cells: Cells, i: int, sigma_r: float, bias: _Bias) -> Lab:
+    n, variance = int(cells.counts[i]), float(cells.variances[i])
+    sd = ratio = limit = precise = None
+    if n > 1:
+        sd = math.sqrt(variance)
+        ratio, limit = variance / sigma_r**2, chi2_ratio(0.95, n - 1)
+        precise = ratio <= limit
+    return Lab(
+        lab=cells.names[i],
+        n=n,
+        mean=cells.offset + float(cells.means[i]),
+        sd=sd,
+        precision_ratio=ratio,
+        precision_limit=limit,
+        precision_ok=precise,
+        bias=bias.value,
+        bias_limit=bias.limit,
+        bias_ok=bias.ok,
+    )
 
 
 def _rounds(cells: Cells, sigma_r: float, sigma_big_r: float) -> list[Round]:
@@ -131,5 +155,9 @@ def _rounds(cells: Cells, sigma_r: float, sigma_big_r: float) -> list[Round]:
         if ratio <= limit or (check := outliers.grubbs(cells)) is None:
             return [*rounds, Round(p, ratio, limit)]
         g = check.statistic if check.test == "Grubbs high" else -check.statistic
-        rounds.append(Round(p, ratio, limit, check.cells[0], g, check.critical_5))
+        rounds.append(
+            Round(
+                p, ratio, limit, farthest=check.cells[0], grubbs=g, grubbs_critical=check.critical_5
+            )
+        )
         cells = cells.without(check.cells)

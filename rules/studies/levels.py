@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -62,18 +62,22 @@ def fit_levels(levels: Sequence[float], sds: Sequence[float]) -> list[Fit]:
         raise ValueError("a fit needs at least two different levels")
     if s.min() <= 0:
         raise ValueError("a fit needs an SD above zero at every level")
-    fits = [Fit(Form.CONSTANT, False, float(s.mean()), 0.0)]
+    fits = [Fit(Form.CONSTANT, weighted=False, intercept=float(s.mean()), slope=0.0)]
     if m.min() > 0:
-        fits.append(Fit(Form.PROPORTIONAL, False, 0.0, float(m @ s / (m @ m))))
+        slope = float(m @ s / (m @ m))
+        fits.append(Fit(Form.PROPORTIONAL, weighted=False, intercept=0.0, slope=slope))
         # With weights 1/(b·m)², b drops out and the least squares are those of s/m.
-        fits.append(Fit(Form.PROPORTIONAL, True, 0.0, float((s / m).mean())))
+        slope = float((s / m).mean())
+        fits.append(Fit(Form.PROPORTIONAL, weighted=True, intercept=0.0, slope=slope))
     if len(set(levels)) > 2:
-        fits.append(Fit(Form.LINEAR, False, *_line(m, s, np.ones(len(m)))))
+        intercept, slope = _line(m, s, np.ones(len(m)))
+        fits.append(Fit(Form.LINEAR, weighted=False, intercept=intercept, slope=slope))
         if weighted := _weighted_line(m, s):
-            fits.append(Fit(Form.LINEAR, True, *weighted))
+            fits.append(weighted)
         if m.min() > 0 and np.ptp(np.log10(m)) > 1e-6:
-            fits.append(Fit(Form.POWER, False, *_line(np.log10(m), np.log10(s), np.ones(len(m)))))
-    return [Fit(f.form, f.weighted, f.intercept, f.slope, _misfit(f, m, s)) for f in fits]
+            intercept, slope = _line(np.log10(m), np.log10(s), np.ones(len(m)))
+            fits.append(Fit(Form.POWER, weighted=False, intercept=intercept, slope=slope))
+    return [replace(fit, misfit=_misfit(fit, m, s)) for fit in fits]
 
 
 def closest(fits: Sequence[Fit]) -> Fit:
@@ -88,7 +92,7 @@ def _line(x: Floats, y: Floats, weights: Floats) -> tuple[float, float]:
     return float(y_mean - slope * x_mean), slope
 
 
-def _weighted_line(m: Floats, s: Floats) -> tuple[float, float] | None:
+def _weighted_line(m: Floats, s: Floats) -> Fit | None:
     """Weights 1/ŝ², from the observed s at first and then from each fit until it settles."""
     fitted = s
     for _ in range(_MOST_ROUNDS):
@@ -97,7 +101,7 @@ def _weighted_line(m: Floats, s: Floats) -> tuple[float, float] | None:
         if fitted.min() <= 0:
             return None
         if np.allclose(fitted, before, rtol=1e-9, atol=0):
-            return a, b
+            return Fit(Form.LINEAR, weighted=True, intercept=a, slope=b)
     return None
 
 

@@ -46,7 +46,14 @@ class Method:
         if not residual.variance:
             raise ValueError(f"the results within every {what} are equal (zero variance)")
         s_big_r, s_r = anova.sds
-        return cls(top.df + 1, top.expected[0], anova.mean, s_r, s_big_r, residual.df)
+        return cls(
+            labs=top.df + 1,
+            n=top.expected[0],
+            mean=anova.mean,
+            s_r=s_r,
+            s_big_r=s_big_r,
+            df_r=residual.df,
+        )
 
     @property
     def variance_of_lab_mean(self) -> float:
@@ -141,5 +148,10 @@ def _against_known(of: str, ratio: float, df: int) -> PrecisionTest:
 
 def _two_sided(of: str, ratio: float, df_b: int, df_a: int) -> PrecisionTest:
     low, high = f_quantile(0.025, df_b, df_a), f_quantile(0.975, df_b, df_a)
-    verdict = Standing.BETTER if ratio < low else Standing.WORSE if ratio > high else Standing.SAME
+    if ratio < low:
+        verdict = Standing.BETTER
+    elif ratio > high:
+        verdict = Standing.WORSE
+    else:
+        verdict = Standing.SAME
     return PrecisionTest(of, ratio, low, high, verdict)

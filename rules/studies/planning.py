@@ -57,8 +57,13 @@ def plan_comparison(
     ]
     needs = []
     for aim, target, reach in aims:
-        if count := labs or (target is not None and _fewest(aim, target, reach)):
-            needs.append(Need(aim, target, count, reach(count)))
+        if labs is not None:
+            count = labs
+        elif target is not None:
+            count = _fewest(aim, target, reach)
+        else:
+            continue
+        needs.append(Need(aim, target, count, reach(count)))
     if not needs:
         raise ValueError("give a bias or a ratio of SDs to detect, or a number of labs")
     return needs

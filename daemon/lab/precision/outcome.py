@@ -42,22 +42,28 @@ def stored_estimate(
             {"set": s.set, "test": s.test, "statistic": s.statistic, "critical": s.critical}
             for s in found.suspects
         ],
-        "without_suspects": without and {"sets": without.sets, **_figures(without)},
+        "without_suspects": {"sets": without.sets, **_figures(without)} if without else None,
         "comparisons": comparisons,
     }
+    s_r = estimate.s_r if estimate else None
+    s_i = estimate.s_i if estimate else None
     return StoredEstimate(
-        0,
-        series_id,
-        now,
-        since,
-        now,
-        sets,
-        estimate.name if estimate else None,
-        estimate.mean if estimate else None,
-        *_bounds(estimate.s_r if estimate else None),
-        *_bounds(estimate.s_i if estimate else None),
-        bias,
-        to_json(detail),
+        id=0,
+        series_id=series_id,
+        time=now,
+        since=since,
+        until=now,
+        sets=sets,
+        name=estimate.name if estimate else None,
+        mean=estimate.mean if estimate else None,
+        s_r=s_r.value if s_r else None,
+        s_r_low=s_r.low if s_r else None,
+        s_r_high=s_r.high if s_r else None,
+        s_i=s_i.value if s_i else None,
+        s_i_low=s_i.low if s_i else None,
+        s_i_high=s_i.high if s_i else None,
+        bias=bias,
+        detail=to_json(detail),
     )
 
 
@@ -96,17 +102,16 @@ def finding_text(
     return " ".join([what, *leads, advice])
 
 
-def _bounds(sd: Sd | None) -> tuple[float | None, float | None, float | None]:
-    return (sd.value, sd.low, sd.high) if sd else (None, None, None)
-
-
 def _figures(estimate: Estimate | None) -> dict[str, object]:
-    figures: dict[str, object] = {
-        "name": estimate and estimate.name,
-        "mean": estimate and estimate.mean,
+    return {
+        "name": estimate.name if estimate else None,
+        "mean": estimate.mean if estimate else None,
+        **_sd_figures("s_r", estimate.s_r if estimate else None),
+        **_sd_figures("s_i", estimate.s_i if estimate else None),
     }
-    for key, sd in (("s_r", estimate and estimate.s_r), ("s_i", estimate and estimate.s_i)):
-        figures[key] = sd and sd.value
-        figures[f"{key}_df"] = sd and sd.df
-        figures[f"{key}_interval"] = sd and (sd.low, sd.high)
-    return figures
+
+
+def _sd_figures(key: str, sd: Sd | None) -> dict[str, object]:
+    if sd is None:
+        return {key: None, f"{key}_df": None, f"{key}_interval": None}
+    return {key: sd.value, f"{key}_df": sd.df, f"{key}_interval": (sd.low, sd.high)}

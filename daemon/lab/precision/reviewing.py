@@ -32,10 +32,10 @@ class Reviewed:
 
 
 def review_series(
-    lab: Lab, kin: Sequence[Series], chosen: Sequence[Series], spec: SeriesSpec
+    lab: Lab, family: Sequence[Series], chosen: Sequence[Series], spec: SeriesSpec
 ) -> list[Reviewed]:
-    """Review some of the series that differ only in their instrument. This writes nothing."""
-    now, ids = lab.clock(), [series.id for series in kin]
+    """Review the `chosen` of a family: series that differ only in instrument. Writes nothing."""
+    now, ids = lab.clock(), [series.id for series in family]
     since = now - spec.precision.window
     with lab.db.read() as tx:
         before = latest_estimates(tx, ids)
@@ -66,7 +66,8 @@ def review_series(
             for name in found.findings
         }
         ended = [name for name in lasting if name not in findings]
-        reviewed.append(Reviewed(series, last and last.id, estimate, findings, ended))
+        follows = last.id if last else None
+        reviewed.append(Reviewed(series, follows, estimate, findings, ended))
     return reviewed
 
 
@@ -98,4 +99,6 @@ def _comparisons(
 def _learned(versions: list[StoredVersion], spec: SeriesSpec) -> tuple[str, ...]:
     """The settings in force that a baseline gave, and no person has since approved."""
     origins = [each.origin for each in versions if each.origin != "config"]
-    return spec.plan.unlearned if origins[-1:] == ["baseline"] else ()
+    if origins and origins[-1] == "baseline":
+        return spec.plan.unlearned
+    return ()

@@ -24,7 +24,7 @@ _BATCH = 10
 def recompute_due(lab: Lab) -> int:
     """Review the series that are due, the longest overdue first. Returns how many."""
     due = _due(lab)
-    return _recompute(lab, due, SECONDS_A_CALL, due)
+    return _recompute(lab, due, seconds=SECONDS_A_CALL, due=due)
 
 
 def survey_every(config: Config) -> float:
@@ -35,7 +35,7 @@ def survey_every(config: Config) -> float:
 
 def recompute(lab: Lab, series_ids: Collection[int]) -> int:
     """Review these series now."""
-    return _recompute(lab, series_ids, math.inf, None)
+    return _recompute(lab, series_ids, seconds=math.inf, due=None)
 
 
 def _configured(lab: Lab) -> Iterator[tuple[Series, SeriesSpec]]:
@@ -77,6 +77,26 @@ def _due(lab: Lab) -> dict[int, int | None]:
     return {i: runs[i].id if i in runs else None for i in due}
 
 
+def _families(
+    lab: Lab, series_ids: Collection[int]
+) -> list[tuple[list[Series], list[Series], SeriesSpec]]:
+    """Series that differ only in instrument are a family, and are compared with each other.
+
+    Gives each family, those of it that were asked for, and its settings, in the order asked.
+    """
+    turn = {series_id: place for place, series_id in enumerate(series_ids)}
+    members: dict[str, list[Series]] = defaultdict(list)
+    specs: dict[str, SeriesSpec] = {}
+    for series, spec in _configured(lab):
+        without_instrument, _, _ = series.key.rpartition(SEPARATOR)
+        members[without_instrument].append(series)
+        specs.setdefault(without_instrument, spec)
+    chosen = {key: [s for s in family if s.id in turn] for key, family in members.items()}
+    wanted = [key for key in members if chosen[key]]
+    wanted.sort(key=lambda key: min(turn[series.id] for series in chosen[key]))
+    return [(members[key], chosen[key], specs[key]) for key in wanted]
+
+
 def _recompute(
     lab: Lab, series_ids: Collection[int], seconds: float, due: Mapping[int, int | None] | None
 ) -> int:
@@ -84,19 +104,12 @@ def _recompute(
         return 0
     from labqc.daemon.lab.precision.reviewing import keep, review_series
 
-    turn = {series_id: place for place, series_id in enumerate(series_ids)}
-    families: dict[object, list[tuple[Series, SeriesSpec]]] = defaultdict(list)
-    for series, spec in _configured(lab):
-        families[series.key.rpartition(SEPARATOR)[0]].append((series, spec))
-    wanted = [family for family in families.values() if any(s.id in turn for s, _ in family)]
-    wanted.sort(key=lambda family: min(turn.get(s.id, len(turn)) for s, _ in family))
-
+    families = _families(lab, series_ids)
     done, batch, end = 0, [], time.monotonic() + seconds
-    for family in wanted:
+    for family, chosen, spec in families:
         if (start := time.monotonic()) > end:
             break
-        kin = [series for series, _ in family]
-        reviewed = review_series(lab, kin, [each for each in kin if each.id in turn], family[0][1])
+        reviewed = review_series(lab, family, chosen, spec)
         # Another node may have done a series since it was found due.
         batch += [each for each in reviewed if due is None or each.follows == due[each.series.id]]
         if due is not None:

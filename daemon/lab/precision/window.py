@@ -62,4 +62,6 @@ class Window:
         }
 
     def _spelling(self, factor: Factor, name: str | None) -> str | None:
-        return name and self._spellings.setdefault((factor, folded(name)), name)
+        if not name:
+            return name
+        return self._spellings.setdefault((factor, folded(name)), name)

@@ -1,5 +1,6 @@
 """The dates under a chart."""
 
+import math
 from collections import Counter
 from datetime import UTC, datetime, tzinfo
 
@@ -18,8 +19,10 @@ def label_dates(axes: Axes, axis: TimeAxis, zone: tzinfo, inches: float) -> None
     if axis.to_scale and span > 300:
         ticks = [(axis.place(time), time) for time in _round_times(times[0], times[-1], zone, most)]
     else:
-        every = -(-len(times) // most)
-        ticks = list(zip(axis.places, times, strict=True))[::-every][::-1]
+        every = math.ceil(len(times) / most)
+        # Counted from the end, so that the latest point has a label.
+        ticks = list(zip(axis.places, times, strict=True))[::-every]
+        ticks.reverse()
     moments = [datetime.fromtimestamp(time, zone) for _, time in ticks]
     days = Counter(moment.date() for moment in moments)
     if span > _DAY and (len(days) == len(moments) or not axis.to_scale):
@@ -31,10 +34,10 @@ def label_dates(axes: Axes, axis: TimeAxis, zone: tzinfo, inches: float) -> None
         minutes = {moment.replace(second=0, microsecond=0) for moment in moments}
         clock = "%H:%M" if len(minutes) == len(moments) else "%H:%M:%S"
         lines = [(f"{m:{clock}}", f"{m.day} {m:%b}") for m in moments]
-    labels = [
-        first if i and second == lines[i - 1][1] else f"{first}\n{second}"
-        for i, (first, second) in enumerate(lines)
-    ]
+    labels, previous = [], None
+    for first, second in lines:
+        labels.append(first if second == previous else f"{first}\n{second}")
+        previous = second
     axes.set_xticks([place for place, _ in ticks], labels)
 
 
@@ -43,4 +46,4 @@ def _round_times(first: float, last: float, zone: tzinfo, most: int) -> list[flo
     locator = AutoDateLocator(zone, minticks=3, maxticks=12, interval_multiples=True)  # type: ignore[no-untyped-call]
     ticks = num2date(locator.tick_values(start, end), zone)  # type: ignore[no-untyped-call]
     inside = [time for tick in ticks if first <= (time := tick.timestamp()) <= last] or [first]
-    return inside[:: -(-len(inside) // most)]
+    return inside[:: math.ceil(len(inside) / most)]

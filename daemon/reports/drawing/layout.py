@@ -29,9 +29,9 @@ class Frame(NamedTuple):
 
 
 FRAMES: dict[Size, Frame] = {
-    "narrow": Frame(3.9, 0.13, 0.135, 1.2, 0.85),
-    "medium": Frame(7.6, 0.08, 0.14, 1.3, 0.62),
-    "wide": Frame(11.6, 0.055, 0.095, 1.45, 0.62),
+    "narrow": Frame(width=3.9, left=0.13, right=0.135, chart=1.2, foot=0.85),
+    "medium": Frame(width=7.6, left=0.08, right=0.14, chart=1.3, foot=0.62),
+    "wide": Frame(width=11.6, left=0.055, right=0.095, chart=1.45, foot=0.62),
 }
 _MARGIN = 0.025
 
@@ -62,7 +62,8 @@ class TimeAxis:
             return self.places[after]
         if after == 0:
             return _MARGIN / 2
-        (t0, t1), (x0, x1) = self.times[after - 1 : after + 1], self.places[after - 1 : after + 1]
+        t0, t1 = self.times[after - 1], self.times[after]
+        x0, x1 = self.places[after - 1], self.places[after]
         return x0 + (x1 - x0) * ((time - t0) / (t1 - t0) if self.to_scale else 0.5)
 
     @property

@@ -35,14 +35,14 @@ class Panel:
     censored: list[tuple[int, float, Severity | None]] = field(default_factory=list)
 
 
-def panels(stretch: Period) -> list[Panel]:
+def panels(period: Period) -> list[Panel]:
     makers = {"mean": _means, "range": _ranges, "cusum": _sums}
-    return [makers[name](stretch) for name in stretch.charts]
+    return [makers[name](period) for name in period.charts]
 
 
-def _trace(stretch: Period, value: Callable[[Point], float | None], *signals: str) -> Trace:
+def _trace(period: Period, value: Callable[[Point], float | None], *signals: str) -> Trace:
     values, severities = [], []
-    for judged, plan in zip(stretch.drawn, stretch.plans, strict=True):
+    for judged, plan in zip(period.drawn, period.plans, strict=True):
         found = value(judged.point) if judged.point else None
         own = {plan.severities.get(name) for name in judged.signals if name.startswith(signals)}
         values.append(math.nan if found is None else found)
@@ -54,15 +54,20 @@ def _titled(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _means(stretch: Period) -> Panel:
-    counts = {plan.replicates for plan in stretch.plans}
-    name = "Result" if counts <= {1} else f"Mean of {counts.pop()}" if len(counts) == 1 else "Mean"
-    title = _titled(name, stretch.series.unit)
-    if stretch.plans and not any(limits(plan).mean for plan in stretch.plans):
-        title += ": learning its limits" if stretch.plans[-1].unlearned else ": no limits"
-    trace = _trace(stretch, lambda point: point.mean, "mean.", "ewma.")
+def _means(period: Period) -> Panel:
+    counts = {plan.replicates for plan in period.plans}
+    if counts <= {1}:
+        name = "Result"
+    elif len(counts) == 1:
+        name = f"Mean of {counts.pop()}"
+    else:
+        name = "Mean"
+    title = _titled(name, period.series.unit)
+    if period.plans and not any(limits(plan).mean for plan in period.plans):
+        title += ": learning its limits" if period.plans[-1].unlearned else ": no limits"
+    trace = _trace(period, lambda point: point.mean, "mean.", "ewma.")
     panel = Panel(title, [trace], lambda plan: limits(plan).mean or NO_LEVELS)
-    for index, judged in enumerate(stretch.drawn):
+    for index, judged in enumerate(period.drawn):
         for entry in judged.entries:
             if entry.excluded:
                 panel.excluded.append((index, _level(entry.value)))
@@ -79,8 +84,8 @@ def _level(value: str) -> float:
     return math.inf if value.startswith((">", "OVER", "TNTC")) else -math.inf
 
 
-def _ranges(stretch: Period) -> Panel:
-    in_sigmas = any(limits(plan).range_in_sigmas for plan in stretch.plans)
+def _ranges(period: Period) -> Panel:
+    in_sigmas = any(limits(plan).range_in_sigmas for plan in period.plans)
 
     def value(point: Point) -> float | None:
         if in_sigmas:
@@ -93,18 +98,29 @@ def _ranges(stretch: Period) -> Panel:
             return charts.range or charts.moving_range or NO_LEVELS
         if not (in_sigmas and charts.range):
             return NO_LEVELS
-        low, *others = range_lines(plan.replicates)
-        return Lines(None, low if low > 0 else None, *others)
+        low, centre, warning, action = range_lines(plan.replicates)
+        return Lines(
+            lower_action=None,
+            lower_warning=low if low > 0 else None,
+            centre=centre,
+            upper_warning=warning,
+            upper_action=action,
+        )
 
-    name = "Moving range" if all(plan.replicates == 1 for plan in stretch.plans) else "Range"
-    trace = _trace(stretch, value, "range.", "moving_range.", "acceptance.")
-    return Panel(_titled(name, "in σ" if in_sigmas else stretch.series.unit), [trace], levels, 0)
+    name = "Moving range" if all(plan.replicates == 1 for plan in period.plans) else "Range"
+    trace = _trace(period, value, "range.", "moving_range.", "acceptance.")
+    return Panel(
+        _titled(name, "in σ" if in_sigmas else period.series.unit), [trace], levels, floor=0
+    )
 
 
-def _sums(stretch: Period) -> Panel:
+def _sums(period: Period) -> Panel:
     def levels(plan: Plan) -> Levels:
         return (-plan.cusum_h, None, None, None, plan.cusum_h) if plan.sigma_mean else NO_LEVELS
 
-    high = _trace(stretch, lambda point: point.cusum_high, "cusum.high")
-    low = _trace(stretch, lambda point: point.cusum_low and -abs(point.cusum_low), "cusum.low")
+    def below_zero(point: Point) -> float | None:
+        return -abs(point.cusum_low) if point.cusum_low else point.cusum_low
+
+    high = _trace(period, lambda point: point.cusum_high, "cusum.high")
+    low = _trace(period, below_zero, "cusum.low")
     return Panel("CUSUM, upper and lower (in σ)", [high, low], levels)

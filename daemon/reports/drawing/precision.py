@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 from datetime import tzinfo
+from typing import NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -15,7 +17,14 @@ from labqc.rules.history.timeline import Timeline
 from labqc.storage.qc.browsing import end_of
 from labqc.storage.qc.estimates import StoredEstimate
 
-_KINDS = (("r", canvas.DATA, "o"), ("I", canvas.CATEGORIES[3], "D"))
+_APART = 0.003  # s_r is drawn so far to the left of its time, and s_I to the right
+
+
+class _Bar(NamedTuple):
+    place: float
+    sd: float
+    low: float
+    high: float
 
 
 def draw_precision(
@@ -32,28 +41,19 @@ def draw_precision(
         figure.text(0.5, 0.5, "No estimate yet", color=canvas.MUTED, size=11, ha="center")
         return figure
     axes, axis = figure.add_subplot(), TimeAxis([each.time for each in estimates])
-    assumed = [sigmas_assumed(timeline.at(end_of(e.time)).plan, e.mean) for e in estimates]
-    tallest = 0.0
-    for index, (letter, colour, marker) in enumerate(_KINDS):
-        found = [
-            (x + (index - 0.5) * 0.006, sd, low or sd, high or sd)
-            for x, e in zip(axis.places, estimates, strict=True)
-            for sd, low, high in [
-                (e.s_i, e.s_i_low, e.s_i_high) if index else (e.s_r, e.s_r_low, e.s_r_high)
-            ]
-            if sd
-        ]
-        if not found:
-            continue
-        places, sds, lows, highs = zip(*found, strict=True)
-        axes.vlines(places, lows, highs, color=colour, alpha=0.4, linewidth=2.2)
-        axes.plot(places, sds, color=colour, marker=marker, linewidth=0.8, label=f"s_{letter}")
-        sigmas = [pair[index] or math.nan for pair in assumed]
-        if known := [sigma for sigma in sigmas if not math.isnan(sigma)]:
-            label = f"σ_{letter} in force"
-            axes.stairs(sigmas, axis.edges, baseline=None, color=colour, ls="--", label=label)
-        # The interval of a first, small estimate would flatten all the others.
-        tallest = max(tallest, *sds, *known, min(max(highs), 2 * max(sds)))
+    bars_r, bars_i, sigmas_r, sigmas_i = [], [], [], []
+    for x, e in zip(axis.places, estimates, strict=True):
+        if e.s_r:
+            bars_r.append(_Bar(x - _APART, e.s_r, e.s_r_low or e.s_r, e.s_r_high or e.s_r))
+        if e.s_i:
+            bars_i.append(_Bar(x + _APART, e.s_i, e.s_i_low or e.s_i, e.s_i_high or e.s_i))
+        sigma_r, sigma_i = sigmas_assumed(timeline.at(end_of(e.time)).plan, e.mean)
+        sigmas_r.append(sigma_r or math.nan)
+        sigmas_i.append(sigma_i or math.nan)
+    tallest = max(
+        _draw_sd(axes, axis, bars_r, sigmas_r, letter="r", colour=canvas.DATA, marker="o"),
+        _draw_sd(axes, axis, bars_i, sigmas_i, letter="I", colour=canvas.CATEGORIES[3], marker="D"),
+    )
     axes.set(xlim=(0, 1), ylim=(0, tallest * 1.1))
     axes.set_title(canvas.label(f"SD with 95 % interval{f' ({unit})' if unit else ''}"), size=9)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -61,3 +61,26 @@ def draw_precision(
     label_dates(axes, axis, zone, frame.width * 0.8)
     figure.legend(loc="outside lower center", ncols=4, columnspacing=1, handletextpad=0.4)
     return figure
+
+
+def _draw_sd(
+    axes: Axes,
+    axis: TimeAxis,
+    bars: list[_Bar],
+    sigmas: list[float],
+    *,
+    letter: str,
+    colour: str,
+    marker: str,
+) -> float:
+    """Draw s_r or s_I with its σ. Returns the height that the chart needs for it."""
+    if not bars:
+        return 0.0
+    places, sds, lows, highs = zip(*bars, strict=True)
+    axes.vlines(places, lows, highs, color=colour, alpha=0.4, linewidth=2.2)
+    axes.plot(places, sds, color=colour, marker=marker, linewidth=0.8, label=f"s_{letter}")
+    if known := [sigma for sigma in sigmas if not math.isnan(sigma)]:
+        label = f"σ_{letter} in force"
+        axes.stairs(sigmas, axis.edges, baseline=None, color=colour, ls="--", label=label)
+    # The interval of a first, small estimate would flatten all the others.
+    return float(max(*sds, *known, min(max(highs), 2 * max(sds))))

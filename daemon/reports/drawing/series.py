@@ -2,7 +2,7 @@
 
 import math
 from datetime import tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -38,7 +38,7 @@ _MOST_NAMED = 12  # marks and off-scale values; more would be a smear
 
 
 def draw_series(
-    stretch: Period,
+    period: Period,
     zone: tzinfo,
     size: Size = "medium",
     *,
@@ -46,19 +46,20 @@ def draw_series(
     marked: str | None = None,
 ) -> Figure:
     """`marked` names a set to point out."""
-    frame, shown = FRAMES[size], panels(stretch)
-    height = frame.height(len(shown)) + _HEADING * titled
+    frame, shown = FRAMES[size], panels(period)
+    heading = _HEADING if titled else 0
+    height = frame.height(len(shown)) + heading
     figure = canvas.new_figure(frame.width, height)
     figure.set_layout_engine("none")  # the pages rely on the frame
     if titled:
-        name = canvas.label(stretch.series.label, 80)
+        name = canvas.label(period.series.label, 80)
         figure.text(frame.left, 1 - 0.1 / height, name, size=11.5, weight="bold", va="top")
-    if not stretch.drawn:
+    if not period.drawn:
         figure.text(0.5, 0.5, "No points in this period", color=MUTED, size=11, ha="center")
         return figure
 
-    drawing = _Drawing(stretch, size)
-    top, width = height - _HEADING * titled, 1 - frame.left - frame.right
+    drawing = _Drawing(period, size)
+    top, width = height - heading, 1 - frame.left - frame.right
     for panel, room in zip(shown, frame.heights(len(shown)), strict=True):
         top -= room
         axes = figure.add_axes((frame.left, top / height, width, (room - _TITLE) / height))
@@ -71,18 +72,26 @@ def draw_series(
     return figure
 
 
+class _Step(NamedTuple):
+    """A version of the limits, and where it starts on the axis."""
+
+    start: float
+    number: int
+    plan: Plan
+
+
 class _Drawing:
-    def __init__(self, stretch: Period, size: Size) -> None:
-        self._stretch, self._narrow = stretch, size == "narrow"
-        self.axis = TimeAxis([judged.time for judged in stretch.drawn])
+    def __init__(self, period: Period, size: Size) -> None:
+        self._period, self._narrow = period, size == "narrow"
+        self.axis = TimeAxis([judged.time for judged in period.drawn])
         self._steps = self._versions()
         self._used: set[str] = set()
         self._frame = FRAMES[size]
-        room = self._frame.width * 72 / len(stretch.drawn)
+        room = self._frame.width * 72 / len(period.drawn)
         self._scale = min(1.0, max(0.5, room / 8))  # marks shrink where they are crowded
 
     def chart(self, axes: Axes, panel: Panel, inches: float) -> None:
-        levels = [panel.levels(plan) for _, _, plan in self._steps]
+        levels = [panel.levels(step.plan) for step in self._steps]
         low, high = _extent(panel, levels)
         axes.set(xlim=(0, 1), ylim=(low, high))
         axes.set_title(canvas.label(panel.title, 44), size=9, pad=5, y=1)
@@ -90,11 +99,16 @@ class _Drawing:
         axes.tick_params(labelsize=8, length=2.5, pad=2)
         digits = max(len(f"{tick:.10g}") for tick in axes.get_yticks())
         axes.tick_params("y", labelsize=_fitting(digits, self._frame.left * self._frame.width))
-        self._lines(axes, levels, inches)
+        self._lines(axes, levels)
+        self._name_lines(axes, levels[-1], inches)
 
         def inside(value: float) -> float:
             edge = (high - low) * 0.05
-            return high - edge if value > high else low + edge if value < low else value
+            if value > high:
+                return high - edge
+            if value < low:
+                return low + edge
+            return value
 
         def mark(kind: str, points: list[tuple[int, float]], **more: Any) -> None:
             if points:
@@ -123,12 +137,12 @@ class _Drawing:
 
     def events(self, axes: Axes, *, named: bool) -> None:
         """New limits, new lots and notes, as lines through all the charts."""
-        stretch, place = self._stretch, self.axis.place
-        events = [(start, f"limits v{number}") for start, number, _ in self._steps[1:]]
+        period, place = self._period, self.axis.place
+        events = [(step.start, f"limits v{step.number}") for step in self._steps[1:]]
         events += [
-            (place(time), f"lot {lot.lot or 'not stated'}") for lot, time in stretch.lot_changes
+            (place(time), f"lot {lot.lot or 'not stated'}") for lot, time in period.lot_changes
         ]
-        events += [(place(note.time), note.text) for note in stretch.notes]
+        events += [(place(note.time), note.text) for note in period.notes]
         if not events:
             return
         across = axes.get_xaxis_transform()
@@ -140,7 +154,7 @@ class _Drawing:
         for x, text in sorted(events):  # what falls on one spot shares a label
             by_place.setdefault(round(x * (15 if self._narrow else 40)), []).append((x, text))
         for group in list(by_place.values())[-_MOST_NAMED:]:
-            x = group[0][0]
+            x = min(x for x, _ in group)
             axes.annotate(
                 canvas.label("; ".join(text for _, text in group), 26),
                 (x, 0.99),
@@ -156,7 +170,7 @@ class _Drawing:
             )
 
     def point_out(self, axes: Axes, name: str | None) -> None:
-        for judged, x in zip(self._stretch.drawn, self.axis.places, strict=True):
+        for judged, x in zip(self._period.drawn, self.axis.places, strict=True):
             if judged.name == name:
                 axes.axvspan(x - 0.011, x + 0.011, color=DATA_LIGHT, linewidth=0, zorder=0)
 
@@ -183,43 +197,44 @@ class _Drawing:
                 fontsize=7.5 if self._narrow else 8,
             )
 
-    def _versions(self) -> list[tuple[float, int, Plan]]:
-        """Where each version of the limits starts on the axis, with its number and plan."""
-        stretch, edges = self._stretch, self.axis.edges
-        steps: list[tuple[float, int, Plan]] = []
-        for index, (judged, plan) in enumerate(zip(stretch.drawn, stretch.plans, strict=True)):
-            if not steps or steps[-1][1] != judged.version:
-                steps.append((edges[index], judged.version, plan))
-        final = stretch.timeline.at(end_of(stretch.until))
-        if final.number > steps[-1][1]:
-            steps.append((self.axis.place(math.inf), final.number, final.plan))
+    def _versions(self) -> list[_Step]:
+        period, edges = self._period, self.axis.edges
+        steps: list[_Step] = []
+        for index, (judged, plan) in enumerate(zip(period.drawn, period.plans, strict=True)):
+            if not steps or steps[-1].number != judged.version:
+                steps.append(_Step(edges[index], judged.version, plan))
+        final = period.timeline.at(end_of(period.until))
+        if final.number > steps[-1].number:
+            steps.append(_Step(self.axis.place(math.inf), final.number, final.plan))
         return steps
 
-    def _lines(self, axes: Axes, levels: list[Levels], inches: float) -> None:
-        edges = [start for start, _, _ in self._steps] + [1.0]
+    def _lines(self, axes: Axes, levels: list[Levels]) -> None:
+        edges = [step.start for step in self._steps] + [1.0]
         for name, steps in zip(_LINE_NAMES, zip(*levels, strict=True), strict=True):
             if any(level is not None for level in steps):
                 self._used.add(name)
                 heights = [math.nan if level is None else level for level in (*steps, steps[-1])]
                 axes.plot(edges, heights, drawstyle="steps-post", zorder=1.8, **_LINES[name])
-        named = [(n, v) for n, v in zip(_LINE_NAMES, levels[-1], strict=True) if v is not None]
+
+    def _name_lines(self, axes: Axes, levels: Levels, inches: float) -> None:
+        named = [(n, v) for n, v in zip(_LINE_NAMES, levels, strict=True) if v is not None]
         if not named:
             return
         low, high = axes.get_ylim()
-        decimals = max(0, 2 - math.floor(math.log10(named[-1][1] - named[0][1] or 1)))
+        heights = [level for _, level in named]
+        decimals = max(0, 2 - math.floor(math.log10(heights[-1] - heights[0] or 1)))
         # Labels move apart where their lines are closer than a line of text.
-        gap, taken = 0.118 / inches, -math.inf
+        gap, label_y = 0.118 / inches, -math.inf
         for i, (name, level) in enumerate(named):
             highest = 1.04 - gap * (len(named) - 1 - i)
-            taken = min(max((level - low) / (high - low), taken + gap), highest)
+            label_y = min(max((level - low) / (high - low), label_y + gap), highest)
             value = f"{level:.{decimals}f}" if decimals < 8 else f"{level:.4g}"
             text = value.replace("-", "−") + ("" if self._narrow else f" {name}")
             colour = canvas.WARNING_TEXT if name == "warning" else _LINES[name]["color"]
-            size = _fitting(
-                len(value) + 7 * (not self._narrow), self._frame.right * self._frame.width
-            )
+            characters = len(value) if self._narrow else len(value) + 7
+            size = _fitting(characters, self._frame.right * self._frame.width)
             axes.text(
-                1.008, taken, text, transform=axes.transAxes, size=size, c=colour, va="center"
+                1.008, label_y, text, transform=axes.transAxes, size=size, c=colour, va="center"
             )
 
     def _off_scale(self, axes: Axes, points: list[tuple[int, float]], high: float) -> None:

@@ -17,6 +17,7 @@ from labqc.rules.precision.outliers import Mandel
 _MOST_TICKS = 30
 _MOST_BOXES = 60
 _MOST_SHAPES = 2000  # beyond this, points are drawn as one image, to keep an SVG small
+_MARKERS = ("o", "s")  # a circle and a square
 
 Lines = Sequence[tuple[float, str, str]]
 """Lines across a plot: the height, the name and the colour of each."""
@@ -95,7 +96,7 @@ def mandel(name: str, by_level: Mapping[str, Mandel], what: str) -> Figure:
     _name_cells(axes, labs, what)
     axes.set_ylabel(f"Mandel's {name}")
     if 1 < len(keys) <= len(canvas.CATEGORIES):
-        figure.legend(handles=keys, loc="outside upper left", ncols=4 + 2 * (len(keys) < 7))
+        figure.legend(handles=keys, loc="outside upper left", ncols=6 if len(keys) < 7 else 4)
     return figure
 
 
@@ -108,7 +109,7 @@ def sd_against_level(
     grid = np.linspace(min(levels), max(levels), 100)
     for i, (name, (sds, fitted)) in enumerate(curves.items()):
         colour = canvas.CATEGORIES[2 * i]
-        axes.plot(levels, sds, "os"[i], color=colour, markersize=5, label=name)
+        axes.plot(levels, sds, _MARKERS[i], color=colour, markersize=5, label=name)
         axes.plot(grid, [fitted(level) for level in grid], color=colour)
     axes.set(xlabel="level m", ylabel="standard deviation", ylim=(0, None))
     figure.legend(loc="outside upper left", ncols=2)
@@ -165,11 +166,11 @@ def _draw_lines(axes: Axes, lines: Lines) -> None:
         axes.axhline(height, color=colour, linestyle="--", linewidth=0.9)
     low, high = axes.get_ylim()
     gap = (high - low) / 20
-    taken, last_name = -math.inf, None
+    label_y, last_name = -math.inf, None
     for height, name, colour in sorted(lines):
-        if name != last_name or height > taken + gap:
-            taken, last_name = max(height, taken + gap), name
+        if name != last_name or height > label_y + gap:
+            label_y, last_name = max(height, label_y + gap), name
             place = axes.get_yaxis_transform()
             axes.text(
-                1.01, taken, label(name, 20), transform=place, color=colour, va="center", size=7.5
+                1.01, label_y, label(name, 20), transform=place, color=colour, va="center", size=7.5
             )

@@ -22,7 +22,7 @@ def study_difference(
     true = None if reference is None else parse_number("--reference", reference)
     mean = sum(Fraction(final.value) for final in finals) / Fraction(len(finals))
     level = Decimal(mean.numerator) / mean.denominator if true is None else true
-    r, big_r = _limit("r", *repeatability, level), _limit("R", *reproducibility, level)
+    r, big_r = _limit("r", repeatability, level), _limit("R", reproducibility, level)
     if r is None:
         raise UsageError("give the repeatability, as --sigma-r or --r")
     check_order(r, big_r)
@@ -35,7 +35,7 @@ def study_difference(
     else:
         found = against_reference(finals, true, r, big_r)
 
-    conclusion = _conclusion(found, true, big_r is not None)
+    conclusion = _conclusion(found, true, two_labs=big_r is not None)
     record = {
         "clause": found.clause,
         "mean": found.mean,
@@ -45,7 +45,12 @@ def study_difference(
         "conclusion": conclusion,
     }
     rows = [[f"{float(f.value):.12g}", "median" if f.median else "mean", f.n] for f in finals]
-    figures = [float(r), big_r and float(big_r), found.difference, found.critical_difference]
+    figures = [
+        float(r),
+        None if big_r is None else float(big_r),
+        found.difference,
+        found.critical_difference,
+    ]
     return Study(
         "Critical difference",
         f"ISO 5725-6, {found.clause}",
@@ -76,7 +81,8 @@ def _final(text: str) -> Final:
     raise UsageError(f"{text} is not a final result; write 406,431 or 418.5:2 or 420:4:median")
 
 
-def _limit(letter: str, sigma: str | None, limit: str | None, level: Decimal) -> Decimal | None:
+def _limit(letter: str, spread: Spread, level: Decimal) -> Decimal | None:
+    sigma, limit = spread
     if sigma and limit:
         raise UsageError(f"--sigma-{letter} and --{letter} say the same thing; give one")
     if sigma:

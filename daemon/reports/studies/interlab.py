@@ -40,13 +40,14 @@ def study_interlab(levels: list[Results], what: str) -> Study:
 
     header = [levels[0].by or "", "data", plural(what), "mean", "s_r", "s_L", "s_R", "r", "R"]
     study.summary.append(Table(header, rows))
-    for name, meaning in (("h", "mean lies from the others"), ("k", "spread is beside the rest")):
-        by_level = {title: m for title, each in found.items() if (m := getattr(each, name))}
-        if by_level:
-            caption = f"Mandel's {name}: how {'far' if name == 'h' else 'large'} each {what}'s "
-            study.summary.append(
-                Plot(partial(_mandel, name, by_level, what), f"{caption}{meaning}.")
-            )
+    h = {title: each.h for title, each in found.items() if each.h}
+    k = {title: each.k for title, each in found.items() if each.k}
+    if h:
+        caption = f"Mandel's h: how far each {what}'s mean lies from the others."
+        study.summary.append(Plot(partial(_mandel, "h", h, what), caption))
+    if k:
+        caption = f"Mandel's k: how large each {what}'s spread is beside the rest."
+        study.summary.append(Plot(partial(_mandel, "k", k, what), caption))
     add_fits(study, list(found.values()))
     return study
 
@@ -90,15 +91,18 @@ def _cells(level: Level) -> Iterator[tuple[str, int, float, float | None]]:
 
 
 def _record(level: Level) -> dict[str, object]:
+    without = level.without_outliers
     return {
         **_precision_record(level.precision),
-        "cells": [dict(zip(("lab", "n", "mean", "sd"), c, strict=True)) for c in _cells(level)],
+        "cells": [
+            {"lab": lab, "n": n, "mean": mean, "sd": sd} for lab, n, mean, sd in _cells(level)
+        ],
         "h": level.h,
         "k": level.k,
         "tests": level.checks,
         "outliers": level.outliers,
         "stragglers": level.stragglers,
-        "without_outliers": level.without_outliers and _precision_record(level.without_outliers),
+        "without_outliers": _precision_record(without) if without else None,
         **msgspec.to_builtins(level.homogeneity),
     }
 
@@ -107,8 +111,11 @@ def _marked(statistic: Mandel | None, lab: str) -> Cell | None:
     if statistic is None or lab not in statistic.values:
         return None
     value = statistic.values[lab]
-    stars = (abs(value) > statistic.critical_5) + (abs(value) > statistic.critical_1)
-    return Cell(f"{value:.2f}{'*' * stars}", (Tone.PLAIN, Tone.WARNING, Tone.ACTION)[stars])
+    if abs(value) > statistic.critical_1:
+        return Cell(f"{value:.2f}**", Tone.ACTION)
+    if abs(value) > statistic.critical_5:
+        return Cell(f"{value:.2f}*", Tone.WARNING)
+    return Cell(f"{value:.2f}")
 
 
 def _details(results: Results, level: Level, what: str) -> list[Block]:
@@ -123,7 +130,7 @@ def _details(results: Results, level: Level, what: str) -> list[Block]:
         ["Levene", figure(spread.levene), figure(spread.levene_p, 3)],
         ["Hartley", figure(spread.hartley), ""],
     ]
-    missing = ", ".join(test[0] for test in tests if not test[1])
+    missing = ", ".join(name for name, statistic, _ in tests if not statistic)
     blocks: list[Block] = [
         results_plot(
             results,
@@ -140,7 +147,7 @@ def _details(results: Results, level: Level, what: str) -> list[Block]:
         anova_table(precision.anova),
         sd_table([("s_r", precision.repeatability), ("s_R", precision.reproducibility)]),
     ]
-    if made := [test for test in tests if test[1]]:
+    if made := [[name, statistic, p] for name, statistic, p in tests if statistic]:
         blocks.append(Table(["test", "statistic", "p"], made, "Tests of equal variances"))
     if missing:
         blocks.append(

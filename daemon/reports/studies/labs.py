@@ -19,7 +19,8 @@ def study_labs(levels: list[Results], what: str, given: Given, reference_lab: st
             found = assess_labs(
                 level.values,
                 level.labels[what],
-                *known.sigmas,
+                sigma_r,
+                sigma_big_r,
                 reference=known.reference,
                 detectable_bias=known.detectable_bias,
                 reference_lab=reference_lab,
@@ -54,24 +55,37 @@ def study_labs(levels: list[Results], what: str, given: Given, reference_lab: st
                 lines=_lines(found.labs),
             ),
         ]
-        said = [
-            f"Precision is too poor for {named(what, imprecise)}." if imprecise else "",
-            f"Bias is too large for {named(what, biased)}." if biased else "",
-            *_untested(found, what, reference_lab),
-        ]
-        tone = Tone.ACTION if imprecise or biased else Tone.WARNING if any(said) else Tone.GOOD
-        conclusion = list(filter(None, said)) or [f"Every {what} passes, for precision and bias."]
+        conclusion, tone = _conclusion(
+            imprecise, biased, _untested(found, what, reference_lab), what
+        )
         study.add(level, record, details, conclusion, tone)
     return study
 
 
+def _conclusion(
+    imprecise: list[str], biased: list[str], untested: list[str], what: str
+) -> tuple[list[str], Tone]:
+    failures = []
+    if imprecise:
+        failures.append(f"Precision is too poor for {named(what, imprecise)}.")
+    if biased:
+        failures.append(f"Bias is too large for {named(what, biased)}.")
+    if failures:
+        return failures + untested, Tone.ACTION
+    if untested:
+        return untested, Tone.WARNING
+    return [f"Every {what} passes, for precision and bias."], Tone.GOOD
+
+
 def _untested(found: Assessment, what: str, reference_lab: str | None) -> list[str]:
     single = [lab.lab for lab in found.labs if lab.precision_ok is None]
-    open_ = [lab.lab for lab in found.labs if lab.bias_ok is None and lab.lab != reference_lab]
-    return [
-        f"Precision is not tested for {named(what, single)}: one result." if single else "",
-        f"Without a reference, nothing decides between {named(what, open_)}." if open_ else "",
-    ]
+    undecided = [lab.lab for lab in found.labs if lab.bias_ok is None and lab.lab != reference_lab]
+    said = []
+    if single:
+        said.append(f"Precision is not tested for {named(what, single)}: one result.")
+    if undecided:
+        said.append(f"Without a reference, nothing decides between {named(what, undecided)}.")
+    return said
 
 
 def _lines(labs: tuple[Lab, ...]) -> list[tuple[float, str, Tone]]:

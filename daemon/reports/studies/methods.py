@@ -67,7 +67,7 @@ def study_methods(
         details: list[Block] = [
             Table(["role", column, plural(what), "mean", "s_r", overall], rows),
             *_tables(found),
-            _plot(level, column, what, name_b, known, a, b),
+            _plot(level, column, what, name_b=name_b, known=known, a=a, b=b),
         ]
         tones = {_TONES.get(test.verdict) for test in found.precision}
         tones |= {_TONES.get(test.verdict) for test in found.trueness}
@@ -129,18 +129,32 @@ def _tables(found: MethodComparison) -> list[Table]:
 
 
 def _plot(
-    level: Results, column: str, what: str, name_b: str, known: Known, a: Method | None, b: Method
+    level: Results,
+    column: str,
+    what: str,
+    *,
+    name_b: str,
+    known: Known,
+    a: Method | None,
+    b: Method,
 ) -> Block:
     of_b = [name == name_b for name in level.labels[column]]
-    cells = [f"{'AB'[is_b]} {lab}" for is_b, lab in zip(of_b, level.labels[what], strict=True)]
-    order = sorted(range(len(cells)), key=of_b.__getitem__)
-    heights = {"reference": known.reference, "mean of A": a and a.mean, "mean of B": b.mean}
+    cells = [
+        f"B {lab}" if is_b else f"A {lab}"
+        for is_b, lab in zip(of_b, level.labels[what], strict=True)
+    ]
+    order = sorted(range(len(cells)), key=lambda i: of_b[i])  # A's cells first
+    heights = {
+        "reference": known.reference,
+        "mean of A": a.mean if a else None,
+        "mean of B": b.mean,
+    }
     return results_plot(
         level.only(order),
         [cells[i] for i in order],
         f"method and {what}",
         f"Results of each {what} by each method.",
-        lines=[(y, name, Tone.NOTE) for name, y in heights.items() if isinstance(y, float)],
+        lines=[(y, name, Tone.NOTE) for name, y in heights.items() if y is not None],
     )
 
 

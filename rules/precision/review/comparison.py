@@ -57,12 +57,7 @@ def compare(
     flagged = suspects(sets, Sampling.ONE_MATERIAL if one_material else Sampling.SAMPLES, sigma)
     if are_blunders(flagged, sets):
         sets = without(sets, flagged)
-    owned: dict[str, list[MeasuredSet]] = defaultdict(list)
-    for measured in sets:
-        states = {conditions.get(factor) for conditions in measured.conditions}
-        if len(states) == 1 and (state := states.pop()) is not None:
-            owned[state].append(measured)
-    owned = {name: owned[name] for name in sorted(owned) if len(owned[name]) >= FEWEST_SETS_EACH}
+    owned = _by_owner(sets, factor)
     if len(owned) < 2:
         return None
     chosen = [measured for own in owned.values() for measured in own]
@@ -103,6 +98,16 @@ def compare(
     conclusion = " ".join(text for _, text in remarks) or "None stands out."
     checks = tuple(filter(None, [cochran, grubbs]))
     return Comparison(factor, members, checks, stands_out, conclusion)
+
+
+def _by_owner(sets: Sequence[MeasuredSet], factor: Factor) -> dict[str, list[MeasuredSet]]:
+    """The sets that each operator or instrument measured alone, for those with enough of them."""
+    owned: dict[str, list[MeasuredSet]] = defaultdict(list)
+    for measured in sets:
+        states = {conditions.get(factor) for conditions in measured.conditions}
+        if len(states) == 1 and (state := states.pop()) is not None:
+            owned[state].append(measured)
+    return {name: owned[name] for name in sorted(owned) if len(owned[name]) >= FEWEST_SETS_EACH}
 
 
 def _spreads(by_set: Cells, owners: list[str]) -> Cells:

@@ -70,11 +70,12 @@ def symbol(factors: Iterable[Factor]) -> str:
 
 def changed_within(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> tuple[Factor, ...]:
     """The factors that change between the results of a set, in at least half the sets."""
-    return tuple(
-        factor
-        for factor in factors
-        if 2 * sum(_varies(c.get(factor) for c in each.conditions) for each in sets) >= len(sets)
-    )
+    changed = []
+    for factor in factors:
+        varying = sum(_varies(c.get(factor) for c in each.conditions) for each in sets)
+        if 2 * varying >= len(sets):
+            changed.append(factor)
+    return tuple(changed)
 
 
 def design_of(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> Design:
@@ -88,6 +89,8 @@ def design_of(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> Desig
         for factor in codes
         if (missing := states[factor].count(None))
     ]
+    # A block is the factors that get one joint share, and its width is the stages it covers.
+    # `cells` divides the sets by all the factors placed so far.
     stages: list[Codes] = []
     blocks: list[list[Factor]] = []
     widths: list[int] = []
@@ -98,7 +101,7 @@ def design_of(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> Desig
         df = int(finer.max() - cells.max())
         crossed = [other for other in placed if not _inside(codes[factor], codes[other])]
         blocks.append([factor])
-        widths.append(int(df > 0))
+        widths.append(1 if df > 0 else 0)
         if crossed:
             _join(blocks, widths, next(i for i, b in enumerate(blocks) if crossed[0] in b))
             notes.append(
@@ -120,7 +123,8 @@ def design_of(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> Desig
     if df := len(sets) - 1 - int(cells.max()):
         stages.append(np.arange(len(sets)))
         if sources and df < _FEWEST_DF:
-            sources[-1] = (sources[-1][0], sources[-1][1] + 1)
+            name, width = sources.pop()
+            sources.append((name, width + 1))
         else:
             sources.append(("set", 1))
     return Design(tuple(codes), stages, sources, notes)

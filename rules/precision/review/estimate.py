@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from labqc.rules.precision import outliers
-from labqc.rules.precision.anova import nested_anova
+from labqc.rules.precision.anova import Anova, nested_anova
 from labqc.rules.precision.cells import Cells
 from labqc.rules.precision.distributions import Sd
 from labqc.rules.precision.review.design import (
@@ -85,10 +85,16 @@ def estimate(
         raise ValueError("single results of different samples say nothing of precision")
     if (sd := pooled_sd(cells)) is None:
         raise ValueError("the results within every set are equal; report more digits")
-    counts = len(sets), int(cells.counts.sum()), cells.mean
-    if sampling is Sampling.SAMPLES:
-        return Estimate(*counts, sd, None, None, notes=_advice(sd))
-    return Estimate(*counts, None, sd, symbol(changed_within(sets, factors)), notes=_advice(sd))
+    intermediate = sampling is Sampling.INTERMEDIATE
+    return Estimate(
+        sets=len(sets),
+        results=int(cells.counts.sum()),
+        mean=cells.mean,
+        s_r=None if intermediate else sd,
+        s_i=sd if intermediate else None,
+        name=symbol(changed_within(sets, factors)) if intermediate else None,
+        notes=_advice(sd),
+    )
 
 
 def suspects(
@@ -104,11 +110,20 @@ def suspects(
     checks = outliers.repeat(outliers.cochran, cells)
     if sampling is Sampling.ONE_MATERIAL:
         checks += outliers.repeat(outliers.grubbs, cells.without(outliers.flagged(checks)))
-    return tuple(
-        Suspect(i := int(c.cells[0]), sets[i].name, c.test, c.statistic, c.critical_1)
-        for c in checks
-        if c.grade is outliers.Grade.OUTLIER
-    )
+    found = []
+    for check in checks:
+        if check.grade is outliers.Grade.OUTLIER:
+            position = int(check.cells[0])  # `cells_of` names a cell by its position
+            found.append(
+                Suspect(
+                    position=position,
+                    set=sets[position].name,
+                    test=check.test,
+                    statistic=check.statistic,
+                    critical=check.critical_1,
+                )
+            )
+    return tuple(found)
 
 
 def without(sets: Sequence[MeasuredSet], flagged: Sequence[Suspect]) -> list[MeasuredSet]:
@@ -137,17 +152,12 @@ def _nested(sets: Sequence[MeasuredSet], cells: Cells, factors: Collection[Facto
         [value for measured in sets for value in measured.values],
         {str(i): np.repeat(stage, cells.counts).tolist() for i, stage in enumerate(stages)},
     )
-    sources = [*design.sources, ("repeatability", 1)] if cells.df else design.sources
-    if not cells.df:
-        sources[-1] = (f"{sources[-1][0]} + repeatability", sources[-1][1])
-    components = iter(anova.components)
-    parts = [(source, list(islice(components, width))) for source, width in sources]
-    variances = [sum(each.variance for each in part) for _, part in parts]
-    positive = sum(max(variance, 0) for variance in variances)
-    shares = tuple(
-        Share(source, sum(each.df for each in part), variance, max(variance, 0) / positive)
-        for (source, part), variance in zip(parts, variances, strict=True)
-    )
+    sources = list(design.sources)
+    if cells.df:
+        sources.append(("repeatability", 1))
+    else:
+        lowest, width = sources.pop()
+        sources.append((f"{lowest} + repeatability", width))
 
     notes = list(design.notes)
     s_r = pooled_sd(cells)
@@ -161,8 +171,28 @@ def _nested(sets: Sequence[MeasuredSet], cells: Cells, factors: Collection[Facto
     # freedom, and one wild component there would lift the whole estimate.
     s_i = anova.total
     notes += _advice(s_i)
-    name = symbol(design.changed)
-    return Estimate(len(sets), anova.count, anova.mean, s_r, s_i, name, shares, tuple(notes))
+    return Estimate(
+        sets=len(sets),
+        results=anova.count,
+        mean=anova.mean,
+        s_r=s_r,
+        s_i=s_i,
+        name=symbol(design.changed),
+        shares=_shares(anova, sources),
+        notes=tuple(notes),
+    )
+
+
+def _shares(anova: Anova, sources: list[tuple[str, int]]) -> tuple[Share, ...]:
+    """Each source sums as many components, from the top down, as it covers stages."""
+    components = iter(anova.components)
+    parts = [(source, list(islice(components, width))) for source, width in sources]
+    variances = [sum(each.variance for each in part) for _, part in parts]
+    positive = sum(max(variance, 0) for variance in variances)
+    return tuple(
+        Share(source, sum(each.df for each in part), variance, max(variance, 0) / positive)
+        for (source, part), variance in zip(parts, variances, strict=True)
+    )
 
 
 def _advice(sd: Sd) -> tuple[str, ...]:

@@ -107,7 +107,13 @@ def review(
             found = _found(TOO_WIDE, p, lasting) and sd.value < margin * sigma
             tests.append(Evidence(TOO_WIDE, name, sd.value, sigma, p, found))
     tests += _bias(usual, plan, lasting, learned)
-    return Review(of_all, None, flagged, of_kept, (*tests, *retests), len(sets) - len(usual))
+    return Review(
+        estimate=of_all,
+        suspects=flagged,
+        without_suspects=of_kept,
+        tests=(*tests, *retests),
+        blunders=len(sets) - len(usual),
+    )
 
 
 def sampling_of(plan: Plan) -> Sampling:
@@ -130,7 +136,9 @@ def _found(signal: str, p: float, lasting: Collection[str]) -> bool:
 
 def _at(sigma: Sigma | None, level: float) -> float:
     """Zero where there is no σ."""
-    return float((sigma and sigma.at(Decimal(level))) or 0)
+    if sigma is None:
+        return 0.0
+    return float(sigma.at(Decimal(level)) or 0)
 
 
 def _against_limits(
@@ -158,7 +166,7 @@ def _against_limits(
             sigma = math.sqrt(float(plan.sigma_mean) ** 2 + sigma_r**2 * (1 - 1 / n))
         df = baseline - 1 if "sigma_m" in learned else math.inf
         pairs.append((found.name, found.s_i, sigma, df))
-    return [pair for pair in pairs if pair[2] > 0]
+    return [(name, sd, sigma, df) for name, sd, sigma, df in pairs if sigma > 0]
 
 
 def _bias(

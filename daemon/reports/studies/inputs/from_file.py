@@ -17,7 +17,7 @@ def read_results(
     """With `unasked_by`, a column called level is taken as `by` if there is no other."""
     if value in columns:
         raise UsageError(f"{value} holds the results, so it cannot also hold labels")
-    optional = [LEVEL] * (LEVEL not in (*columns, value) and by is None)
+    optional = [LEVEL] if by is None and LEVEL not in (*columns, value) else []
     table = read_columns(path, [*columns, *optional, value], [value], optional)
     rows = [row for row in table if row.cells[value] is not None]
     if not rows:
@@ -37,7 +37,7 @@ def read_results(
             by = LEVEL
     labels = {name: _one_spelling(labels[name]) for name in filter(None, {*columns, by})}
     values = [row.cells[value] for row in rows]
-    return Results(str(path), values, labels, [row.number for row in rows], by, notes=notes)
+    return Results(str(path), values, labels, rows=[row.number for row in rows], by=by, notes=notes)
 
 
 def _one_spelling(labels: list[str]) -> list[str]:

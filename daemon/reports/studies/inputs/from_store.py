@@ -35,6 +35,7 @@ def stored_results(
         if column not in _COLUMNS:
             raise UsageError(f"stored results have no {column}; they have {', '.join(_COLUMNS)}")
     zone, instrument = lab.config.timezone, selections[0].instrument
+    since, until = period
     values: list[Decimal] = []
     labels: dict[str, list[str]] = {name: [] for name in ("series", *columns)}
     unlabelled = 0
@@ -42,7 +43,7 @@ def stored_results(
         # An instrument is chosen by result, since it need not have a series of its own.
         found = [select_series(tx, lab.config, replace(s, instrument=None)) for s in selections]
         chosen = {series.id: series for each in found for series in each}
-        window = Window(tx, *period, zone)
+        window = Window(tx, since, until, zone)
         timeline = timelines(tx, chosen)
         for series in chosen.values():
             level = series_label(series.control, series.analyte, series.lot)
@@ -61,13 +62,18 @@ def stored_results(
                         stated.append(own[column] or "")
 
     source = f"stored results of {'; '.join(map(str, selections))}"
-    for word, moment in zip(("from", "to"), period, strict=True):
-        source += f" {word} {local(moment, zone)}" * (moment is not None)
+    if since is not None:
+        source += f" from {local(since, zone)}"
+    if until is not None:
+        source += f" to {local(until, zone)}"
     needed = " or ".join(column for column in columns if column in _FACTORS and column != "day")
+    if not values and unlabelled:
+        raise InputError(f"there are no {source} that state their {needed}")
     if not values:
-        raise InputError(
-            f"there are no {source}" + f" that state their {needed}" * bool(unlabelled)
-        )
-    notes = [f"{unlabelled} results that state no {needed} are left out."] * bool(unlabelled)
-    notes += [f"{window.censored} sets with a censored value are left out."] * bool(window.censored)
-    return Results(source, values, labels, range(1, len(values) + 1), "series", notes=notes)
+        raise InputError(f"there are no {source}")
+    notes = []
+    if unlabelled:
+        notes.append(f"{unlabelled} results that state no {needed} are left out.")
+    if window.censored:
+        notes.append(f"{window.censored} sets with a censored value are left out.")
+    return Results(source, values, labels, rows=range(1, len(values) + 1), by="series", notes=notes)

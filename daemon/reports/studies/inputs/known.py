@@ -38,30 +38,27 @@ class Given:
         count = len(levels)
         if self.reference is not None and count > 1 and "," not in self.reference:
             raise UsageError(f"--reference: give a value for each of the {count} levels")
-        found = []
-        for i, level in enumerate(levels):
-            text = _own("--reference", self.reference, i, count)
-            reference = None if text is None else parse_number("--reference", text)
-            at = (
-                sum(level.values, Decimal(0)) / len(level.values)
-                if reference is None
-                else reference
-            )
-            sigma_r, sigma_big_r, bias = (
-                None
-                if given is None
-                else float(sigma_at(flag, _own(flag, given, i, count) or "", at))
-                for flag, given in (
-                    ("--sigma-r", self.sigma_r),
-                    ("--sigma-R", self.sigma_big_r),
-                    ("--bias", self.detectable_bias),
-                )
-            )
-            check_order(sigma_r, sigma_big_r)
-            found.append(
-                Known(sigma_r, sigma_big_r, None if reference is None else float(reference), bias)
-            )
-        return found
+        return [self._at(level, position, count) for position, level in enumerate(levels)]
+
+    def _at(self, level: Results, position: int, count: int) -> Known:
+        text = _own("--reference", self.reference, position, count)
+        reference = None if text is None else parse_number("--reference", text)
+        mean = sum(level.values, Decimal(0)) / len(level.values)
+
+        def resolved(flag: str, given: str | None) -> float | None:
+            own = _own(flag, given, position, count)
+            if own is None:
+                return None
+            return float(sigma_at(flag, own, mean if reference is None else reference))
+
+        known = Known(
+            sigma_r=resolved("--sigma-r", self.sigma_r),
+            sigma_big_r=resolved("--sigma-R", self.sigma_big_r),
+            reference=None if reference is None else float(reference),
+            detectable_bias=resolved("--bias", self.detectable_bias),
+        )
+        check_order(known.sigma_r, known.sigma_big_r)
+        return known
 
 
 def parse_number(flag: str, text: str) -> Decimal:
@@ -96,8 +93,9 @@ def _own(flag: str, given: str | None, position: int, levels: int) -> str | None
         return None
     parts = given.split(",")
     if len(parts) not in (1, levels):
+        noun = "level" if levels == 1 else "levels"
         raise UsageError(
-            f"{flag} has {len(parts)} values for {levels} level{'s' * (levels != 1)}; give one, "
+            f"{flag} has {len(parts)} values for {levels} {noun}; give one, "
             "or one for each level in order, with a point for decimals"
         )
-    return parts[position % len(parts)]
+    return parts[0] if len(parts) == 1 else parts[position]

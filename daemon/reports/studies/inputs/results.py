@@ -86,11 +86,12 @@ class Results:
         levels = []
         for level, part in parts.items():
             hits = [(each, rows) for each in exclusions if (rows := part._matching(each))]
-            unused = [each for each in unused if each not in [hit for hit, _ in hits]]
+            used = [each for each, _ in hits]
+            unused = [each for each in unused if each not in used]
             if dropped := {i for _, rows in hits for i in rows}:
                 part = part.only([i for i in range(len(part.values)) if i not in dropped])
             if part.values:
-                levels.append(replace(part, level=level, excluded=tuple(str(e) for e, _ in hits)))
+                levels.append(replace(part, level=level, excluded=tuple(map(str, used))))
         if unused:
             raise UsageError(f"--exclude: {self.source} has no results with {unused[0]}")
         if not levels:
@@ -105,8 +106,12 @@ class Results:
         except ValueError as error:
             first, last = self.rows[0], self.rows[-1]
             rows = f"row {first}" if first == last else f"rows {first} to {last}"
-            place = [self.source, self.level and self.title, self.by != "series" and rows]
-            raise InputError(f"{', '.join(part for part in place if part)}: {error}") from None
+            place = [self.source]
+            if self.level:
+                place.append(self.title)
+            if self.by != "series":
+                place.append(rows)
+            raise InputError(f"{', '.join(place)}: {error}") from None
 
     def _matching(self, exclusion: Exclusion) -> set[int]:
         matches = [

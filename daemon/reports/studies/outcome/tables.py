@@ -11,7 +11,9 @@ GRADE_TONES = {Grade.CORRECT: Tone.PLAIN, Grade.STRAGGLER: Tone.WARNING, Grade.O
 
 
 def passed(ok: bool | None) -> Cell | None:
-    return None if ok is None else Cell("pass", Tone.GOOD) if ok else Cell("fail", Tone.ACTION)
+    if ok is None:
+        return None
+    return Cell("pass", Tone.GOOD) if ok else Cell("fail", Tone.ACTION)
 
 
 def sd_table(sds: Iterable[tuple[str, Sd | None]], caption: str = "Standard deviations") -> Table:

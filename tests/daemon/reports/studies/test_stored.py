@@ -9,7 +9,7 @@ from labqc.daemon.reading.items import Result
 from labqc.rules.precision.review.design import Factor
 from tests.support.studies import series
 
-SETS = series(1, days=30, operator=lambda day, _: (f"op-{day % 3}", 3 * (day % 3 == 2)))
+SETS = series(1, days=30, operator=lambda day, _: (f"op-{day % 3}", 3 if day % 3 == 2 else 0))
 
 
 @pytest.fixture(autouse=True)
