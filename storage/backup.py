@@ -18,10 +18,9 @@ def backup(database: Database, target: Path, *, replace: bool = False) -> None:
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
         partial.touch(mode=0o600)  # it holds password hashes
+        live_uri = f"{database.path.absolute().as_uri()}?mode=rw"
         with (
-            closing(
-                sqlite3.connect(f"{database.path.absolute().as_uri()}?mode=rw", uri=True)
-            ) as live,
+            closing(sqlite3.connect(live_uri, uri=True)) as live,
             closing(sqlite3.connect(partial)) as copy,
         ):
             live.backup(copy)

@@ -73,8 +73,12 @@ def _among(dialect: str, column: ColumnElement[Any], listed: ColumnElement[str])
 
 def within(column: ColumnElement[Any], since: float | None, until: float | None) -> list[Any]:
     """The conditions of a period. Both ends count, and either may be open."""
-    conditions = [] if since is None else [column >= since]
-    return conditions if until is None else [*conditions, column <= until]
+    conditions = []
+    if since is not None:
+        conditions.append(column >= since)
+    if until is not None:
+        conditions.append(column <= until)
+    return conditions
 
 
 def insert_rows(

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from sqlalchemy import Connection, make_url
 from sqlalchemy.exc import DBAPIError
@@ -24,6 +24,11 @@ LEASE_SECONDS = 10
 _REFUSAL_SECONDS = 60
 
 
+class _Refusal(NamedTuple):
+    cause: str
+    until: float  # by `time.monotonic`
+
+
 def announce(tx: Connection, topic: str) -> None:
     """Once this transaction has committed, call those in this process who `watch` the topic."""
     tx.info.setdefault("topics", set()).add(topic)
@@ -37,9 +42,9 @@ class Database:
         self.path = Path(self.url.database) if sqlite and self.url.database else None
         self.active = False  # whether this process holds its node's lock
         self._fenced = False  # whether it may write only then
-        self._refusal: tuple[float, str] | None = None
+        self._refusal: _Refusal | None = None
         self._writer: Connection | None = None
-        self._turn = threading.Lock()
+        self._writer_lock = threading.Lock()
         self._lock_file: IO[bytes] | None = None
         self._watchers: defaultdict[str, list[Callable[[], object]]] = defaultdict(list)
 
@@ -50,7 +55,7 @@ class Database:
     def refusal(self) -> str | None:
         """Why it takes no writes, if it has lately refused one."""
         refusal = self._refusal
-        return refusal[1] if refusal and time.monotonic() < refusal[0] else None
+        return refusal.cause if refusal and time.monotonic() < refusal.until else None
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -74,7 +79,7 @@ class Database:
                 yield writer
                 empty = before is not None and before == engines.rows_changed(writer)
         except UnavailableError as error:
-            self._refusal = time.monotonic() + _REFUSAL_SECONDS, str(error)
+            self._refusal = _Refusal(str(error), until=time.monotonic() + _REFUSAL_SECONDS)
             raise
         # A transaction that changes nothing shows that a lock is gone, but not that there is room.
         if not empty or (self.refusal or "").endswith("locked"):
@@ -119,14 +124,15 @@ class Database:
             if self.active:
                 writer.exec_driver_sql("SELECT 1")
             else:
-                number = zlib.crc32(node.encode()) >> 1 or 1
+                # The key is a signed 32-bit number, and 0 is that of the write lock.
+                number = max(zlib.crc32(node.encode()) >> 1, 1)
                 attempt = f"SELECT pg_try_advisory_lock({engines.LOCK_SPACE}, {number})"
                 self.active = bool(writer.exec_driver_sql(attempt).scalar())
                 writer.exec_driver_sql(f"SET idle_session_timeout = '{LEASE_SECONDS}s'")
         return self.active
 
     def close(self) -> None:
-        with self._turn:
+        with self._writer_lock:
             self._drop_writer()
         self.engine.dispose()
         if self._lock_file is not None:
@@ -134,7 +140,7 @@ class Database:
 
     @contextmanager
     def _writing(self) -> Iterator[Connection]:
-        with self._turn, self._translated():
+        with self._writer_lock, self._translated():
             writer = self._writer or self._open_writer()
             try:
                 with writer.begin():
@@ -159,7 +165,8 @@ class Database:
 
     def _drop_writer(self) -> None:
         writer, self._writer = self._writer, None
-        self.active = self.active and self.path is not None
+        if self.path is None:  # on PostgreSQL, the node's lock goes with the connection
+            self.active = False
         if writer is not None:
             if self.url.database:
                 writer.invalidate()  # not back into the pool, where it would keep the node's lock

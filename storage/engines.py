@@ -18,14 +18,14 @@ def open_engine(url: URL) -> Engine:
     if url.get_backend_name() == "sqlite":
         return _sqlite(url)
     # A peer that vanishes without a word must not hold up intake for TCP's default two hours.
-    patience = {"connect_timeout": 5, "keepalives_idle": 5, "tcp_user_timeout": 15000}
+    timeouts = {"connect_timeout": 5, "keepalives_idle": 5, "tcp_user_timeout": 15000}
     try:
         return create_engine(
             url,
             pool_pre_ping=True,
             max_overflow=45,
             hide_parameters=True,
-            connect_args={name: value for name, value in patience.items() if name not in url.query},
+            connect_args={name: value for name, value in timeouts.items() if name not in url.query},
         )
     except ImportError:
         raise StorageError("PostgreSQL needs labqc's `postgres` extra; install it") from None

@@ -15,7 +15,7 @@ class UnavailableError(Exception):
 
 
 # The beginnings of SQLite's error names and of PostgreSQL's SQLSTATE codes.
-_PASSING = (
+_TEMPORARY = (
     *(f"SQLITE_{name}" for name in ("BUSY", "LOCKED", "PROTOCOL", "NOMEM")),
     *(f"SQLITE_{name}" for name in ("FULL", "IOERR", "CANTOPEN", "READONLY")),
     "08",  # the connection
@@ -26,7 +26,7 @@ _PASSING = (
     "57",  # cancelled, or shutting down
     "58",  # I/O
 )
-_LASTING = (
+_PERMANENT = (
     "SQLITE_NOTADB",
     "SQLITE_CORRUPT",
     "3F000",  # no schema to create tables in
@@ -42,8 +42,8 @@ def kind_of(error: "DBAPIError") -> type[Exception] | None:
 
     cause = error.orig
     code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None) or ""
-    if code.startswith(_LASTING) or str(cause).startswith("no such"):
+    if code.startswith(_PERMANENT) or str(cause).startswith("no such"):
         return StorageError
     unreached = not code and isinstance(error, OperationalError | InterfaceError)
-    away = error.connection_invalidated or unreached or code.startswith(_PASSING)
+    away = error.connection_invalidated or unreached or code.startswith(_TEMPORARY)
     return UnavailableError if away else None

@@ -36,9 +36,8 @@ def transfer(source: Database, target: Database) -> dict[str, int]:
 def _require_empty(tx: Connection, target: Database) -> None:
     """labqc's own tables may be there without rows, as a transfer that failed leaves them."""
     for name in sorted(set(inspect(tx).get_table_names()) - {"alembic_version"}):
-        if name not in whole_schema().tables or tx.scalar(
-            select(1).select_from(table(name)).limit(1)
-        ):
+        any_row = select(1).select_from(table(name)).limit(1)
+        if name not in whole_schema().tables or tx.scalar(any_row):
             raise StorageError(f"{target} is not empty (table {name}); create a new database")
 
 

@@ -12,7 +12,7 @@ def database_url(text: str, folder: Path) -> str:
         url = make_url(text)
     except (ArgumentError, ValueError):  # their text would quote a password
         url = None
-    backend = url and url.get_backend_name()
+    backend = url.get_backend_name() if url else None
     if url and backend == "sqlite" and url.database and url.database != ":memory:":
         return f"sqlite:///{folder / Path(url.database).expanduser()}"
     if url and backend in ("postgresql", "postgres"):

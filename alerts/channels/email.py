@@ -55,7 +55,8 @@ class EmailSettings(BaseChannelSettings):
 
     @model_validator(mode="after")
     def _check_login(self) -> "EmailSettings":
-        url, (username, password) = urlsplit(self.url.get_secret_value()), self.login()
+        url = urlsplit(self.url.get_secret_value())
+        username, password = self.login()
         if bool(username) != bool(password):
             raise ValueError("a login needs both username and password")
         if not (username + password).isascii():
@@ -78,21 +79,22 @@ class Email:
         self._settings = settings
         self._smtp: smtplib.SMTP | None = None
         # Who has the last message, so that a retry for one recipient does not reach all again.
-        self._served: tuple[str, set[str]] = ("", set())
+        self._last_id = ""
+        self._served: set[str] = set()
 
     def send(self, message: Message) -> str:
         import smtplib
 
-        from labqc.alerts.channels.letter import write_letter
+        from labqc.alerts.channels.email_content import write_email
 
-        letter = write_letter(message, self._settings.sender, self._settings.to)
+        content = write_email(message, self._settings.sender, self._settings.to)
         everyone = list(dict.fromkeys(parseaddr(address)[1] for address in self._settings.to))
-        served = self._served[1] if self._served[0] == message.id else set()
+        served = self._served if self._last_id == message.id else set()
         owed = [address for address in everyone if address not in served] or everyone
         try:
-            refused = self._transmit(owed, letter.as_bytes())
+            refused = self._transmit(owed, content.as_bytes())
             served |= set(owed) - set(refused)
-            self._served = message.id, served
+            self._last_id, self._served = message.id, served
         except smtplib.SMTPRecipientsRefused as error:
             refused = error.recipients
         except smtplib.SMTPResponseException as error:
@@ -104,7 +106,9 @@ class Email:
             raise ChannelError(f"no connection: {error}") from None
         if not refused:
             return f"accepted for {', '.join(owed)}"
-        causes = "; ".join(f"{address}: {_reply(*reply)}" for address, reply in refused.items())
+        causes = "; ".join(
+            f"{address}: {_reply(code, text)}" for address, (code, text) in refused.items()
+        )
         raise ChannelError(
             f"reached {len(served)} of {len(everyone)} recipients; {causes}",
             permanent=all(code >= 500 for code, _ in refused.values()),
@@ -113,11 +117,12 @@ class Email:
 
     def close(self) -> None:
         # smtplib's own close would wait for the thread that is reading.
-        if connection := self._smtp and self._smtp.sock:
+        connection = self._smtp.sock if self._smtp else None
+        if connection:
             with contextlib.suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
 
-    def _transmit(self, recipients: list[str], letter: bytes) -> dict[str, tuple[int, bytes]]:
+    def _transmit(self, recipients: list[str], content: bytes) -> dict[str, tuple[int, bytes]]:
         import smtplib
         import ssl
 
@@ -142,9 +147,10 @@ class Email:
                 raise smtplib.SMTPConnectError(code, greeting)
             if url.scheme == "smtp+starttls":
                 smtp.starttls(context=ssl.create_default_context())
-            if all(login := self._settings.login()):
-                smtp.login(*login)
-            refused = smtp.sendmail(sender, recipients, letter)
+            username, password = self._settings.login()
+            if username and password:
+                smtp.login(username, password)
+            refused = smtp.sendmail(sender, recipients, content)
             with contextlib.suppress(OSError):  # it is sent, whatever comes of the goodbye
                 smtp.putcmd("quit")
                 if smtp.sock:

@@ -51,9 +51,15 @@ class Message:
         most = self.first(limit // 8)  # no line takes less, and a backlog can be huge
         if size(most) <= limit:
             return most
-        cut: Callable[[int], Message] = self.first if self.summary else self._clipped
-        count = len(most.lines) if self.summary else len(self.lines[0].text)
-        return cut(bisect_right(range(1, count), limit, key=lambda n: size(cut(n))))
+        if self.summary:
+            cut: Callable[[int], Message] = self.first
+            too_many = len(most.lines)
+        else:
+            cut = self._clipped
+            too_many = len(self.lines[0].text)
+        # The size grows with the number of lines or characters that are kept.
+        most_that_fit = bisect_right(range(1, too_many), limit, key=lambda kept: size(cut(kept)))
+        return cut(most_that_fit)
 
     def text(self, escape: Callable[[str], str] = str) -> str:
         bullet = "• " if self.summary else ""
@@ -66,7 +72,9 @@ class Message:
         return fitted.text(escape)
 
     def _clipped(self, length: int) -> "Message":
-        return replace(self, lines=(replace(self.lines[0], text=clip(self.lines[0].text, length)),))
+        line = self.lines[0]
+        shorter = replace(line, text=clip(line.text, length))
+        return replace(self, lines=(shorter,))
 
 
 def one_line(text: str) -> str:

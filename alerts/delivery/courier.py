@@ -10,7 +10,7 @@ from dataclasses import replace
 from labqc.alerts.alert import Alert
 from labqc.alerts.channels.channel import BaseChannelSettings
 from labqc.alerts.delivery.health import save_health
-from labqc.alerts.delivery.worker import Setup, Station, Worker
+from labqc.alerts.delivery.worker import Setup, Worker, WorkerContext
 from labqc.alerts.ledger import open_ledger
 from labqc.alerts.routing import Policy
 from labqc.storage.alerting import channels as known
@@ -41,13 +41,16 @@ class Courier:
     ) -> None:
         """`on_outcome(channel, outcome)` hears "sent" or "failed" once for each alert, and
         "retried" once for each attempt that will be repeated."""
-        self._station = Station(db, clock, node, on_outcome, picture)
+        self._context = WorkerContext(
+            db=db, clock=clock, node=node, on_outcome=on_outcome, picture=picture
+        )
         self._setup: Setup  # from `configure`
         self._workers: dict[str, Worker] = {}
-        self._bells: dict[str, threading.Event] = {}
+        self._wake_events: dict[str, threading.Event] = {}
         self._threads: dict[str, threading.Thread] = {}
-        self._declared: tuple[Setup, float] | None = None
-        db.watch(outbox.TOPIC, self._ring)
+        self._declared_setup: Setup | None = None
+        self._declared_at = 0.0
+        db.watch(outbox.TOPIC, self._wake_workers)
 
     def configure(
         self, channels: Mapping[str, BaseChannelSettings], policy: Policy, link_base: str
@@ -56,22 +59,22 @@ class Courier:
         says who is told of a failing channel."""
         setup = Setup(dict(channels), policy, link_base)
         for name in channels:
-            self._workers.setdefault(name, Worker(self._station, name, setup))
-            self._bells.setdefault(name, threading.Event())
+            self._workers.setdefault(name, Worker(self._context, name, setup))
+            self._wake_events.setdefault(name, threading.Event())
         self._setup = setup
-        self._ring()
+        self._wake_workers()
 
     def run(self, stop: threading.Event) -> None:
         """Deliver until told to stop. Raises what a channel's thread has died of."""
         ending = threading.Event()
-        deaths: list[BaseException] = []
+        crashes: list[BaseException] = []
         swept, next_sweep = None, 0.0
         try:
-            while not deaths and not stop.is_set():
+            while not crashes and not stop.is_set():
                 setup = self._setup
                 for name in setup.channels:
                     if name not in self._threads or not self._threads[name].is_alive():
-                        self._start(name, ending, deaths)
+                        self._start(name, ending, crashes)
                 if setup is not swept or time.monotonic() >= next_sweep:
                     swept, next_sweep = setup, time.monotonic() + POLL
                     with suppress(UnavailableError):
@@ -80,12 +83,12 @@ class Courier:
                 stop.wait(0.2)
         finally:
             ending.set()
-            self._ring()
+            self._wake_workers()
             deadline = time.monotonic() + _STOP_SECONDS
             for thread in self._threads.values():
                 thread.join(max(deadline - time.monotonic(), 0))
-        if deaths:
-            raise deaths[0]
+        if crashes:
+            raise crashes[0]
 
     def deliver_due(self, channel: str | None = None) -> None:
         """Send all that is due now, to one channel or to each, in this thread. Not beside `run`."""
@@ -97,12 +100,11 @@ class Courier:
 
     def sweep(self) -> None:
         """Fail the alerts, and end the fault, of each channel that no daemon has any longer."""
-        db, setup, now = self._station.db, self._setup, self._station.clock()
-        last = self._declared
-        if last is None or last[0] is not setup or abs(now - last[1]) > _DECLARE_EVERY:
+        db, setup, now = self._context.db, self._setup, self._context.clock()
+        if setup is not self._declared_setup or abs(now - self._declared_at) > _DECLARE_EVERY:
             with db.write() as tx:
-                known.declare_channels(tx, self._station.node, setup.channels, now)
-            self._declared = setup, now
+                known.declare_channels(tx, self._context.node, setup.channels, now)
+            self._declared_setup, self._declared_at = setup, now
         with db.read() as tx:
             waiting = {
                 name
@@ -119,27 +121,27 @@ class Courier:
             if failed:
                 log.error("channel %s has left the config with %d alert(s) unsent", name, failed)
             for _ in range(failed):
-                self._station.on_outcome(name, "failed")
+                self._context.on_outcome(name, "failed")
 
-    def _ring(self) -> None:
-        for bell in tuple(self._bells.values()):
-            bell.set()
+    def _wake_workers(self) -> None:
+        for wake in tuple(self._wake_events.values()):
+            wake.set()
 
-    def _start(self, name: str, ending: threading.Event, deaths: list[BaseException]) -> None:
+    def _start(self, name: str, ending: threading.Event, crashes: list[BaseException]) -> None:
         def work() -> None:
             try:
                 self._work(name, ending)
             except BaseException as error:
                 error.add_note(f"in the thread of channel {name}")
-                deaths.append(error)
+                crashes.append(error)
 
         self._threads[name] = threading.Thread(target=work, name=f"channel {name}", daemon=True)
         self._threads[name].start()
 
     def _work(self, name: str, ending: threading.Event) -> None:
-        worker, bell = self._workers[name], self._bells[name]
+        worker, wake = self._workers[name], self._wake_events[name]
         while True:
-            bell.clear()  # before looking, so that what comes in the meantime rings again
+            wake.clear()  # before looking, so that what comes in the meantime wakes it again
             setup = self._setup
             if ending.is_set() or name not in setup.channels:
                 break
@@ -148,5 +150,5 @@ class Courier:
             except UnavailableError as error:
                 log.debug("channel %s waits for the database: %s", name, error)
                 wait = None
-            bell.wait(POLL if wait is None else min(wait, POLL))
+            wake.wait(POLL if wait is None else min(wait, POLL))
         worker.finish()

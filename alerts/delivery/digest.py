@@ -37,10 +37,19 @@ def compose(
 
     lines = tuple(map(line, ordered))
     if len(lines) == 1:
-        return Message(alerts[0].id, now, zone, lines, lines[0].link, chart)
-    name = sha256(" ".join(alert.id for alert in alerts).encode()).hexdigest()
-    link = lines[0].link if len({line.link for line in lines}) == 1 else f"{base}/incidents"
-    return Message(name, now, zone, lines, link, chart, (_by_tone(lines), _by_control(lines)))
+        return Message(
+            id=alerts[0].id, time=now, zone=zone, lines=lines, link=lines[0].link, picture=chart
+        )
+    same_link = len({line.link for line in lines}) == 1
+    return Message(
+        id=sha256(" ".join(alert.id for alert in alerts).encode()).hexdigest(),
+        time=now,
+        zone=zone,
+        lines=lines,
+        link=lines[0].link if same_link else f"{base}/incidents",
+        picture=chart,
+        summary=(_by_tone(lines), _by_control(lines)),
+    )
 
 
 def _tone(alert: Alert) -> Tone:
@@ -51,14 +60,19 @@ def _tone(alert: Alert) -> Tone:
 
 def _worst_first(alerts: Sequence[Alert]) -> list[Alert]:
     """An incident's alerts stay together and in order. One that is already over comes last."""
-    stories: defaultdict[int | str, list[Alert]] = defaultdict(list)
+    by_incident: defaultdict[int | str, list[Alert]] = defaultdict(list)
     for alert in alerts:
-        stories[alert.incident or alert.id].append(alert)
+        by_incident[alert.incident or alert.id].append(alert)
 
-    def rank(story: list[Alert]) -> tuple[bool, int]:
-        return story[-1].event in _ENDINGS, min(_WORST_FIRST.index(_tone(a)) for a in story)
+    def rank(group: list[Alert]) -> tuple[bool, int]:
+        is_over = group[-1].event in _ENDINGS
+        worst_tone = min(_WORST_FIRST.index(_tone(alert)) for alert in group)
+        return is_over, worst_tone
 
-    return [alert for story in sorted(stories.values(), key=rank) for alert in story]
+    ordered = []
+    for group in sorted(by_incident.values(), key=rank):
+        ordered.extend(group)
+    return ordered
 
 
 def _by_tone(lines: Sequence[Line]) -> str:

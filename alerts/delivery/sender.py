@@ -22,24 +22,32 @@ T = TypeVar("T")
 class Sender:
     def __init__(self, settings: BaseChannelSettings, deadline: float = DEADLINE) -> None:
         self.settings = settings
-        self._sending, self._drawing = _Errand(deadline), _Errand(deadline / 3)
+        self._sending = _TimedCalls(deadline)
+        self._drawing = _TimedCalls(deadline / 3)
         self._channel: Channel | None = None
-        self._drawn: tuple[str, bytes] | None = None
+        self._last_picture: bytes | None = None
+        self._last_picture_alert = ""
 
     def send(self, message: Message) -> str:
         """The channel's answer, or a `ChannelError`; nothing else is raised."""
         guarded = replace(message, picture=lambda: self._picture(message))
         try:
             channel = self.open()
-            return self._shown(self._sending.run(lambda: channel.send(guarded)))
+            return self._safe_to_show(self._sending.run(lambda: channel.send(guarded)))
         except ChannelError as error:
-            failure = ChannelError(self._shown(str(error)))
-            vars(failure).update(vars(error))
+            failure = ChannelError(
+                self._safe_to_show(str(error)),
+                permanent=error.permanent,
+                retry_after=error.retry_after,
+                suspect=error.suspect,
+            )
         except TimeoutError as error:
             self.close()
-            failure = ChannelError(self._shown(str(error)))
+            failure = ChannelError(self._safe_to_show(str(error)))
         except Exception as error:  # whatever a library raises, the daemon must go on judging
-            failure = ChannelError(self._shown(f"{type(error).__name__}: {error}"), suspect=True)
+            failure = ChannelError(
+                self._safe_to_show(f"{type(error).__name__}: {error}"), suspect=True
+            )
         raise failure  # out here, it is not chained to an error that holds the URL
 
     def open(self) -> Channel:
@@ -53,21 +61,22 @@ class Sender:
 
     def _picture(self, message: Message) -> bytes | None:
         """Drawn once, however often the message is tried. Without it, the message still goes."""
-        about = message.lines[0].alert.id
-        if self._drawn is None or self._drawn[0] != about:
+        alert_id = message.lines[0].alert.id
+        if self._last_picture is None or self._last_picture_alert != alert_id:
             try:
                 picture = self._drawing.run(message.picture)
             except Exception as error:
                 log.warning("an alert goes without its chart: %r", error)
                 picture = None
-            self._drawn = (about, picture) if picture else None
-        return self._drawn[1] if self._drawn else None
+            self._last_picture = picture or None
+            self._last_picture_alert = alert_id
+        return self._last_picture
 
-    def _shown(self, text: str) -> str:
+    def _safe_to_show(self, text: str) -> str:
         return clip(one_line(redact(text, self.settings.secrets())), _MAX_ANSWER)
 
 
-class _Errand:
+class _TimedCalls:
     """Runs a call in a thread that can be left behind. Time-outs on a socket are not enough: they
     start again with each byte, and do not cover looking up a name."""
 
@@ -87,7 +96,7 @@ class _Errand:
             except Exception as error:
                 outcome.set_exception(error)
 
-        thread = threading.Thread(target=attempt, name="errand", daemon=True)
+        thread = threading.Thread(target=attempt, name="timed call", daemon=True)
         thread.start()
         thread.join(self._seconds)
         if not outcome.done():

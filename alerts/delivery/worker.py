@@ -33,7 +33,7 @@ MAX_DIGEST = 50_000
 # A webhook's alerts share one commit, up to so many or so long. A crash repeats no more than that.
 MAX_BATCH, BATCH_SECONDS = 200, 0.5
 _LEASE_NEEDED = DEADLINE + BATCH_SECONDS + 14  # for a round, and for clocks that differ
-_ATTEMPTS_IN_FRONT = 3
+_ATTEMPTS_BEFORE_SET_ASIDE = 3
 
 _decode = msgspec.json.Decoder(Alert).decode
 
@@ -48,7 +48,7 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class Station:
+class WorkerContext:
     """What the workers of one daemon share."""
 
     db: Database
@@ -56,6 +56,17 @@ class Station:
     node: str
     on_outcome: Callable[[str, str], None]
     picture: Callable[[Alert], bytes | None]
+
+
+@dataclass(frozen=True)
+class _Pause:
+    """A time without sends. It has a start so that a clock that is set back ends it."""
+
+    since: float
+    until: float
+
+
+_NO_PAUSE = _Pause(0.0, 0.0)
 
 
 @dataclass
@@ -75,14 +86,14 @@ class _Batch:
 class Worker:
     """For one thread at a time."""
 
-    def __init__(self, station: Station, name: str, setup: Setup) -> None:
-        self._station, self._name, self._setup = station, name, setup
+    def __init__(self, context: WorkerContext, name: str, setup: Setup) -> None:
+        self._context, self._name, self._setup = context, name, setup
         self._sender: Sender | None = None
         self._held_until = 0.0
         # The back-off is in memory alone, so that a restarted daemon tries at once.
         self._failures = 0
-        self._pause = (0.0, 0.0)
-        self._set_aside: set[int] = set()
+        self._pause = _NO_PAUSE
+        self._set_aside: set[int] = set()  # incidents whose alerts let the others go first
         self._batch = _Batch()
 
     def deliver(self, setup: Setup, stopped: Callable[[], bool]) -> float | None:
@@ -101,8 +112,9 @@ class Worker:
         batch, error = self._batch, self._batch.error
         if not batch.sent and not error:
             return
-        now, batch.closes = self._station.clock(), 0.0
-        with self._station.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
+        now = self._context.clock()
+        batch.closes = 0.0  # if this write fails, the batch is due at the next round
+        with self._context.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
             state = channel_state(tx, self._name)
             if batch.sent:
                 outbox.mark_sent(tx, self._name, batch.sent, now)
@@ -113,41 +125,41 @@ class Worker:
                 state = timing.after_attempt(state, now, error)
             save_health(ledger, state, refused=batch.fault_at_once)
         self._batch = _Batch()
-        self._go_on_from(batch, now)
+        self._after_recording(batch, now)
 
     def finish(self) -> None:
         """Hang up, and let another daemon have the channel at once."""
         if self._sender is not None:
             self._sender.close()
-        self._pause = (0.0, 0.0)
+        self._pause = _NO_PAUSE
         with suppress(UnavailableError):
             self.record()
-            if self._held_until > self._station.clock():
+            if self._held_until > self._context.clock():
                 self._held_until = 0.0
-                with self._station.db.write() as tx:
+                with self._context.db.write() as tx:
                     state = channel_state(tx, self._name)
-                    if state.holder == self._station.node:
+                    if state.holder == self._context.node:
                         save_channel_state(tx, replace(state, holder=None, held_until=0.0))
 
     def _deliver(self, setup: Setup, stopped: Callable[[], bool]) -> float | None:
-        sender = self._take_up(setup)
-        now, human = self._station.clock(), sender.settings.human
-        if self._pause[0] <= now < self._pause[1]:
-            return self._pause[1] - now
+        sender = self._apply_setup(setup)
+        now, human = self._context.clock(), sender.settings.human
+        if self._pause.since <= now < self._pause.until:
+            return self._pause.until - now
         if not self._hold_lease(now):
             return None
-        with self._station.db.read() as tx:
+        with self._context.db.read() as tx:
             wait = 0.0
             if not self._batch.sent:  # or else this was settled a moment ago
                 state = channel_state(tx, self._name)
-                if state.holder != self._station.node:
+                if state.holder != self._context.node:
                     self._held_until = 0.0
                     return None
                 gap = max(setup.policy.settings.group_interval, sender.settings.pace)
                 wait = timing.time_to_wait(state, now, gap if human else 0)
             rows = [] if wait else self._pending(tx, human)
         if wait:
-            return self._sit_out(state, now, wait)
+            return self._pause_for(state, now, wait)
         if not rows:
             return None
         self._send(sender, rows, stopped)
@@ -157,7 +169,7 @@ class Worker:
         if self._batch.is_due():
             self.record()
 
-    def _take_up(self, setup: Setup) -> Sender:
+    def _apply_setup(self, setup: Setup) -> Sender:
         settings = setup.channels[self._name]
         if self._sender is None or self._sender.settings != settings:
             if self._sender is not None:
@@ -168,7 +180,9 @@ class Worker:
                 self._sender.open()
         if setup is not self._setup:
             self.record()
-            self._setup, self._failures, self._pause = setup, 0, (0.0, 0.0)
+            self._setup = setup
+            self._failures = 0
+            self._pause = _NO_PAUSE
         return self._sender
 
     def _hold_lease(self, now: float) -> bool:
@@ -177,16 +191,16 @@ class Worker:
             return True
 
         def free(state: ChannelState) -> bool:
-            return state.holder in (None, self._station.node) or state.held_until <= now
+            return state.holder in (None, self._context.node) or state.held_until <= now
 
-        with self._station.db.read() as tx:
+        with self._context.db.read() as tx:
             if not outbox.pending(tx, self._name, 1) or not free(channel_state(tx, self._name)):
                 return False
-        with self._station.db.write() as tx:
+        with self._context.db.write() as tx:
             if not free(state := channel_state(tx, self._name)):
                 return False
-            until = self._station.clock() + LEASE
-            save_channel_state(tx, replace(state, holder=self._station.node, held_until=until))
+            until = self._context.clock() + LEASE
+            save_channel_state(tx, replace(state, holder=self._context.node, held_until=until))
         self._held_until = until
         return True
 
@@ -201,19 +215,20 @@ class Worker:
             return self._pending(tx, human)
         return rows
 
-    def _sit_out(self, state: ChannelState, now: float, wait: float) -> float:
+    def _pause_for(self, state: ChannelState, now: float, wait: float) -> float:
         if not state.faulted and state.not_before > now and failing_for_long(state, now):
-            with self._station.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
+            with self._context.db.write() as tx, open_ledger(tx, self._setup.policy, now) as ledger:
                 save_health(ledger, channel_state(tx, self._name))
-        self._pause = now, now + min(wait, timing.MAX_BACK_OFF)
-        return self._pause[1] - now
+        self._pause = _Pause(now, now + min(wait, timing.MAX_BACK_OFF))
+        return self._pause.until - now
 
     def _send(self, sender: Sender, rows: list[outbox.Queued], stopped: Callable[[], bool]) -> None:
-        batch, setup, station = self._batch, self._setup, self._station
+        batch, setup, context = self._batch, self._setup, self._context
         human = sender.settings.human
         if not batch.sent:
             batch.closes = 0.0 if human else time.monotonic() + BATCH_SECONDS
-        for together in [rows] if human else ([row] for row in rows):
+        rows_by_message = [rows] if human else [[row] for row in rows]
+        for together in rows_by_message:
             alerts = []
             for row in together:
                 try:
@@ -222,21 +237,25 @@ class Worker:
                     batch.unsent = [row]
                     batch.error = ChannelError(f"the alert is damaged: {error}", permanent=True)
                     return
-            zone, now = setup.policy.zone, station.clock()
+            zone, now = setup.policy.zone, context.clock()
             try:
-                sender.send(compose(alerts, now, setup.link_base, zone, station.picture))
+                sender.send(compose(alerts, now, setup.link_base, zone, context.picture))
             except ChannelError as error:
                 batch.unsent, batch.error = together, error
                 # Two channels that refuse the news of each other's recovery must not loop.
-                echo = all(CHANNEL_FAILING in a.signals and a.event != "opened" for a in alerts)
-                batch.fault_at_once = error.permanent and not echo
+                about_other_channels = all(
+                    CHANNEL_FAILING in a.signals and a.event != "opened" for a in alerts
+                )
+                batch.fault_at_once = error.permanent and not about_other_channels
                 return
             batch.sent += together
             if stopped() or batch.is_due():
                 return
 
-    def _go_on_from(self, batch: _Batch, now: float) -> None:
-        error, outcomes = batch.error, ["sent"] * len(batch.sent)
+    def _after_recording(self, batch: _Batch, now: float) -> None:
+        """Log and count the outcomes, and back off after a failure."""
+        error = batch.error
+        outcomes = ["sent"] * len(batch.sent)
         if batch.sent and self._failures:
             log.info("channel %s works again", self._name)
             self._failures = 0
@@ -246,12 +265,12 @@ class Worker:
         elif error:
             outcomes.append("retried")
             self._failures += 1
-            self._pause = now, now + timing.back_off(self._failures)
+            self._pause = _Pause(now, now + timing.back_off(self._failures))
             # One alert that a receiver chokes on must not keep back those of other incidents.
-            if error.suspect and batch.unsent[0].attempts + 1 >= _ATTEMPTS_IN_FRONT:
+            if error.suspect and batch.unsent[0].attempts + 1 >= _ATTEMPTS_BEFORE_SET_ASIDE:
                 self._set_aside.add(batch.unsent[0].incident_id)
             # At the 1st, 2nd, 4th, 8th… failure, so that a long outage does not fill the log.
             level = logging.WARNING if self._failures.bit_count() == 1 else logging.DEBUG
             log.log(level, "channel %s: %s; trying again", self._name, error)
         for outcome in outcomes:
-            self._station.on_outcome(self._name, outcome)
+            self._context.on_outcome(self._name, outcome)

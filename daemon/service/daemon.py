@@ -68,7 +68,7 @@ class Daemon:
             self._subscriber = Subscriber(lab, config.mqtt, health, metrics.delay.observe)
         self._workers: Workers | None = None
         self._migrated = self._stopping = self._reloading = False
-        self._said: str | None = None
+        self._last_logged: str | None = None
 
     def run(self) -> None:
         """Until SIGTERM or SIGINT. Raises if a worker dies."""
@@ -84,7 +84,7 @@ class Daemon:
             while not self._stopping:
                 if not self._health.stuck:
                     notify("WATCHDOG=1", f"STATUS={'; '.join(self._health.problems) or 'ready'}")
-                self._rest()
+                self._sleep_until_next_round()
                 web.check()
                 if not self._stopping:
                     self._round()
@@ -95,8 +95,10 @@ class Daemon:
             web.stop()
         self._lab.db.close()
 
-    def _rest(self) -> None:
-        until, pending = time.monotonic() + _ROUND, self._reloading
+    def _sleep_until_next_round(self) -> None:
+        """A signal to stop or to reload cuts it short."""
+        until = time.monotonic() + _ROUND
+        pending = self._reloading
         while time.monotonic() < until and not self._stopping and self._reloading == pending:
             time.sleep(_NAP)
 
@@ -119,12 +121,14 @@ class Daemon:
                 self._reload()
             if not leading:
                 self._stand_down()
-                self._say(logging.INFO, f"standing by: node {lab.config.node} has an active daemon")
+                self._log_if_changed(
+                    logging.INFO, f"standing by: node {lab.config.node} has an active daemon"
+                )
             elif self._workers is None:
                 self._take_over()
             self._note_refusal(lab.db.refusal if leading else None)
         except UnavailableError as error:
-            self._say(logging.WARNING, f"waiting for the database: {error}")
+            self._log_if_changed(logging.WARNING, f"waiting for the database: {error}")
             if not lab.db.active or self._workers is None:
                 health.database = False
                 self._stand_down()
@@ -138,14 +142,16 @@ class Daemon:
     def _take_over(self) -> None:
         lab = self._lab
         apply_config(lab)
-        self._configure()
+        self._apply_settings()
         loops: dict[str, Loop] = {"alerts": self._courier.run}
         loops["jobs"] = partial(run_jobs, lab, self._health)
         if self._subscriber is not None:
             loops |= self._subscriber.loops
         self._health.activate()
         self._workers = Workers(loops | source_loops(lab))
-        self._say(logging.INFO, f"active on {lab.db}; controls: {len(lab.config.controls)}")
+        self._log_if_changed(
+            logging.INFO, f"active on {lab.db}; controls: {len(lab.config.controls)}"
+        )
 
     def _stand_down(self) -> None:
         self._health.active = False
@@ -154,7 +160,8 @@ class Daemon:
         self._workers = None
 
     def _reload(self) -> None:
-        old, self._reloading = self._lab.config, False
+        old = self._lab.config
+        self._reloading = False
         notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
             reload_config(self._lab, self._path)
@@ -166,19 +173,19 @@ class Daemon:
             self._reloading = True
             raise
         finally:
-            self._configure()
+            self._apply_settings()
             new = self._lab.config
             if (old.sources, mqtt_topics(old)) != (new.sources, mqtt_topics(new)):
                 self._stand_down()  # and take over again at once, with the new sources
             notify("READY=1")
 
-    def _configure(self) -> None:
+    def _apply_settings(self) -> None:
         config = self._lab.config
         set_up_log(config.log.format, config.log.level)
         self._metrics.expect(config)
         self._courier.configure(config.channels, config.policy, config.http.link_base)
 
-    def _say(self, level: int, text: str) -> None:
-        if text != self._said:
+    def _log_if_changed(self, level: int, text: str) -> None:
+        if text != self._last_logged:
             log.log(level, "%s", text)
-        self._said = text
+        self._last_logged = text

@@ -14,7 +14,8 @@ log = logging.getLogger(__name__)
 
 def reload_config(lab: Lab, path: Path) -> None:
     """All or nothing: on any error the running config stays."""
-    old, new = lab.config, _startable(lab.config, load_config(path))
+    old = lab.config
+    new = _without_restart_changes(old, load_config(path))
     lab.config = new
     if not lab.db.active:
         log.info("reloaded %s; its limits are stored when this standby takes over", path)
@@ -25,18 +26,26 @@ def reload_config(lab: Lab, path: Path) -> None:
         changed = apply_config(lab)
         if tables:
             with lab.db.write() as tx:
-                deed = AuditEntry(lab.clock(), "config", "config.reloaded", path.name)
-                add_audit_entries(tx, deed._replace(after={"changed": tables}))
+                entry = AuditEntry(
+                    time=lab.clock(),
+                    by="config",
+                    action="config.reloaded",
+                    subject=path.name,
+                    after={"changed": tables},
+                )
+                add_audit_entries(tx, entry)
     except BaseException:
         lab.config = old
         raise
     log.info("reloaded %s; %d series have new limits", path, changed)
 
 
-def _startable(old: Config, new: Config) -> Config:
+def _without_restart_changes(old: Config, new: Config) -> Config:
     """The new config, with the old settings where a change takes a restart."""
-    mqtt = old.mqtt and new.mqtt and old.mqtt.model_copy(update={"topics": new.mqtt.topics})
-    kept = {"database": old.database, "node": old.node, "http": old.http, "mqtt": mqtt or old.mqtt}
+    mqtt = old.mqtt
+    if old.mqtt and new.mqtt:
+        mqtt = old.mqtt.model_copy(update={"topics": new.mqtt.topics})
+    kept = {"database": old.database, "node": old.node, "http": old.http, "mqtt": mqtt}
     for name, value in kept.items():
         if getattr(new, name) != value:
             log.warning("the change to %s takes effect at the next start", name)

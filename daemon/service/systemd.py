@@ -12,5 +12,6 @@ def notify(*assignments: str) -> None:
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
         sock.setblocking(False)
-        abstract = address.startswith("@")
-        sock.sendto("\n".join(assignments).encode(), "\0" + address[1:] if abstract else address)
+        if address.startswith("@"):  # a socket in the abstract namespace
+            address = "\0" + address.removeprefix("@")
+        sock.sendto("\n".join(assignments).encode(), address)

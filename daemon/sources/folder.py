@@ -16,7 +16,7 @@ from functools import partial
 from hashlib import blake2b
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import msgspec
 
@@ -53,12 +53,21 @@ class _Change:
     tried: bool = False  # as it is now, as far as it is whole
 
 
+class _DueFile(NamedTuple):
+    """A file to read now. They sort with the oldest first."""
+
+    modified: int
+    key: str
+    path: Path
+    final: bool  # it has been still for so long that it will not be finished
+
+
 class _Progress(msgspec.Struct):
     """What is kept of a file beside its signature."""
 
-    replaced: int = 0  # how often another file has taken its name
+    replaced: int = 0  # how often another file has outcome its name
     last_mark: str = ""
-    batches: list[str] = msgspec.field(default_factory=list)  # a digest of each that was taken
+    batches: list[str] = msgspec.field(default_factory=list)  # a digest of each that was stored
 
 
 def run(lab: Lab, name: str, stop: threading.Event) -> None:
@@ -76,30 +85,13 @@ class Watcher:
         self._lab, self._name, self._stop, self._clock = lab, name, stop, clock
         self._positions: dict[str, str] | None = None
         self._changes: dict[str, _Change] = {}
-        self._edition: tuple[Config, str] | None = None
+        self._digested_config: Config | None = None
+        self._digest_of_config = ""
 
     def poll(self, source: FolderSource) -> None:
         """Raises SourceLostError once it has done what it could."""
-        if self._positions is None:
-            with self._lab.db.read() as tx:
-                self._positions = positions(tx, self._name)
-        troubles: list[OSError] = []
-        now, edition = self._clock(), self._config_edition(source)
-        earlier, self._changes = self._changes, {}
-        due = []
-        for path, status in _files(source, source.path.resolve(), troubles):
-            key, signature = path_text(path), _signature(status)
-            if self._positions.get(key) in (signature, f"{signature} {edition}"):
-                continue
-            change = earlier.get(key) or _Change(signature, now, now)
-            if change.signature != signature:
-                change = _Change(signature, now, now if change.tried else change.waiting)
-            self._changes[key] = change
-            quiet, patience = now - change.changed, PATIENCE * source.settle
-            ready = quiet >= source.settle or now - change.waiting >= patience
-            if quiet >= patience or (ready and not change.tried):
-                due.append((status.st_mtime_ns, key, path, quiet >= patience))
-        for _, key, path, final in sorted(due):
+        errors: list[OSError] = []
+        for _, key, path, final in sorted(self._due_files(source, errors)):
             if self._stop.is_set():
                 break
             try:
@@ -108,10 +100,36 @@ class Watcher:
                 continue
             except OSError as error:  # such as an instrument's lock on the file that it writes
                 if final:
-                    troubles.append(error)
-        if troubles:
-            place = path_text(Path(troubles[0].filename or source.path))
-            raise SourceLostError(f"{place}: {troubles[0].strerror}")
+                    errors.append(error)
+        if errors:
+            place = path_text(Path(errors[0].filename or source.path))
+            raise SourceLostError(f"{place}: {errors[0].strerror}")
+
+    def _due_files(self, source: FolderSource, errors: list[OSError]) -> list[_DueFile]:
+        """Note which files differ from their cursors, and return those to read now."""
+        if self._positions is None:
+            with self._lab.db.read() as tx:
+                self._positions = positions(tx, self._name)
+        now = self._clock()
+        config_digest = self._config_digest(source)
+        patience = PATIENCE * source.settle
+        earlier, self._changes = self._changes, {}
+        due = []
+        for path, status in _files(source, source.path.resolve(), errors):
+            key, signature = path_text(path), _signature(status)
+            if self._positions.get(key) in (signature, f"{signature} {config_digest}"):
+                continue  # read whole, or refused under this very config
+            change = earlier.get(key) or _Change(signature, changed=now, waiting=now)
+            if change.signature != signature:
+                waiting = now if change.tried else change.waiting
+                change = _Change(signature, changed=now, waiting=waiting)
+            self._changes[key] = change
+            quiet = now - change.changed
+            final = quiet >= patience
+            ready = quiet >= source.settle or now - change.waiting >= patience
+            if final or (ready and not change.tried):
+                due.append(_DueFile(status.st_mtime_ns, key, path, final))
+        return due
 
     def _read(self, source: FolderSource, path: Path, change: _Change, final: bool) -> None:
         """`final`: the file has been still for so long that it will not be finished."""
@@ -129,13 +147,15 @@ class Watcher:
             try:
                 if large:
                     raise InputError(TOO_LARGE)
-                self._take(source, copy, key, change.signature if whole else "")
+                self._store_new_rows(source, copy, key, change.signature if whole else "")
             except InputError as error:
                 if final:
                     self._refuse(source, copy, key, change.signature, str(error))
         change.tried = True
 
-    def _take(self, source: FolderSource, copy: IO[bytes], key: str, position: str) -> None:
+    def _store_new_rows(
+        self, source: FolderSource, copy: IO[bytes], key: str, position: str
+    ) -> None:
         progress, stored = self._progress(key), 0
         while True:
             tally = Tally()
@@ -148,13 +168,13 @@ class Watcher:
             progress = _Progress(progress.replaced + 1)
         progress.last_mark = tally.last_mark or progress.last_mark
         for number, batch in enumerate(batches(chain(first, items), BATCH)):
-            known = "".join(progress.batches[number : number + 1])
-            count = int(known.partition(":")[0] or 0)
-            new = batch[count:] if _digest(batch[:count]) == known else batch
+            new: Sequence[Item] = batch
+            if number < len(progress.batches):
+                new = _not_yet_stored(batch, progress.batches[number])
             if self._stop.is_set():
                 return
             if new:
-                progress.batches[number : number + 1] = [_digest(batch)]
+                progress.batches[number : number + 1] = [_digest(batch)]  # replace, or append
                 stored += self._commit(new, key, "", progress)
         self._commit([], key, position, progress)
         for remark in tally.remarks:
@@ -185,44 +205,45 @@ class Watcher:
         copy.seek(0)
         reject = Reject(cause, copy.read(MAX_PAYLOAD), key)
         self._commit(
-            [reject], key, f"{signature} {self._config_edition(source)}", self._progress(key)
+            [reject], key, f"{signature} {self._config_digest(source)}", self._progress(key)
         )
 
     def _commit(self, items: Sequence[Item], key: str, position: str, progress: _Progress) -> int:
         detail = to_json(progress)
         save = partial(save_cursor, source=self._name, key=key, position=position, detail=detail)
-        taken = take(self._lab, items, self._name, also=save)
+        outcome = take(self._lab, items, self._name, also=save)
         assert self._positions is not None
         self._positions[key] = position
-        return len(taken.stored)
+        return len(outcome.stored)
 
-    def _config_edition(self, source: FolderSource) -> str:
+    def _config_digest(self, source: FolderSource) -> str:
         config = self._lab.config
-        if self._edition is None or self._edition[0] is not config:
+        if config is not self._digested_config:
             text = ascii((source, config.controls, config.timezone))
-            self._edition = config, blake2b(text.encode(), digest_size=8).hexdigest()
-        return self._edition[1]
+            self._digest_of_config = blake2b(text.encode(), digest_size=8).hexdigest()
+            self._digested_config = config
+        return self._digest_of_config
 
 
 def _files(
-    source: FolderSource, folder: Path, troubles: list[OSError]
+    source: FolderSource, folder: Path, errors: list[OSError]
 ) -> Iterator[tuple[Path, os.stat_result]]:
     try:
         with os.scandir(folder) as listing:
             entries = [entry for entry in listing if not entry.name.startswith((".", "~"))]
     except OSError as error:
-        troubles.append(error)
+        errors.append(error)
         return
     for entry in entries:
         try:
             if source.recursive and entry.is_dir(follow_symlinks=False):
-                yield from _files(source, Path(entry.path), troubles)
+                yield from _files(source, Path(entry.path), errors)
             elif matches(source.files, entry.name) and entry.is_file() and entry.stat().st_size:
                 yield Path(entry.path), entry.stat()
         except FileNotFoundError:
             continue
         except OSError as error:
-            troubles.append(error)
+            errors.append(error)
 
 
 def _signature(status: os.stat_result) -> str:
@@ -234,15 +255,27 @@ def _cut_unfinished_line(copy: IO[bytes]) -> bool:
     """A writer that pauses after the 10.8 of 10.85 must not give a result. Says if it cut."""
     copy.seek(0)
     start = copy.read(4)
-    offset = copy.seek(max(0, copy.seek(0, os.SEEK_END) - MAX_LINE))
+    size = copy.seek(0, os.SEEK_END)
+    offset = copy.seek(max(0, size - MAX_LINE))
     tail = copy.read()
-    json = start.lstrip(b"\xef\xbb\xbf \r\n")[:1] in (b"{", b"[")
-    if is_workbook(start) or tail.rstrip(b"\0\x1a").endswith((b"\n", b"\r", *[b"}", b"]"] * json)):
+    endings: tuple[bytes, ...] = (b"\n", b"\r")
+    is_json = start.lstrip(b"\xef\xbb\xbf \r\n").startswith((b"{", b"["))
+    if is_json:
+        endings += (b"}", b"]")
+    if is_workbook(start) or tail.rstrip(b"\0\x1a").endswith(endings):
         return False
     end = offset + max(tail.rfind(b"\n"), tail.rfind(b"\r")) + 1
-    wide = start[:2] in (b"\xff\xfe", b"\xfe\xff") or 0 in start
-    copy.truncate(end + end % 2 * wide)
+    is_utf16 = start.startswith((b"\xff\xfe", b"\xfe\xff")) or 0 in start
+    if is_utf16 and end % 2:
+        end += 1  # keep both bytes of the line break
+    copy.truncate(end)
     return True
+
+
+def _not_yet_stored(batch: Sequence[Item], stored_digest: str) -> Sequence[Item]:
+    """What follows the items that the digest was made of, or all if those have changed."""
+    count = int(stored_digest.partition(":")[0])
+    return batch[count:] if _digest(batch[:count]) == stored_digest else batch
 
 
 def _digest(items: Sequence[Item]) -> str:

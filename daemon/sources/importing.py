@@ -52,20 +52,21 @@ def import_files(
 ) -> None:
     """`counts` grows as it goes, for a display to watch. `rejected` gets each place and cause."""
     sources = [source_of(lab.config, path, chosen) for path in paths]
-    rested = time.monotonic()
+    last_gap = time.monotonic()
     for path, (name, mapping) in zip(paths, sources, strict=True):
-        counts.append(count := Imported(file_origin(path).place))
+        count = Imported(file_origin(path).place)
+        counts.append(count)
         try:
             for batch in batches(_items(lab, path, mapping, count.tally), BATCH):
-                taken = take(lab, batch, name, alert=False)
-                count.stored += len(taken.stored)
-                count.repeated += len(taken.repeated)
-                count.rejected += len(taken.rejects)
-                for reject in taken.rejects:
+                outcome = take(lab, batch, name, alert=False)
+                count.stored += len(outcome.stored)
+                count.repeated += len(outcome.repeated)
+                count.rejected += len(outcome.rejects)
+                for reject in outcome.rejects:
                     rejected(reject.where, reject.cause)
-                if lab.db.url.database and time.monotonic() - rested > _WRITE_SECONDS:
+                if lab.db.url.database and time.monotonic() - last_gap > _WRITE_SECONDS:
                     time.sleep(_GAP_SECONDS)
-                    rested = time.monotonic()
+                    last_gap = time.monotonic()
         except InputError as error:
             count.error = str(error)
 

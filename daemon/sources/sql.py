@@ -43,8 +43,8 @@ def run(lab: Lab, name: str, stop: threading.Event) -> None:
 class Poller:
     def __init__(self, lab: Lab, name: str, stop: threading.Event) -> None:
         self._lab, self._name, self._stop = lab, name, stop
-        # What the last poll took, so that the overlap does not raise its rejects again and again.
-        self._taken: set[int] = set()
+        # Fingerprints from the last poll, so that the overlap does not raise its rejects again.
+        self._last_seen: set[int] = set()
 
     def poll(self, source: SqlSource) -> None:
         lab = self._lab
@@ -54,7 +54,7 @@ class Poller:
             saved = positions(tx, self._name).get(key)
         zone = source.timezone or lab.config.timezone
         origin = Origin("query", numbered=False, whole=False)
-        taken: set[int] = set()
+        seen: set[int] = set()
         headers: list[Header] = []
         # The rows wait on disk, so that the LIMS is let go of before the first is stored.
         for page in batches(in_order(self._fetch(source, saved, headers)), BATCH):
@@ -62,44 +62,46 @@ class Poller:
                 return
             rows = (Row(number, headers[0], cells) for number, _, cells in page)
             items = read_rows(lab.config, source, rows, origin, lab.clock())
-            new = [item for item in items if _fingerprint(item) not in self._taken]
-            position = _position(page[-1][1], datetime.fromtimestamp(lab.clock(), zone))
+            new = [item for item in items if _fingerprint(item) not in self._last_seen]
+            _, last_cursor, _ = page[-1]
+            position = _position(last_cursor, datetime.fromtimestamp(lab.clock(), zone))
             save = partial(save_cursor, source=self._name, key=key, position=position)
             while len(new) > BATCH:
                 take(lab, new[:BATCH], self._name)
                 del new[:BATCH]
             if new or position != saved:
                 take(lab, new, self._name, also=save)
-            if len(taken) > _REMEMBERED:
-                taken.clear()
-            taken.update(map(_fingerprint, items))
-        self._taken = taken
+            if len(seen) > _REMEMBERED:
+                seen.clear()
+            seen.update(map(_fingerprint, items))
+        self._last_seen = seen
 
     def _fetch(
         self, source: SqlSource, saved: str | None, headers: list[Header]
     ) -> Iterator[tuple[int, Any, list[str]]]:
-        """Each row's turn, cursor and cells. The header is put in `headers`."""
+        """Each row's number, cursor and cells. The header is put in `headers`."""
         with lims.connect(source) as connection:
             header = Header(tuple(lims.column_names(connection, source)), keyed=True)
             headers.append(header)
             try:
-                at = self._cursor_column(source, header)
+                cursor_index = self._cursor_column(source, header)
             except InputError as error:
                 raise SourceLostError(f"in its query, {error}") from None
             since = _since(saved, source.overlap) if saved else None
-            for turn, row in enumerate(lims.rows_from(connection, source, header.names[at], since)):
+            rows = lims.rows_from(connection, source, header.names[cursor_index], since)
+            for number, row in enumerate(rows):
                 if self._stop.is_set():
                     return
-                yield turn, row[at], [_cell(value) for value in row]
+                yield number, row[cursor_index], [_cell(value) for value in row]
 
     def _cursor_column(self, source: SqlSource, header: Header) -> int:
         layout = find_layout(header, Vocabulary(self._lab.config.catalog, source), {})
         if "id" not in layout.fields:
             raise InputError("there is no column id, by which a row is known when it is read again")
-        at = find_column(header, source.cursor)
-        if at is None:
+        cursor_index = find_column(header, source.cursor)
+        if cursor_index is None:
             raise missing_column(header, source.cursor)
-        return at
+        return cursor_index
 
 
 def _fingerprint(item: Item) -> int:
@@ -128,12 +130,19 @@ def _position(cursor: object, now: datetime) -> str:
         return f"date {min(cursor, now.date())}"
     with suppress(ValueError):  # SQLite keeps a time as text
         text = str(cursor)
-        if text[4:5] == "-":
+        if text[4:5] == "-":  # as in 2025-01-31; a bare 20250131 may be a number
             moment = datetime.fromisoformat(text)
             zone: tzinfo | None = moment.tzinfo
             latest = now.astimezone(zone) if zone else now.replace(tzinfo=None)
-            return f"text {text if moment <= latest else latest.isoformat(text[10:11] or ' ')}"
+            if moment > latest:
+                text = latest.isoformat(_separator(text))
+            return f"text {text}"
     raise SourceLostError(f"its cursor must be a number or a time, not {str(cursor)[:40]!r}")
+
+
+def _separator(time_text: str) -> str:
+    """What stands between date and time: the T of 2025-01-31T08:00, or a space."""
+    return time_text[10:11] or " "
 
 
 def _since(position: str, overlap: float | None) -> object:
@@ -144,5 +153,5 @@ def _since(position: str, overlap: float | None) -> object:
     back = timedelta(seconds=TIME_OVERLAP if overlap is None else overlap)
     moment -= min(back, moment.replace(tzinfo=None) - datetime.min)  # noqa: DTZ901
     if kind == "text":  # cut short, so that it sorts before every spelling of the same time
-        return moment.isoformat(text[10:11] or " ")[: min(len(text), 16)]
+        return moment.isoformat(_separator(text))[: min(len(text), len("2025-01-31 08:00"))]
     return moment.date() if kind == "date" else moment

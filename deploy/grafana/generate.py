@@ -8,8 +8,9 @@ from panels import (
     POSTGRESQL,
     PROMETHEUS,
     chart,
+    colour_from,
     dashboard,
-    fixed,
+    fixed_colour,
     graph,
     link,
     now,
@@ -18,9 +19,8 @@ from panels import (
     panel,
     sql,
     stat,
-    turns,
+    value_names,
     variable,
-    words,
 )
 
 # By the value of labqc_series_state. Only "in control" is green.
@@ -32,7 +32,7 @@ STATES = (
     ("warning", "orange"),
     ("action", "red"),
 )
-STATE = words(*STATES)
+STATE = value_names(*STATES)
 SERIES = "{{control}} {{analyte}} {{instrument}}"
 CONTROLS = "label_values(labqc_series_state, control)"
 EVERY = {"multi": True, "includeAll": True, "allValue": ".*"}
@@ -43,18 +43,14 @@ def overview():
         return f'max by (control, analyte, instrument) (labqc_{metric}{{control=~"$control"}})'
 
     state = each("series_state")
-    counts = [
-        stat(
-            text.capitalize(),
-            now(f"sum({state} == bool {code})"),
-            **(turns(colour) if code > 2 else {}),
-        )
-        for code, (text, colour) in enumerate(STATES)
-    ]
+    counts = []
+    for code, (text, colour) in enumerate(STATES):
+        style = colour_from(colour) if text in ("overdue", "warning", "action") else {}
+        counts.append(stat(text.capitalize(), now(f"sum({state} == bool {code})"), **style))
     labels = "control", "analyte", "instrument"
     names = "&".join(f"var-{name}=${{__field.labels.{name}}}" for name in labels)
     panels = [
-        *counts[::-1],
+        *reversed(counts),
         stat(
             "Series, the worst first",
             now(f"sort_desc({state})", SERIES),
@@ -166,8 +162,10 @@ def points():
         return rows(f'{column} AS "{name}", {interval}', "labqc_precision")
 
     def table(title, target):
-        colours = {text: {"color": colour} for text, colour in STATES[-2:]}
-        field = {"mappings": [{"type": "value", "options": colours}]} | fixed("text")
+        colours = {
+            text: {"color": colour} for text, colour in STATES if text in ("warning", "action")
+        }
+        field = {"mappings": [{"type": "value", "options": colours}]} | fixed_colour("text")
         severity = override(["severity"], {"custom.cellOptions": {"type": "color-text"}})
         return panel("table", title, [target], (12, 10), field, [severity])
 
@@ -204,7 +202,7 @@ def daemon():
         return f"rate({of(metric)}[$__rate_interval])"
 
     def flag(title, expr, no, yes):
-        return stat(title, now(expr, "{{instance}}"), text="value_and_name", **words(no, yes))
+        return stat(title, now(expr, "{{instance}}"), text="value_and_name", **value_names(no, yes))
 
     def delay(share):
         buckets = f"sum by (le) ({rate('labqc_processing_delay_seconds_bucket')})"
@@ -227,7 +225,7 @@ def daemon():
         flag("Database", of("labqc_database_up"), *up),
         flag("Broker", of("labqc_mqtt_connected") + active, *up),
         flag("Config", of("labqc_config_ok"), ("refused", "orange"), ("taken", "green")),
-        stat("Open rejects", now(f"max({of('labqc_rejects_open')})"), **turns("orange")),
+        stat("Open rejects", now(f"max({of('labqc_rejects_open')})"), **colour_from("orange")),
         graph(
             "Results a second",
             intake("results", "stored"),
@@ -266,13 +264,13 @@ def daemon():
     return dashboard("daemon", "Daemon health", PROMETHEUS, "6h", variables, panels)
 
 
-def written(board):
+def as_json(board):
     """A line for each panel, so that a diff names the panel that changed."""
     panels = ",\n".join(json.dumps(each) for each in board.pop("panels"))
     return f'{json.dumps(board)[:-1]}, "panels": [\n{panels}\n]}}\n'
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).with_name("dashboards")
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).with_name("dashboards")
     for build in overview, control, points, daemon:
-        (folder / f"{build.__name__}.json").write_text(written(build()))
+        (folder / f"{build.__name__}.json").write_text(as_json(build()))

@@ -26,13 +26,13 @@ def link(title, **more):
     return {"title": title, "type": "link", "tags": [], "icon": "", "tooltip": ""} | switches | more
 
 
-def words(*pairs):
+def value_names(*pairs):
     """Shows 0, 1, 2, … as these (text, colour) pairs."""
     options = {str(code): {"text": text, "color": hue} for code, (text, hue) in enumerate(pairs)}
     return {"mappings": [{"type": "value", "options": options}]}
 
 
-def turns(colour, at=1):
+def colour_from(colour, at=1):
     """Green below a value, and the colour from there."""
     steps = [{"value": None, "color": "green"}, {"value": at, "color": colour}]
     return {"thresholds": {"mode": "absolute", "steps": steps}}
@@ -48,16 +48,17 @@ def override(names, settings):
     }
 
 
-def fixed(colour):
+def fixed_colour(colour):
     return {"color": {"mode": "fixed", "fixedColor": colour}}
 
 
 def panel(kind, title, targets, size, field, overrides=(), **more):
+    width, height = size
     return {
         "type": kind,
         "title": title,
-        "gridPos": dict(zip("wh", size, strict=True)),
-        "targets": [target | {"refId": chr(65 + i)} for i, target in enumerate(targets)],
+        "gridPos": {"w": width, "h": height},
+        "targets": [target | {"refId": chr(ord("A") + i)} for i, target in enumerate(targets)],
         "fieldConfig": {"defaults": field, "overrides": list(overrides)},
         **more,
     }
@@ -65,7 +66,9 @@ def panel(kind, title, targets, size, field, overrides=(), **more):
 
 def stat(title, target, size=(4, 4), text="auto", **field):
     options = {"colorMode": "background", "graphMode": "none", "textMode": text}
-    field = (field if "thresholds" in field else fixed("#3d4f66") | field) | {"noValue": "none"}
+    if "thresholds" not in field:
+        field = fixed_colour("#3d4f66") | field
+    field["noValue"] = "none"
     return panel("stat", title, [target], size, field, options=options)
 
 
@@ -78,13 +81,13 @@ def chart(title, *targets, size=(12, 9), markers="always", **more):
     dashed = {"custom.lineStyle": {"fill": "dash", "dash": [8, 6]}}
     sides = "upper", "lower", "range"
     styles = [
-        override(["mean", "range", "upper sum", "s_r"], fixed("blue")),
-        override(["lower sum", "s_I"], fixed("purple")),
-        override(["signal"], fixed("red")),
-        override([f"{side}_action" for side in sides], fixed("red") | dashed),
-        override([f"{side}_warning" for side in sides], fixed("orange") | dashed),
-        override(["centre", "range_centre"], fixed("green")),
-        override(["95 % low", "95 % high"], fixed("gray") | dashed),
+        override(["mean", "range", "upper sum", "s_r"], fixed_colour("blue")),
+        override(["lower sum", "s_I"], fixed_colour("purple")),
+        override(["signal"], fixed_colour("red")),
+        override([f"{side}_action" for side in sides], fixed_colour("red") | dashed),
+        override([f"{side}_warning" for side in sides], fixed_colour("orange") | dashed),
+        override(["centre", "range_centre"], fixed_colour("green")),
+        override(["95 % low", "95 % high"], fixed_colour("gray") | dashed),
     ]
     field = {"custom": {"showPoints": markers, "pointSize": 6}}
     options = {"tooltip": {"mode": "multi"}}

@@ -42,7 +42,7 @@ node_channels = Table(
     Column("seen", Time, nullable=False),
 )
 
-_CHANGING = tuple(field.name for field in fields(ChannelState)[1:])
+_CHANGING = tuple(field.name for field in fields(ChannelState) if field.name != "channel")
 
 
 def channel_state(tx: Connection, channel: str) -> ChannelState:

@@ -107,9 +107,13 @@ def add_alerts(
     """Store alerts, each as (incident id, body, channels), and queue them for their channels."""
     if not added:
         return
-    numbered = list(enumerate(added, next_id(tx, alerts)))
-    insert_rows(tx, alerts, [(n, incident, now, body) for n, (incident, body, _) in numbered])
-    _queue(tx, [(n, channel) for n, (_, _, channels) in numbered for channel in channels])
+    rows = []
+    queued = []
+    for alert_id, (incident_id, body, channels) in enumerate(added, next_id(tx, alerts)):
+        rows.append((alert_id, incident_id, now, body))
+        queued += [(alert_id, channel) for channel in channels]
+    insert_rows(tx, alerts, rows)
+    _queue(tx, queued)
 
 
 def alerts_of(tx: Connection, incident_id: int) -> list[str]:
@@ -186,11 +190,14 @@ def find_deliveries(
             query = query.where(table.c.channel == channel)
         newest = query.order_by(table.c.alert_id.desc(), table.c.channel.desc()).limit(limit)
         found += [Delivery(*row) for row in tx.execute(newest)]
-    return sorted(found, key=lambda delivery: delivery[:3])[-(limit or 0) :]
+    found.sort(key=lambda delivery: (delivery.alert_id, delivery.channel, delivery.status))
+    return found[-limit:] if limit else found
 
 
 def _queue(tx: Connection, pairs: list[tuple[int, str]], update: tuple[str, ...] = ()) -> None:
     if pairs:
-        rows = [(*pair, "pending", 0, None) for pair in dict.fromkeys(pairs)]
+        rows = [
+            (alert_id, channel, "pending", 0, None) for alert_id, channel in dict.fromkeys(pairs)
+        ]
         insert_rows(tx, outbox, rows, update)
         announce(tx, TOPIC)

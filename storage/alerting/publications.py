@@ -34,7 +34,8 @@ def add_publications(tx: Connection, node: str, messages: Sequence[tuple[str, st
 def waiting_publications(tx: Connection, node: str, limit: int) -> list[tuple[int, str, str]]:
     columns = publications.c
     query = select(columns.id, columns.topic, columns.payload).where(columns.node == node)
-    return [(row[0], row[1], row[2]) for row in tx.execute(query.order_by("id").limit(limit)).all()]
+    rows = tx.execute(query.order_by("id").limit(limit)).all()
+    return [(number, topic, payload) for number, topic, payload in rows]
 
 
 def drop_publications(tx: Connection, ids: Collection[int]) -> None:

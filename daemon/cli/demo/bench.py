@@ -50,14 +50,15 @@ class Bench:
     def history(self, now: float) -> Iterator[Message]:
         """A month of the live control behaving well."""
         for day in range(_HISTORY, 0, -1):
-            yield self._duplicate(now - day * _DAY, 0.0, 0.0)
+            yield self._duplicate(now - day * _DAY, drift=0.0, gap=0.0)
 
     def measure(self, now: float) -> Message:
         """The next live set. The instrument drifts until it is calibrated."""
         self._live += 1
         self._since_calibration += 1
         drift = min(0.45 * max(0, self._since_calibration - _DRIFT_FROM), 2.2)
-        return self._duplicate(now, drift, 1.2 * (self._live == _BAD_DUPLICATE))
+        gap = 1.2 if self._live == _BAD_DUPLICATE else 0.0
+        return self._duplicate(now, drift, gap)
 
     def calibrate(self) -> None:
         self._since_calibration = -30
@@ -87,7 +88,7 @@ class Bench:
     def _duplicate(self, time: float, drift: float, gap: float) -> Message:
         self._sets += 1
         level = 46.0 + drift + self._random.gauss(0, 0.36)
-        half = gap / 2 or self._random.gauss(0, 0.22)
+        half = gap / 2 if gap else self._random.gauss(0, 0.22)
         return {
             "id": f"{LIVE}-{self._sets}",
             "control": LIVE,

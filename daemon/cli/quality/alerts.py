@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
-from labqc.daemon.cli.output import print_json, print_records, print_table, remark
+from labqc.daemon.cli.output import print_records, remark
 from labqc.daemon.config.errors import UsageError
 
 commands = typer.Typer()
@@ -38,7 +38,7 @@ def send_test(
     """Send a test alert, and show what each channel answered."""
     import time
 
-    from labqc.alerts.delivery.trial import try_channels
+    from labqc.alerts.delivery.try_channels import try_channels
     from labqc.daemon.config.load import load_config
     from labqc.daemon.lab.actions.alerts import known_channel
 
@@ -47,9 +47,9 @@ def send_test(
         raise UsageError(f"{config} has no channels; add a [channels.NAME] table")
     names = [known_channel(settings, name) for name in channels or settings.channels]
     chosen = {name: settings.channels[name] for name in names}
-    trials = try_channels(chosen, time.time(), settings.http.link_base, settings.timezone)
-    print_records((vars(trial) for trial in trials), as_json, "channel", "outcome", "answer")
-    if any(trial.outcome != "sent" for trial in trials):
+    replies = try_channels(chosen, time.time(), settings.http.link_base, settings.timezone)
+    print_records((vars(reply) for reply in replies), as_json, "channel", "outcome", "answer")
+    if any(reply.outcome != "sent" for reply in replies):
         sys.exit(1)
 
 
@@ -64,33 +64,32 @@ def list_alerts(
     """Show how each alert stands with each of its channels."""
     import json
 
-    from labqc.daemon.config.times import iso, local
+    from labqc.daemon.config.times import iso
     from labqc.daemon.lab.lab import open_lab
     from labqc.storage.alerting.outbox import backlog, find_deliveries
 
     with open_lab(config) as lab, lab.db.read() as tx:
         found = find_deliveries(tx, list(status or Status), channel, limit or None)
         unsent = backlog(tx)
-    records = [
-        {
-            "alert": row.alert_id,
-            "time": iso(alert.get("time")),
-            "channel": row.channel,
-            "status": row.status,
-            "attempts": row.attempts,
-            "sent": iso(row.sent),
-            "error": row.error,
-            **{key: alert.get(key) for key in ("id", "incident", "event", "text")},
-        }
-        for row in found
-        for alert in [json.loads(row.body)]
-    ]
-    if as_json:
-        print_json(records)
-        return
+    records = []
+    for row in found:
+        alert = json.loads(row.body)
+        records.append(
+            {
+                "alert": row.alert_id,
+                "time": iso(alert.get("time")),
+                "channel": row.channel,
+                "status": row.status,
+                "attempts": row.attempts,
+                "sent": iso(row.sent),
+                "error": row.error,
+                **{key: alert.get(key) for key in ("id", "incident", "event", "text")},
+            }
+        )
     columns = "alert", "time", "channel", "status", "attempts", "error", "text"
-    shown = (record | {"time": local(record["time"], lab.config.timezone)} for record in records)
-    print_table(columns, ([record[key] for key in columns] for record in shown))
+    print_records(records, as_json, *columns, zone=lab.config.timezone)
+    if as_json:
+        return
     for name, counts in sorted(unsent.items()):
         remark(f"{name}: {counts.pending} pending, {counts.failed} failed")
 
@@ -111,7 +110,7 @@ def resend(
     from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
-        failed = actions.resend(lab, numbers or (), channel, to, who(by), reason)
+        failed = actions.resend(lab, numbers or (), channel, to=to, by=who(by), reason=reason)
     _report(failed, f"queued for {to}" if to else "queued again")
 
 

@@ -30,7 +30,16 @@ def exclude(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Take a result out of charts, baselines and estimates. It stays visible."""
-    _change(config, result, number, control, analyte, True, who(by), reason)
+    _set_excluded(
+        config,
+        sent_id=result,
+        number=number,
+        control=control,
+        analyte=analyte,
+        excluded=True,
+        by=who(by),
+        reason=reason,
+    )
 
 
 @commands.command()
@@ -44,7 +53,16 @@ def restore(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Put an excluded result back."""
-    _change(config, result, number, control, analyte, False, who(by), reason)
+    _set_excluded(
+        config,
+        sent_id=result,
+        number=number,
+        control=control,
+        analyte=analyte,
+        excluded=False,
+        by=who(by),
+        reason=reason,
+    )
 
 
 @commands.command()
@@ -76,8 +94,9 @@ def note(
     remark(f"Noted on {len(chosen)} series.")
 
 
-def _change(
+def _set_excluded(
     config: Path,
+    *,
     sent_id: str | None,
     number: int | None,
     control: str | None,

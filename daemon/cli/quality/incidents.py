@@ -93,7 +93,8 @@ def add_silence(
             end = parse_moment(until, zone, end=True) or lab.clock() + parse_duration(length)
         except ValueError as error:
             raise UsageError(f"--for: {error}") from None
-        added = silence(lab, Selection(control, analyte, None, instrument), end, who(by), reason)
+        selection = Selection(control=control, analyte=analyte, instrument=instrument)
+        added = silence(lab, selection, end, who(by), reason)
     remark(f"Silence {added.id} lasts until {local(added.until, zone)}.")
 
 
@@ -128,7 +129,7 @@ def list_rejects(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -
     from labqc.daemon.lab.state.selection import Selection
 
     with open_lab(config) as lab, lab.db.read() as tx:
-        stored = records(tx, lab.config, "rejects", Selection(), None, None)
+        stored = records(tx, lab.config, "rejects", Selection(), since=None, until=None)
         found = (reject for reject in stored if reject["state"] == "open")
         print_records(found, as_json, *COLUMNS["rejects"], zone=lab.config.timezone)
 

@@ -42,17 +42,13 @@ def show(
         print_json(version_record(chosen[stored.series_id], stored) for stored in history)
     else:
         zone = lab.config.timezone
-        rows = (
-            (
-                chosen[key].label,
-                n,
-                local(starts[0], zone) if n > 1 else "the start",
-                *limit_cells(plan),
-                by,
-                why,
-            )
-            for key, (n, starts, plan), _, _, by, why, _ in history
-        )
+        rows = []
+        for stored in history:
+            version = stored.version
+            label = chosen[stored.series_id].label
+            starts = local(version.starts.time, zone) if version.number > 1 else "the start"
+            cells = limit_cells(version.plan)
+            rows.append((label, version.number, starts, *cells, stored.by, stored.reason))
         print_table(("series", "version", "from", *LIMIT_COLUMNS, "by", "reason"), rows)
     for proposal in pending:
         remark(f"Proposal {proposal.id} for {chosen[proposal.series_id].label} awaits approval.")

@@ -39,16 +39,18 @@ def chart(
     with open_lab(config, existing=True) as lab, lab.db.read() as tx:
         zone = lab.config.timezone
         series = one_series(tx, lab.config, Selection(control, analyte, lot, instrument))
-        shown = read_period(tx, series.id, *parse_period(since, until, zone), MOST_SETS_ON_PAPER)
+        start, end = parse_period(since, until, zone)
+        shown = read_period(tx, series.id, start, end, MOST_SETS_ON_PAPER)
     if not shown.drawn:
-        raise UsageError(f"{series.label} has no points{' in this period' * bool(since or until)}")
+        when = " in this period" if since or until else ""
+        raise UsageError(f"{series.label} has no points{when}")
 
     from labqc.daemon.reports.drawing.canvas import render
     from labqc.daemon.reports.drawing.series import draw_series
 
     size: Literal["wide", "medium"] = "wide" if len(shown.drawn) > 100 else "medium"
     output.write_bytes(render(draw_series(shown, zone, size, titled=True), kind))
-    cut = "; it has earlier ones, for which give --to" * shown.cut
+    cut = "; it has earlier ones, for which give --to" if shown.cut else ""
     remark(f"Wrote {output}: {len(shown.drawn)} sets of {series.label}{cut}.")
 
 
@@ -74,6 +76,7 @@ def report(
     check_report_path(output)
     with open_lab(config, existing=True) as lab:
         selection = Selection(control, analyte, lot, instrument)
-        document = periodic_review(lab, selection, *parse_period(since, until, lab.config.timezone))
+        start, end = parse_period(since, until, lab.config.timezone)
+        document = periodic_review(lab, selection, start, end)
         write_report(document, output)
     remark(f"Wrote {output}.")

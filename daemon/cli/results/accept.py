@@ -38,8 +38,9 @@ def accept(
     from labqc.rules import Plan, chart
     from labqc.rules.explain import explain_steps, explain_verdict
 
-    for option in (value for value in values if value.startswith("--")):
-        raise UsageError(f"accept has no option {option}; see labqc accept --help")
+    for value in values:
+        if value.startswith("--"):
+            raise UsageError(f"accept has no option {value}; see labqc accept --help")
     given: dict[str, Any] = {"replicates": replicates, "retest": retest, "sigma_i": sigma_i}
     given = {name: value for name, value in given.items() if value is not None}
     if sigma_r or r:

@@ -115,8 +115,10 @@ def inspect(
         with open_file(file) as opened:
             found = findings.inspect(opened, mapping)
     except InputError as error:
-        hint = "; if all rows are of one control, give --control NAME"
-        raise InputError(f"{error}{hint * ('of controls' in str(error))}") from None
+        message = str(error)
+        if "of controls" in message:
+            message += "; if all rows are of one control, give --control NAME"
+        raise InputError(message) from None
     sys.stdout.buffer.write(draft.draft(file, found, mapping).encode())  # TOML is always UTF-8
     if not sys.stdout.isatty():
         remark("\n".join(draft.summary(file, found)))
@@ -150,9 +152,10 @@ def _finish(counts: list["Imported"]) -> None:
             remark(f"{count.file}: {line}")
         if count.error:
             remark(f"labqc: {count.error}")
-        elif not count.stored + count.repeated + count.rejected:
+        elif not (count.stored or count.repeated or count.rejected):
             remark(f"{count.file} has no result of a control in the config; try `labqc inspect`")
-        failed |= bool(count.error or count.rejected)
+        if count.error or count.rejected:
+            failed = True
     if failed:
         raise typer.Exit(1)
 
@@ -171,7 +174,8 @@ def _progress(counts: list["Imported"]) -> Iterator[None]:
 
     def line() -> Table:
         grid = Table.grid(padding=1)
-        for count in counts[-1:]:
+        if counts:
+            count = counts[-1]
             tally = count.tally
             bar = ProgressBar(tally.records if tally.done else None, tally.done, width=30)
             stage = f"{tally.done:,} of {tally.records:,}" if tally.done else "reading"

@@ -53,18 +53,20 @@ def status(
     if as_json:
         print_json(standing.record() for standing in found)
     else:
-        rows = (
-            (
-                s.series.label,
-                s.state.words,
-                local(s.latest.time if s.latest else None, lab.config.timezone),
-                s.latest and s.latest.point and s.latest.point.mean,
-                s.series.unit,
-                [incident.id for incident in s.incidents],
-                s.why,
+        rows = []
+        for standing in found:
+            latest = standing.latest
+            rows.append(
+                (
+                    standing.series.label,
+                    standing.state.words,
+                    local(latest.time if latest else None, lab.config.timezone),
+                    latest.point.mean if latest and latest.point else None,
+                    standing.series.unit,
+                    [incident.id for incident in standing.incidents],
+                    standing.why,
+                )
             )
-            for s in found
-        )
         print_table(("series", "state", "last set", "value", "unit", "incidents", "why"), rows)
     if rejects:
         remark(f"Open rejects: {rejects}. See `labqc rejects list`.")
@@ -121,7 +123,8 @@ def export(
         raise UsageError("choose one of --json and --csv")
     with open_lab(config) as lab, lab.db.read() as tx:
         zone, selection = lab.config.timezone, Selection(control, analyte, lot, instrument)
-        found = records(tx, lab.config, kind, selection, *parse_period(since, until, zone))
+        start, end = parse_period(since, until, zone)
+        found = records(tx, lab.config, kind, selection, since=start, until=end)
         if as_csv:
             _print_csv(found, COLUMNS[kind])
         else:
@@ -146,7 +149,7 @@ def verify(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None
     raise typer.Exit(1 if found.problems else 0)
 
 
-def _print_csv(records: Iterable[dict[str, object]], least: Iterable[str]) -> None:
+def _print_csv(records: Iterable[dict[str, object]], header_if_empty: Iterable[str]) -> None:
     from labqc.daemon.reading.spreadsheet import inert
 
     def cell(value: object) -> str:
@@ -155,16 +158,17 @@ def _print_csv(records: Iterable[dict[str, object]], least: Iterable[str]) -> No
     writer, header = csv.writer(sys.stdout), None
     for record in records:
         if header is None:
-            writer.writerow(header := list(record))
+            header = list(record)
+            writer.writerow(header)
         writer.writerow(map(cell, record.values()))
     if header is None:
-        writer.writerow(least)
+        writer.writerow(header_if_empty)
 
 
 def _flat(value: object) -> str:
     """With every digit, unlike a table's cell."""
     if isinstance(value, list | tuple):
         return " ".join(map(_flat, value))
-    return (
-        json.dumps(value) if isinstance(value, dict | bool) else "" if value is None else str(value)
-    )
+    if isinstance(value, dict | bool):
+        return json.dumps(value)
+    return "" if value is None else str(value)

@@ -46,7 +46,7 @@ def password(name: Name, by: By = None, config: ConfigPath = DEFAULT_CONFIG) -> 
     from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config, existing=True) as lab:
-        access.change_user(lab, name, None, _password(), who(by))
+        access.change_user(lab, name, role=None, password=_password(), by=who(by))
     remark(f"{name} has a new password, and is logged out everywhere.")
 
 
@@ -62,7 +62,7 @@ def change_role(
     from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config, existing=True) as lab:
-        access.change_user(lab, name, role, None, who(by))
+        access.change_user(lab, name, role=role, password=None, by=who(by))
     remark(f"{name} is now {role}, and is logged out everywhere.")
 
 

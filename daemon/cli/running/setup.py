@@ -23,9 +23,9 @@ def demo(
     ] = None,
 ) -> None:
     """Watch a simulated lab, live, with nothing to set up."""
-    from labqc.daemon.cli.demo.show import show
+    from labqc.daemon.cli.demo.terminal import run_demo
 
-    show(seconds, port)
+    run_demo(seconds, port)
 
 
 @commands.command()
@@ -60,7 +60,9 @@ def check(
         print_run_lengths([(spec.label, spec.plan) for spec in specs], as_json)
     elif as_json:
         names = ("control", "analyte", "lot", "unit")
-        print_json({n: getattr(spec, n) for n in names} | plan_record(spec.plan) for spec in specs)
+        for spec in specs:
+            series = {name: getattr(spec, name) for name in names}
+            print_json([series | plan_record(spec.plan)])
     else:
         rows = ((spec.label, spec.unit, *limit_cells(spec.plan)) for spec in specs)
         print_table(("series", "unit", *LIMIT_COLUMNS), rows)

@@ -43,4 +43,4 @@ def compare(
     from labqc.daemon.reports.studies.differences import study_difference
 
     study = study_difference(finals, (sigma_r, r), (sigma_big_r, big_r), reference)
-    deliver(study, as_json, report, [])
+    deliver(study, as_json, report, facts=[])

@@ -40,12 +40,12 @@ def precision(
             job.recompute(lab, ids)
         with lab.db.read() as tx:
             latest = latest_estimates(tx, ids)
-            found = [
-                (series.label, estimate_record(series, stored))
-                for series in chosen
-                if series.id in latest
-                for stored in (estimates_of(tx, series.id) if history else [latest[series.id]])
-            ]
+            found = []
+            for series in chosen:
+                if series.id not in latest:
+                    continue
+                estimates = estimates_of(tx, series.id) if history else [latest[series.id]]
+                found += [(series.label, estimate_record(series, stored)) for stored in estimates]
 
     if not chosen:
         remark("No results are stored for that.")
@@ -59,5 +59,8 @@ def precision(
         from labqc.daemon.reports.terminal import print_document
 
         zone = lab.config.timezone
-        more = details(found[0][1], zone) if len(found) == 1 else []
+        more = []
+        if len(found) == 1:
+            _, only_record = found[0]
+            more = details(only_record, zone)
         print_document(Document("Precision", [overview(found, zone), *more]))

@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from labqc.daemon.cli.options import AsJson
-from labqc.daemon.cli.studies.study_options import Call, Report, column_name, deliver, on_results
+from labqc.daemon.cli.studies.study_options import (
+    Report,
+    StudyOptions,
+    column_name,
+    deliver,
+    with_study_options,
+)
 from labqc.daemon.config.errors import UsageError
 
 if TYPE_CHECKING:
@@ -38,9 +44,9 @@ Bias = Annotated[
 
 
 @studies.command()
-@on_results
+@with_study_options
 def within(
-    call: Call,
+    options: StudyOptions,
     group: Annotated[
         str | None,
         typer.Option(metavar="COLUMN", help="The column of samples, if there are several (8.2)."),
@@ -55,14 +61,15 @@ def within(
     from labqc.daemon.reports.studies.within import study_within
 
     name = sd_name(_names(factors)) if factors else "s_I"
-    group = group and column_name(group)
-    return study_within(call.levels(group or "row"), group, name)
+    if group:
+        group = column_name(group)
+    return study_within(options.levels(group or "row"), group, name)
 
 
 @studies.command()
-@on_results
+@with_study_options
 def nested(
-    call: Call,
+    options: StudyOptions,
     factors: Annotated[
         str, typer.Option(metavar="LIST", help="Columns from the top factor down: lab,day.")
     ],
@@ -71,23 +78,23 @@ def nested(
     from labqc.daemon.reports.studies.nested import study_nested
 
     names = _names(factors)
-    return study_nested(call.levels(*names, unasked_by=False), names)
+    return study_nested(options.levels(*names, split_by_level=False), names)
 
 
 @studies.command()
-@on_results
-def interlab(call: Call, between: Between = "lab") -> "Study":
+@with_study_options
+def interlab(options: StudyOptions, between: Between = "lab") -> "Study":
     """Repeatability, reproducibility, outliers and precision against level (ISO/TR 22971)."""
     from labqc.daemon.reports.studies.interlab import study_interlab
 
     what = column_name(between)
-    return study_interlab(call.levels(what), what)
+    return study_interlab(options.levels(what), what)
 
 
 @studies.command()
-@on_results
+@with_study_options
 def labs(
-    call: Call,
+    options: StudyOptions,
     sigma_r: SigmaR,
     sigma_big_r: SigmaBigR,
     reference: Reference = None,
@@ -105,14 +112,15 @@ def labs(
         raise UsageError("give --reference or --reference-lab, not both")
     if bias and not reference:
         raise UsageError("--bias needs --reference")
-    what, given = column_name(between), Given(sigma_r, sigma_big_r, reference, bias)
-    return study_labs(call.levels(what), what, given, reference_lab)
+    what = column_name(between)
+    given = Given(sigma_r, sigma_big_r, reference, bias)
+    return study_labs(options.levels(what), what, given, reference_lab)
 
 
 @studies.command()
-@on_results
+@with_study_options
 def methods(
-    call: Call,
+    options: StudyOptions,
     standard: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which method is A, the standard one.")
     ] = None,
@@ -134,7 +142,7 @@ def methods(
 
     what, column = column_name(between), column_name(method)
     given = Given(sigma_r, sigma_big_r, reference, bias)
-    return study_methods(call.levels(what, column), column, what, standard, given)
+    return study_methods(options.levels(what, column), column, what, standard, given)
 
 
 @studies.command()
@@ -172,10 +180,14 @@ def plan(
         first, _, second = text.partition(",")
         return size(flag, first), size(flag, second or first)
 
-    a, b = zip(of_both("--sigma-r", sigma_r), of_both("--sigma-L", sigma_l), strict=True)
+    sigma_r_a, sigma_r_b = of_both("--sigma-r", sigma_r)
+    sigma_l_a, sigma_l_b = of_both("--sigma-L", sigma_l)
+    method_a = sigma_r_a, sigma_l_a
+    method_b = sigma_r_b, sigma_l_b
     difference = size("--bias", bias) if bias else None
     factor = size("--ratio", ratio) if ratio else None
-    deliver(study_plan(a, b, replicates, difference, factor, labs), as_json, report, [])
+    study = study_plan(method_a, method_b, replicates, difference, factor, labs)
+    deliver(study, as_json, report, facts=[])
 
 
 def _names(text: str) -> list[str]:

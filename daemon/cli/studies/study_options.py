@@ -23,7 +23,7 @@ Report = Annotated[
 
 
 @dataclass
-class Call:
+class StudyOptions:
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="A table with one result in each row.")
     ] = None
@@ -54,21 +54,23 @@ class Call:
     config: options.ConfigPath = options.DEFAULT_CONFIG
     facts: list[tuple[str, str]] = field(default_factory=list, init=False)  # of the data, once read
 
-    def levels(self, *columns: str, unasked_by: bool = True) -> list["Results"]:
+    def levels(self, *columns: str, split_by_level: bool = True) -> list["Results"]:
         """The results with these columns. --exclude takes bare labels to be of the first.
 
-        With `unasked_by`, a file's `level` column splits it even without --by.
+        With `split_by_level`, a file's `level` column splits it even without --by.
         """
         from labqc.daemon.reports.studies.inputs.from_file import read_results
         from labqc.daemon.reports.studies.inputs.results import parse_exclusions
 
         exclusions = parse_exclusions(self.exclude or [], columns[0])
-        by = self.by and column_name(self.by)
+        by = column_name(self.by) if self.by else self.by
         if by in columns or len(set(columns)) < len(columns):
             raise UsageError("a column cannot have two roles in a study")
-        names = [*columns, by, *(name for each in exclusions for name in each.labels)]
+        names = [*columns, by]
+        for exclusion in exclusions:
+            names.extend(exclusion.labels)
         wanted = [name for name in dict.fromkeys(names) if name and name != "row"]
-        if (self.file is None) == (not self.control):
+        if (self.file is not None) == bool(self.control):
             raise UsageError("give either a FILE, or --control NAME to study stored results")
         if self.file is None:
             results = self._stored(wanted, by)
@@ -77,7 +79,7 @@ class Call:
         else:
             value = column_name(self.value or "value")
             results = read_results(
-                self.file, value, wanted, by, unasked_by and "level" not in columns
+                self.file, value, wanted, by, split_by_level and "level" not in columns
             )
         levels = results.levels(exclusions)
         self.facts = [("Data", results.source), *(("Note", note) for note in results.notes)]
@@ -111,16 +113,20 @@ def column_name(text: str) -> str:
     return name
 
 
-def on_results(study: Callable[..., "Study"]) -> Callable[..., None]:
-    """Make a command of a function of a `Call` and its own options. Typer gets both lots."""
-    shared = [each.name for each in fields(Call) if each.init]
+def with_study_options(study: Callable[..., "Study"]) -> Callable[..., None]:
+    """Turn `study(options: StudyOptions, its own options…)` into a command.
+
+    Typer reads a command's options from its signature, so the command is given one that lists the
+    study's own options and then every field of `StudyOptions`.
+    """
+    shared = [each.name for each in fields(StudyOptions) if each.init]
 
     def command(**given: Any) -> None:
-        call = Call(**{name: given.pop(name) for name in shared})
-        deliver(study(call, **given), call.as_json, call.report, call.facts)
+        chosen = StudyOptions(**{name: given.pop(name) for name in shared})
+        deliver(study(chosen, **given), chosen.as_json, chosen.report, chosen.facts)
 
     _, *own = inspect.signature(study).parameters.values()
-    every = [*own, *inspect.signature(Call).parameters.values()]
+    every = [*own, *inspect.signature(StudyOptions).parameters.values()]
     signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in every])
     command.__signature__ = signature  # type: ignore[attr-defined]
     command.__name__, command.__doc__ = study.__name__, study.__doc__
@@ -149,7 +155,7 @@ def deliver(
         remark(f"Wrote {report}")
     if as_json:
         print_json(study.records)
-        for name, text in facts[1:]:
+        for name, text in facts[1:]:  # the first only names the data
             remark(f"{name}: {text}")
     else:
         blocks = [*details, *summary, *conclusion]

@@ -1,4 +1,4 @@
-"""The scheduler. It only knocks: what is due is in the database, so a missed run is made up."""
+"""The scheduler. Each job looks up in the database what is due, so a missed run is made up."""
 
 import logging
 import threading
@@ -36,26 +36,39 @@ def run_jobs(lab: Lab, health: Health, stop: threading.Event) -> None:
     )
 
     def work(name: str) -> None:
-        while _call(lab, health, name, JOBS[name][0]) and not stop.is_set():
+        job, _ = JOBS[name]
+        while _call(lab, health, name, job) and not stop.is_set():
             pass
 
     scheduler.start()
-    planned, offset = None, time.time() - time.monotonic()
+    planned: Config | None = None
+    offset = _clock_offset()
     try:
         while not stop.is_set():
-            before, offset = offset, time.time() - time.monotonic()
-            if stepped := offset < before - 2:  # it would sleep until the clock has caught up
+            before, offset = offset, _clock_offset()
+            stepped_back = offset < before - 2
+            if stepped_back:  # the scheduler would sleep until the clock has caught up
                 log.warning("the clock stepped back by %.0f s", before - offset)
-            if stepped or planned is not lab.config:
+            if stepped_back or planned is not lab.config:
                 planned = lab.config
                 for name, (_, every) in JOBS.items():
-                    when = {"seconds": every(planned), "next_run_time": datetime.now(UTC)}
                     scheduler.add_job(
-                        work, "interval", [name], id=name, replace_existing=True, **when
+                        work,
+                        "interval",
+                        args=[name],
+                        id=name,
+                        replace_existing=True,
+                        seconds=every(planned),
+                        next_run_time=datetime.now(UTC),
                     )
             stop.wait(1)
     finally:
-        scheduler.shutdown()  # waits, so that no job of this term runs on into the next
+        scheduler.shutdown()  # waits, so that no job runs on once the daemon is a standby
+
+
+def _clock_offset() -> float:
+    """It changes only when the wall clock is set."""
+    return time.time() - time.monotonic()
 
 
 def _call(lab: Lab, health: Health, name: str, job: Job) -> bool:

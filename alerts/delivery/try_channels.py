@@ -16,18 +16,18 @@ from labqc.rules.signals import Severity
 
 
 @dataclass(frozen=True)
-class Trial:
+class ChannelReply:
     channel: str
-    outcome: Literal["sent", "unavailable", "refused"]  # the daemon would retry the second
+    outcome: Literal["sent", "unavailable", "refused"]  # the daemon would retry "unavailable"
     answer: str
 
 
 def try_channels(
     channels: Mapping[str, BaseChannelSettings], now: float, link_base: str, zone: tzinfo
-) -> list[Trial]:
+) -> list[ChannelReply]:
     """All at once, so that one that hangs keeps no other waiting."""
 
-    def attempt(name: str) -> Trial:
+    def attempt(name: str) -> ChannelReply:
         alert = Alert(
             id=os.urandom(12).hex(),
             event="test",
@@ -41,8 +41,10 @@ def try_channels(
             try:
                 answer = sender.send(compose([alert], now, link_base, zone, lambda _: None))
             except ChannelError as error:
-                return Trial(name, "refused" if error.permanent else "unavailable", str(error))
-        return Trial(name, "sent", answer)
+                return ChannelReply(
+                    name, "refused" if error.permanent else "unavailable", str(error)
+                )
+        return ChannelReply(name, "sent", answer)
 
     with ThreadPoolExecutor(len(channels) or 1) as pool:
         return list(pool.map(attempt, channels))

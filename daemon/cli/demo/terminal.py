@@ -11,7 +11,7 @@ from queue import Empty
 from rich.console import Console
 
 from labqc.daemon.cli.demo.bench import EXAMPLES, LIVE, Bench, Message, example
-from labqc.daemon.cli.demo.stage import HOST, Stage, set_stage
+from labqc.daemon.cli.demo.services import HOST, Services, start_services
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reports.cell_text import cell_text
 
@@ -19,26 +19,27 @@ _STYLES = {"action": "bold red", "warning": "yellow", None: "green"}
 _QUICK_SETS = 12  # the story is told at a brisk pace; after it the bench slows down
 
 
-def show(seconds: float | None, port: int | None) -> None:
+def run_demo(seconds: float | None, port: int | None) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    with suppress(KeyboardInterrupt), set_stage(port) as stage:
-        _Show(console, stage, math.inf if seconds is None else time.monotonic() + seconds).play()
+    with suppress(KeyboardInterrupt), start_services(port) as services:
+        end = math.inf if seconds is None else time.monotonic() + seconds
+        _Demo(console, services, end).play()
 
 
-class _Show:
-    def __init__(self, console: Console, stage: Stage, end: float) -> None:
-        self._say, self._stage, self._end = console.print, stage, end
+class _Demo:
+    def __init__(self, console: Console, services: Services, end: float) -> None:
+        self._say, self._services, self._end = console.print, services, end
         self._bench = Bench()
         self._quiet: set[tuple[str, str]] = set()  # past sets, shown only if they signal
-        self._unheard: set[tuple[str, str]] = set()
+        self._awaited: set[tuple[str, str]] = set()
         self._seen: Counter[str] = Counter()
 
     def play(self) -> None:
         self._say(
             "labqc demo: the real daemon, with a broker and a scratch database.", style="bold"
         )
-        self._invite()
+        self._print_how_to_join()
         self._say(
             "The four examples of ISO 5725-6, clause 6.2, with their dates moved to this month.\n"
             "Only sets that signal are shown. Their retests are simulated.",
@@ -54,51 +55,57 @@ class _Show:
         )
         measured = 0
         while time.monotonic() < self._end:
-            self._stage.publish(self._bench.measure(time.time()))
+            self._services.publish(self._bench.measure(time.time()))
             measured += 1
             self._listen(0.6 if measured < _QUICK_SETS else 6.0)
             if measured == _QUICK_SETS:
-                self._invite()
+                self._print_how_to_join()
         self._say(f"\n{self._seen['verdicts']} verdicts and {self._seen['alerts']} alerts.")
 
-    def _invite(self) -> None:
-        stage, own = self._stage, json.dumps({"control": "ash", "value": 10.6})
-        self._say(f"\nPages:  {stage.url}/", style="bold cyan")
+    def _print_how_to_join(self) -> None:
+        url, broker_port = self._services.url, self._services.broker_port
+        own = json.dumps({"control": "ash", "value": 10.6})
+        self._say(f"\nPages:  {url}/", style="bold cyan")
         self._say(
             "Send a result of your own, with either of:\n"
-            f"  mosquitto_pub -h {HOST} -p {stage.broker_port} -q 1 -t lab/results/ash -m '{own}'\n"
-            f"  curl -H 'Content-Type: application/json' -d '{own}' {stage.url}/api/v1/results\n"
-            f"Commands work too:  labqc status -c {stage.config}\n"
+            f"  mosquitto_pub -h {HOST} -p {broker_port} -q 1 -t lab/results/ash -m '{own}'\n"
+            f"  curl -H 'Content-Type: application/json' -d '{own}' {url}/api/v1/results\n"
+            f"Commands work too:  labqc status -c {self._services.config}\n"
         )
 
     def _replay(self, messages: list[Message]) -> None:
-        self._unheard = {(message["control"], message["set"]) for message in messages}
-        self._quiet |= self._unheard
+        self._awaited = {(message["control"], message["set"]) for message in messages}
+        self._quiet |= self._awaited
         for message in messages:
-            self._stage.publish(message)
-        while self._unheard and time.monotonic() < self._end:
+            self._services.publish(message)
+        while self._awaited and time.monotonic() < self._end:
             self._listen(0.1)
         self._listen(0.2)
 
     def _listen(self, seconds: float) -> None:
         until = min(time.monotonic() + seconds, self._end)
         while (left := until - time.monotonic()) > 0:
-            if self._stage.daemon.poll() is not None:
+            if self._services.daemon.poll() is not None:
                 raise InputError("the demo's daemon has stopped; its log is above")
             with suppress(Empty):
-                heard = self._stage.heard.get(timeout=min(left, 0.5))
-                (self._alert if "event" in heard else self._verdict)(heard)
+                heard = self._services.heard.get(timeout=min(left, 0.5))
+                if "event" in heard:
+                    self._alert(heard)
+                else:
+                    self._verdict(heard)
 
     def _verdict(self, verdict: Message) -> None:
         self._seen["verdicts"] += 1
-        key = verdict["control"], verdict["set"]
-        self._unheard.discard(key)
+        control, name = verdict["control"], verdict["set"]
+        key = control, name
+        self._awaited.discard(key)
         for message in self._bench.retest(verdict):
-            self._stage.publish(message)
+            self._services.publish(message)
         if verdict["signals"] or key not in self._quiet:
-            line = f"{key[0]:<8} set {key[1]:<7} {verdict['status']:<10} {verdict['text']}"
-            signals = f"  [{cell_text(verdict['signals'])}]" * bool(verdict["signals"])
-            self._say("  " + cell_text(line + signals), style=_STYLES[verdict["severity"]])
+            line = f"{control:<8} set {name:<7} {verdict['status']:<10} {verdict['text']}"
+            if verdict["signals"]:
+                line += f"  [{cell_text(verdict['signals'])}]"
+            self._say("  " + cell_text(line), style=_STYLES[verdict["severity"]])
 
     def _alert(self, alert: Message) -> None:
         self._seen["alerts"] += 1

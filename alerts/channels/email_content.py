@@ -16,24 +16,24 @@ from labqc.alerts.channels.message import BREAK, Message, clip, one_line
 MAX_LINES = 500
 
 
-def write_letter(message: Message, sender: str, recipients: Sequence[str]) -> EmailMessage:
+def write_email(message: Message, sender: str, recipients: Sequence[str]) -> EmailMessage:
     message = message.first(MAX_LINES)
     domain = parseaddr(sender)[1].partition("@")[2]
     title = message.summary[0] if message.summary else message.lines[0].text
-    letter = EmailMessage(SMTP.clone(cte_type="7bit"))
+    email = EmailMessage(SMTP.clone(cte_type="7bit"))
     # In a header, "=?" starts an encoded word, which could hold a line break.
-    letter["Subject"] = f"[labqc] {clip(title, 140)}".replace("=?", f"={BREAK}?")
-    letter["From"] = sender
-    letter["To"] = ", ".join(recipients)
-    letter["Date"] = datetime.fromtimestamp(message.time, message.zone)
-    letter["Message-ID"] = f"<{_token(message.id)}@{domain}>"
-    letter["Auto-Submitted"] = "auto-generated"  # no out-of-office replies
+    email["Subject"] = f"[labqc] {clip(title, 140)}".replace("=?", f"={BREAK}?")
+    email["From"] = sender
+    email["To"] = ", ".join(recipients)
+    email["Date"] = datetime.fromtimestamp(message.time, message.zone)
+    email["Message-ID"] = f"<{_token(message.id)}@{domain}>"
+    email["Auto-Submitted"] = "auto-generated"  # no out-of-office replies
     if not message.summary:
-        letter["References"] = f"<{_token(message.link)}@{domain}>"  # a thread for each incident
+        email["References"] = f"<{_token(message.link)}@{domain}>"  # a thread for each incident
 
     facts = [] if message.summary else _facts(message)
     listed = "".join(f"\n{name}: {value}" for name, value in facts)
-    letter.set_content(f"{message.text()}\n{listed}")
+    email.set_content(f"{message.text()}\n{listed}")
     picture, picture_id = message.picture(), f"chart.{_token(message.id)}@{domain}"
     html = _template().render(
         message=message,
@@ -41,12 +41,18 @@ def write_letter(message: Message, sender: str, recipients: Sequence[str]) -> Em
         picture=picture_id if picture else None,
         when=lambda time: _when(time, message),
     )
-    letter.add_alternative(html, subtype="html")
+    email.add_alternative(html, subtype="html")
     if picture:
-        page: Any = letter.get_body(("html",))
-        place = {"cid": f"<{picture_id}>", "filename": "chart.png", "disposition": "inline"}
-        page.add_related(picture, "image", "png", **place)
-    return letter
+        page: Any = email.get_body(("html",))
+        page.add_related(
+            picture,
+            "image",
+            "png",
+            cid=f"<{picture_id}>",
+            filename="chart.png",
+            disposition="inline",
+        )
+    return email
 
 
 def _facts(message: Message) -> list[tuple[str, str]]:
@@ -81,4 +87,4 @@ def _template() -> Template:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-    ).get_template("letter.html")
+    ).get_template("email.html")

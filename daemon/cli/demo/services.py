@@ -27,7 +27,7 @@ _STARTUP = 60.0
 
 
 @dataclass
-class Stage:
+class Services:
     url: str
     broker_port: int
     config: Path
@@ -40,7 +40,7 @@ class Stage:
 
 
 @contextmanager
-def set_stage(port: int | None) -> Iterator[Stage]:
+def start_services(port: int | None) -> Iterator[Services]:
     try:
         from iotcore import Broker
     except ImportError:
@@ -48,14 +48,15 @@ def set_stage(port: int | None) -> Iterator[Stage]:
     heard: SimpleQueue[Message] = SimpleQueue()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="labqc-demo-")))
-        broker_port, port = _free_port(0), port or _free_port(_USUAL_PORT)
+        broker_port = _free_port(0)
+        port = port or _free_port(_USUAL_PORT)
         stack.enter_context(Broker(port=broker_port, listen=HOST))
-        hook = stack.enter_context(_webhook(heard))
+        webhook_port = stack.enter_context(_webhook(heard))
         config = folder / "labqc.toml"
         config.write_text(
             f'log.level = "warning"\nhttp.listen = "{HOST}:{port}"\n'
             f'mqtt = {{ url = "mqtt://{HOST}:{broker_port}", publish = "labqc" }}\n'
-            f'channels.terminal = {{ type = "webhook", url = "http://{HOST}:{hook}/" }}\n\n'
+            f'channels.terminal = {{ type = "webhook", url = "http://{HOST}:{webhook_port}/" }}\n\n'
             + examples_config()
             + LIVE_CONFIG,
             encoding="utf-8",
@@ -65,16 +66,32 @@ def set_stage(port: int | None) -> Iterator[Stage]:
         stack.callback(daemon.terminate)
         _await_ready(daemon, f"http://{HOST}:{port}")
 
-        client, subscribed = Client(CallbackAPIVersion.VERSION2), threading.Event()
-        client.on_message = lambda _, __, message: heard.put(json.loads(message.payload))
-        client.on_subscribe = lambda *_: subscribed.set()
-        client.connect(HOST, broker_port)
-        client.subscribe("labqc/verdicts/#", qos=1)
-        client.loop_start()
-        stack.callback(client.loop_stop)
-        stack.callback(client.disconnect)
+        client = stack.enter_context(_verdict_subscriber(broker_port, heard))
+        yield Services(
+            url=f"http://{HOST}:{port}",
+            broker_port=broker_port,
+            config=config,
+            daemon=daemon,
+            client=client,
+            heard=heard,
+        )
+
+
+@contextmanager
+def _verdict_subscriber(broker_port: int, heard: "SimpleQueue[Message]") -> Iterator[Client]:
+    client = Client(CallbackAPIVersion.VERSION2)
+    subscribed = threading.Event()
+    client.on_message = lambda _, __, message: heard.put(json.loads(message.payload))
+    client.on_subscribe = lambda *_: subscribed.set()
+    client.connect(HOST, broker_port)
+    client.subscribe("labqc/verdicts/#", qos=1)
+    client.loop_start()
+    try:
         subscribed.wait(_STARTUP)
-        yield Stage(f"http://{HOST}:{port}", broker_port, config, daemon, client, heard)
+        yield client
+    finally:
+        client.disconnect()
+        client.loop_stop()
 
 
 def _free_port(wanted: int) -> int:
