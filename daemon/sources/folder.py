@@ -65,7 +65,7 @@ class _DueFile(NamedTuple):
 class _Progress(msgspec.Struct):
     """What is kept of a file beside its signature."""
 
-    replaced: int = 0  # how often another file has outcome its name
+    replaced: int = 0  # how often another file has taken its name
     last_mark: str = ""
     batches: list[str] = msgspec.field(default_factory=list)  # a digest of each that was stored
 
