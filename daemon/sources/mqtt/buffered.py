@@ -16,6 +16,7 @@ from paho.mqtt.client import Client
 
 _CHUNK = 65536
 _WRITE_SECONDS = 20.0
+_DISCONNECT = b"\xe0\x00"  # section 3.14 of MQTT 3.1.1 and of MQTT 5
 
 
 class BufferedClient(Client):
@@ -38,6 +39,10 @@ class BufferedClient(Client):
             except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
                 if not select.select([], [sock], [], _WRITE_SECONDS)[1]:
                     raise TimeoutError("the broker reads nothing") from None
+
+    def write_disconnect(self) -> None:
+        """Within `one_write`. Unlike paho's `disconnect`, it leaves the socket open."""
+        self._sock_send(_DISCONNECT)
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if not self.unread:

@@ -22,6 +22,7 @@ class _Batch(NamedTuple):
     items: list[Item]
     received: float
     since: float  # on the monotonic clock
+    read: int  # which call of `add` brought it
 
 
 class Inbox:
@@ -33,9 +34,12 @@ class Inbox:
         self._lab, self._ignored, self._on_delay = lab, ignored, on_delay
         self._batches: deque[_Batch] = deque()
         self._arrived = 0.0
+        self._reads = 0
         self.items = self.size = 0
 
-    def add(self, messages: list[MQTTMessage]) -> None:
+    def add(self, messages: list[MQTTMessage]) -> int:
+        """Returns the number of this read, for `is_stored`."""
+        self._reads += 1
         config, now = self._lab.config, self._lab.clock()
         by_source: dict[str, list[Item]] = {}
         for message in messages:
@@ -51,7 +55,13 @@ class Inbox:
             self.items += len(items)
             self.size += len(message.payload)
         for source, items in by_source.items():
-            self._batches.append(_Batch(source, items, now, messages[0].timestamp))
+            since = messages[0].timestamp
+            self._batches.append(_Batch(source, items, received=now, since=since, read=self._reads))
+        return self._reads
+
+    def is_stored(self, read: int) -> bool:
+        """Whether that read and all before it are on disk."""
+        return not self._batches or self._batches[0].read > read
 
     def _stamp(self, items: list[Item], now: float) -> None:
         """Messages with no time keep their order. With one time for the batch, they would be
@@ -65,19 +75,17 @@ class Inbox:
     def store(self) -> None:
         """Returns when all is on disk; after an `UnavailableError`, call it again."""
         while self._batches:
-            source, items, received, since = self._batches[0]
+            batch = self._batches[0]
             try:
-                take(self._lab, items, source, received=received)
-                self._on_delay(time.monotonic() - since)
+                take(self._lab, batch.items, batch.source, received=batch.received)
+                self._on_delay(time.monotonic() - batch.since)
                 smaller = []
             except (UnavailableError, StorageError):
                 raise
             except Exception as error:
-                smaller = _isolated(items, error)
+                smaller = _isolated(batch.items, error)
             self._batches.popleft()
-            self._batches.extendleft(
-                _Batch(source, part, received, since) for part in smaller[::-1]
-            )
+            self._batches.extendleft(batch._replace(items=part) for part in reversed(smaller))
         self.items = self.size = 0
 
 

@@ -4,13 +4,14 @@ A link is never used again once it has failed. Message ids start afresh after a 
 an old acknowledgement could destroy a new message; here it can only reach its own dead link.
 """
 
+import logging
 import select
 import socket
 import ssl
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 from urllib.parse import unquote
 
 from paho.mqtt import client as paho
@@ -22,9 +23,19 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.mqtt import MqttSettings
 from labqc.daemon.sources.mqtt.buffered import BufferedClient
 
+log = logging.getLogger(__name__)
+
 WINDOW = 1000  # messages in flight, each way
 _NEVER_EXPIRES = 0xFFFFFFFF
 _HANDSHAKE = 10.0
+_FAREWELL = 2.0
+_HANG_UP = 10.0  # with the farewell, less than a stopping daemon waits for its threads
+
+
+class Publication(NamedTuple):
+    topic: str
+    payload: str
+    retain: bool
 
 
 class LinkError(Exception):
@@ -44,12 +55,13 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
 
 
 class Link:
-    def __init__(self, settings: MqttSettings, will: tuple[str, str] | None) -> None:
+    def __init__(self, settings: MqttSettings, will: Publication | None) -> None:
         self.inbox: list[paho.MQTTMessage] = []
-        self.delivered: list[int] = []  # ids of our own messages that the broker has taken
+        self.delivered: list[int] = []  # ids of our own messages that the broker has acknowledged
         self.session_present: bool | None = None
         self.window = WINDOW
         self._refusal: str | None = None
+        self._write_failed = False  # perhaps in mid-packet, so nothing more may be written
         self._topics: Sequence[str] = ()
         self.subscribed = False
         self._packets = self._bytes = 0
@@ -71,7 +83,7 @@ class Link:
             password = secret.get_secret_value() if secret else unquote(url.password or "")
             client.username_pw_set(username, password or None)
         if will is not None:
-            client.will_set(*will, qos=1, retain=True)
+            client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
         options: dict[str, Any] = {}
         if five:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -109,8 +121,13 @@ class Link:
         if client.socket() is None:
             raise LinkError(self._refusal or "the connection was lost")
         unread = client.unread or (isinstance(sock, ssl.SSLSocket) and sock.pending())
-        readers = [sock.fileno()] * bool(messages) + ([] if wake is None else [wake])
-        select.select(readers, [sock] * client.want_write(), [], 0 if unread and messages else wait)
+        readers = []
+        if messages:
+            readers.append(sock.fileno())
+        if wake is not None:
+            readers.append(wake)
+        writers = [sock] if client.want_write() else []
+        select.select(readers, writers, [], 0 if unread and messages else wait)
         self._bytes, seen = 0, -1
         failed = client.loop_write()
         while not failed and seen != self._packets and len(self.inbox) < messages:
@@ -126,31 +143,57 @@ class Link:
             for message_id in message_ids:
                 self._client.ack(message_id, 1)
 
-    def publish(self, messages: Iterable[tuple[str, str, bool]]) -> list[int]:
-        """Each is a topic, a payload and whether to retain it. Returns their ids."""
+    def publish(self, messages: Iterable[Publication]) -> list[int]:
+        """Returns their ids."""
         with self._together():
-            return [self._client.publish(name, text, 1, keep).mid for name, text, keep in messages]
+            return [
+                self._client.publish(each.topic, each.payload, qos=1, retain=each.retain).mid
+                for each in messages
+            ]
 
-    def close(self, farewell: tuple[str, str] | None = None) -> None:
-        """Flush the acknowledgements and leave. The session stays with the broker."""
+    def close(self, farewell: Publication | None = None) -> None:
+        """Leave once the broker has read every acknowledgement. The session stays with it."""
         with suppress(LinkError):
-            deadline = time.monotonic() + 2
-            last = self.publish([(*farewell, True)])[0] if farewell else None
-            while time.monotonic() < deadline and (
-                self._client.want_write() or (last and last not in self.delivered)
-            ):
-                self.inbox.clear()  # not acknowledged, so they come again
-                self.exchange(0.05, WINDOW, 2**20)
-            self._client.disconnect()
+            if farewell is not None:
+                self._say_farewell(farewell)
+        with suppress(LinkError, OSError):
+            if self.session_present is not None and self._client.socket() is not None:
+                self._disconnect()
         self._socket.close()
+
+    def _say_farewell(self, farewell: Publication) -> None:
+        deadline = time.monotonic() + _FAREWELL
+        [message_id] = self.publish([farewell])
+        while message_id not in self.delivered and time.monotonic() < deadline:
+            self.inbox.clear()  # not acknowledged, so they come again
+            self.exchange(0.05, WINDOW, 2**20)
+
+    def _disconnect(self) -> None:
+        """Send DISCONNECT, and wait until the broker hangs up: it has then read all before it.
+
+        A socket that is closed while messages still arrive resets the connection. The broker then
+        drops the acknowledgements that it has not read, and sends stored results again.
+        """
+        with self._together():
+            self._client.loop_write()
+            self._client.write_disconnect()
+        deadline = time.monotonic() + _HANG_UP
+        while (left := deadline - time.monotonic()) > 0:
+            self._socket.settimeout(left)
+            with suppress(TimeoutError):
+                if not self._socket.recv(2**16):  # what is passed over here comes again
+                    return
+        log.warning("the broker did not confirm the disconnection; it may send results again")
 
     @contextmanager
     def _together(self) -> Iterator[None]:
+        if self._write_failed:
+            raise LinkError(self._refusal)
         try:
             with self._client.one_write():
                 yield
         except OSError as error:
-            self._refusal = f"the connection was lost: {error}"
+            self._refusal, self._write_failed = f"the connection was lost: {error}", True
             raise LinkError(self._refusal) from None
 
     def _on_connect(self, _: Any, __: Any, flags: Any, reason: Any, properties: Any) -> None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.verdicts import payload, topic
-from labqc.daemon.sources.mqtt.link import WINDOW, Link
+from labqc.daemon.sources.mqtt.link import WINDOW, Link, Publication
 from labqc.daemon.sources.mqtt.states import States
 from labqc.storage.alerting import publications
 
@@ -23,7 +23,7 @@ class Publisher:
         os.set_blocking(self._waker, False)
         lab.db.watch(publications.TOPIC, self._announce)
         self.states = States(lab, prefix, self._announce)
-        self._queue: deque[tuple[str, str, bool]] = deque()
+        self._queue: deque[Publication] = deque()
         self._in_flight = 0
         self._rows: list[int] = []  # in the queue or in flight
         self._next_look = 0.0
@@ -31,14 +31,13 @@ class Publisher:
     def owns(self, name: str) -> bool:
         return f"{name}/".startswith(self._own)
 
-    def presence(self, state: str) -> tuple[str, str]:
+    def presence(self, state: str) -> Publication:
         record: dict[str, object] = {"state": state, "node": self._lab.config.node}
-        return topic(self._prefix, "status"), payload(record)
+        return Publication(topic(self._prefix, "status"), payload(record), retain=True)
 
     def begin(self) -> None:
         """On a new link, what was in flight on the old one is sent again."""
-        retained = [self.presence("online"), *self.states.take(all_again=True)]
-        self._queue = deque((*message, True) for message in retained)
+        self._queue = deque([self.presence("online"), *self.states.take(all_again=True)])
         self._in_flight, self._rows, self._next_look = 0, [], 0.0
 
     def pump(self, link: Link) -> None:
@@ -64,8 +63,8 @@ class Publisher:
             rows = publications.waiting_publications(tx, self._lab.config.node, 2 * WINDOW)
         self._next_look = 0.0 if len(rows) == 2 * WINDOW else time.monotonic() + _POLL
         self._rows = [number for number, _, _ in rows]
-        self._queue.extend((name, text, False) for _, name, text in rows)
-        self._queue.extend((*message, True) for message in self.states.take())
+        self._queue.extend(Publication(name, text, retain=False) for _, name, text in rows)
+        self._queue.extend(self.states.take())
 
     def _announce(self) -> None:
         with suppress(BlockingIOError):

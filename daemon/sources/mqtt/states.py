@@ -9,6 +9,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.outcome import BatchOutcome
 from labqc.daemon.lab.pipeline.verdicts import payload, topic
 from labqc.daemon.lab.state.standing import Standing, standings
+from labqc.daemon.sources.mqtt.link import Publication
 from labqc.storage.alerting.publications import series_with_news
 from labqc.storage.errors import UnavailableError
 
@@ -37,11 +38,12 @@ class States:
                     next_sweep = started + _SWEEP_EVERY
             pause = max(_EVERY, 20 * (time.thread_time() - worked))  # results come first
 
-    def take(self, *, all_again: bool = False) -> list[tuple[str, str]]:
+    def take(self, *, all_again: bool = False) -> list[Publication]:
         """The topics that have changed since the last call, each with its payload."""
         with self._lock:
-            names, self._unsent = self._texts if all_again else self._unsent, set()
-            return [(name, self._texts[name]) for name in names]
+            names = self._texts.keys() if all_again else self._unsent
+            self._unsent = set()
+            return [Publication(name, self._texts[name], retain=True) for name in names]
 
     def _refresh(self, sweep: bool) -> None:
         lab = self._lab
@@ -65,6 +67,6 @@ class States:
         further = lot and f"lot={lot}", instrument and f"instrument={instrument}"
         return topic(self._prefix, "status", control, analyte, *further)
 
-    def _note(self, taken: BatchOutcome) -> None:
+    def _note(self, outcome: BatchOutcome) -> None:
         with self._lock:
-            self._touched.update(change.series.id for change in taken.changes)
+            self._touched.update(change.series.id for change in outcome.changes)

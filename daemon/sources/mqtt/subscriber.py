@@ -31,6 +31,9 @@ _BATCH_BYTES = 2**19
 _IDLE = 0.25
 _LONGEST_PAUSE = 3.0
 
+# The ids to acknowledge on one link, by the number of their read, in the order of arrival.
+_Owed = dict[int, list[int]]
+
 
 class Subscriber:
     def __init__(
@@ -84,38 +87,55 @@ class Subscriber:
         offline = publisher.presence("offline") if publisher else None
         self._topics = mqtt_topics(self._lab.config)
         link = Link(self._settings, offline)
+        owed: _Owed = {}
+        farewell = None
         try:
             link.subscribe(self._topics)
             self._session_lost |= not link.session_present
             if publisher:
                 publisher.begin()
-            self._serve(link, stop)
-        except BaseException:
-            self._inbox.add(link.inbox)
-            link.close()
+            self._serve(link, owed, stop)
+            farewell = offline
+        except LinkError:
+            # After a refused subscription the broker still hears acknowledgements.
+            self._collect(link, owed)
+            if not self._health.holding:
+                self._store()
             raise
-        link.close(offline)
+        finally:
+            with suppress(LinkError):
+                self._acknowledge_stored(link, owed)
+            link.close(farewell)
 
-    def _serve(self, link: Link, stop: threading.Event) -> None:
+    def _serve(self, link: Link, owed: _Owed, stop: threading.Event) -> None:
         inbox, publisher = self._inbox, self._publisher
-        owed: list[int] = []  # acknowledgements, in the order of arrival
         while not stop.is_set():
             self._health.beat("mqtt")
             full = inbox.items >= _MOST_ITEMS or inbox.size >= _MOST_BYTES
             wake = publisher.wake if publisher and not self._health.holding else None
             link.exchange(_IDLE, 0 if full else BATCH, _BATCH_BYTES, wake)
-            owed += [message.mid for message in link.inbox if message.qos]
-            inbox.add(link.inbox)
-            link.inbox.clear()
-            if not self._store():
+            self._collect(link, owed)
+            all_stored = self._store()
+            self._acknowledge_stored(link, owed)
+            if not all_stored:
                 continue
-            link.acknowledge(owed)
-            owed.clear()
             with suppress(UnavailableError):
                 if link.subscribed and not self._health.broker:
                     self._report_connection(link)
                 if publisher:
                     publisher.pump(link)
+
+    def _collect(self, link: Link, owed: _Owed) -> None:
+        if link.inbox:
+            read = self._inbox.add(link.inbox)
+            owed[read] = [message.mid for message in link.inbox if message.qos]
+            link.inbox.clear()
+
+    def _acknowledge_stored(self, link: Link, owed: _Owed) -> None:
+        for read in list(owed):
+            if not self._inbox.is_stored(read):
+                break
+            link.acknowledge(owed.pop(read))
 
     def _store(self, probe: bool = False) -> bool:
         try:
