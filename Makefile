@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 LAYERS := rules storage alerts daemon
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint bench
 
 demo: .venv/demo
 	$(BIN)/labqc demo $(ARGS)
 
 test: .venv/dev
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not slow' $(ARGS)
+
+# These mostly wait, so more workers help. loadgroup deals them out one by one, longest first.
+test-slow: .venv/dev
+	$(BIN)/pytest -n 4 --dist loadgroup -m slow --timeout 360 $(ARGS)
 
 lint: .venv/dev build/types
 	$(BIN)/ruff check .

@@ -17,11 +17,16 @@ from tests.support.process import Daemon, Instrument
 from tests.support.servers import Mosquitto, until
 
 
+class Scrape(NamedTuple):
+    seconds: float
+    size: float  # in MB
+
+
 class Drained(NamedTuple):
     rate: float  # results a second, from the first read to the last commit
     start_up: float  # seconds until it is ready
     memory: float  # the peak of resident memory, in MB
-    scrape: tuple[float, float]  # seconds and MB
+    scrape: Scrape
 
 
 def scratch(folder):
@@ -90,7 +95,7 @@ def drain_labqc(folder, backlog, url, series=1000, mqtt=""):
                 seconds = time.time() - ask(f"SELECT received FROM results WHERE id = {before + 1}")
                 peak, started = peak_memory(daemon.process), time.perf_counter()
                 size = len(daemon.http.get("/metrics").content) / 2**20
-                scrape = time.perf_counter() - started, size
+                scrape = Scrape(time.perf_counter() - started, size)
             finally:
                 daemon.kill()
     return Drained(len(backlog) / seconds, start_up, peak, scrape)

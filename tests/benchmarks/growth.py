@@ -41,5 +41,5 @@ def run(folder, quick):
     yield Figure(
         f"{series:,} series, one round",
         f"{many.rate:,.0f}/s, start-up {many.start_up:.1f} s, {many.memory:.0f} MB; "
-        f"a scrape {many.scrape[0]:.1f} s, {many.scrape[1]:.0f} MB",
+        f"a scrape {many.scrape.seconds:.1f} s, {many.scrape.size:.0f} MB",
     )

@@ -3,6 +3,8 @@
 import json
 from contextlib import ExitStack
 
+import pytest
+
 from tests.support.chats import CHATS, TOKEN, accounted
 from tests.support.couriers import email_to, webhook_to
 from tests.support.process import Daemon, Instrument, json_lines
@@ -22,6 +24,7 @@ def tables(channels):
     return "\n".join(lines)
 
 
+@pytest.mark.slow(seconds=10)
 def test_300_alerts_outlive_an_outage_and_a_kill_and_reach_people_as_few_messages(tmp_path, broker):
     with ExitStack() as stack:
         hook, mailbox = stack.enter_context(Hook(f"/{TOKEN}")), stack.enter_context(Mailbox())

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 
+import pytest
 import trustme
 
 from tests.support.process import Daemon, Instrument
@@ -12,6 +13,7 @@ from tests.support.servers import HOST, Mosquitto, free_port, program, until
 ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
 
 
+@pytest.mark.slow(seconds=10)
 def test_mqtt_5_over_tls_with_a_client_certificate_and_a_password(tmp_path, monkeypatch):
     authority, port = trustme.CA(), free_port()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")

@@ -7,6 +7,8 @@ import time
 from contextlib import closing
 from itertools import islice
 
+import pytest
+
 from tests.benchmarks.filled import messages, tables
 from tests.support.labs import START
 from tests.support.process import Daemon, Instrument
@@ -18,6 +20,7 @@ def stored(daemon):
         return db.execute("SELECT count(*) FROM results").fetchone()[0]
 
 
+@pytest.mark.slow(seconds=85)
 def test_twenty_kills_at_random_moments_lose_and_double_nothing(tmp_path, broker):
     chance, stream, sent = random.Random(20), messages(25, START, 1), 0
     with Daemon(tmp_path, tables(25), broker=broker) as daemon, Instrument(broker) as bench:
@@ -46,6 +49,7 @@ def test_twenty_kills_at_random_moments_lose_and_double_nothing(tmp_path, broker
     assert "c13: set m-run-00001" in daemon.command("verify", code=1).stdout
 
 
+@pytest.mark.slow(seconds=10)
 def test_sigterm_acknowledges_what_it_stored_and_a_backlog_keeps_its_pairs(tmp_path, broker):
     """These results cannot be recognised when sent again, so a lost acknowledgement would show."""
     pairs = "[controls.a]\nreplicates = 2"
@@ -62,6 +66,7 @@ def test_sigterm_acknowledges_what_it_stored_and_a_backlog_keeps_its_pairs(tmp_p
     assert [r["values"] for r in daemon.export("sets")] == [[n, n + 1] for n in range(0, 6000, 2)]
 
 
+@pytest.mark.slow(seconds=15)
 def test_acknowledgements_owed_to_a_dead_broker_destroy_no_new_message(tmp_path, broker):
     stream = messages(1, START, 1)
     with Daemon(tmp_path, tables(1), broker=broker) as daemon:

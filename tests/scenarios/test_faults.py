@@ -59,6 +59,7 @@ def peak_memory(daemon):
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024
 
 
+@pytest.mark.slow(seconds=10)
 def test_the_broker_is_killed_and_comes_back(tmp_path, broker, file_url):
     stream = Stream(broker, file_url)
     with Hook() as hook:
@@ -80,6 +81,7 @@ def test_the_broker_is_killed_and_comes_back(tmp_path, broker, file_url):
             assert events(hook, "session.lost") == []
 
 
+@pytest.mark.slow(seconds=10)
 def test_postgresql_crashes_mid_stream_and_comes_back(tmp_path, broker):
     with Postgres() as server, Hook() as hook:
         url = server.database()
@@ -114,6 +116,7 @@ def test_the_disk_is_full_for_a_while(tmp_path, broker, file_url):
         daemon.wait_ready()
 
 
+@pytest.mark.slow(seconds=10)
 def test_a_full_disk_shows_without_a_broker_too(tmp_path):
     result = {"id": "r1", "control": "ash", "value": 10}
     with Daemon(tmp_path, "[controls.ash]") as daemon:
@@ -130,6 +133,7 @@ def test_a_full_disk_shows_without_a_broker_too(tmp_path):
         assert json.loads(daemon.command("verify", "--json").stdout)["results"] == 1
 
 
+@pytest.mark.slow(seconds=50)
 def test_another_process_locks_the_database(tmp_path, broker, database_url):
     stream = Stream(broker, database_url)
     with Daemon(tmp_path, TABLES, broker=broker, database=database_url) as daemon:
@@ -187,11 +191,12 @@ def test_the_clock_steps_back_an_hour(tmp_path, broker, file_url):
             daemon.kill()
 
 
+@pytest.mark.slow(seconds=35)
 def test_a_burst_ten_times_too_fast_waits_with_the_broker(tmp_path, broker, file_url):
     stream = Stream(broker, file_url)
     with Daemon(tmp_path, TABLES, broker=broker) as daemon:
         before = warm_up(daemon, stream)
         stream.publish([b"[%s]" % b",".join(stream.take(100)) for _ in range(400)])
-        assert stream.stored - 1000 <= 4000  # all is published, and a tenth at most is taken
+        assert stream.stored - 1000 <= 4000  # all is published, and a tenth at most is stored
         stream.balance(daemon)
         assert peak_memory(daemon) - before < 70 * MB  # SQLite's cache alone may grow to 32

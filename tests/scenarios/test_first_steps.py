@@ -21,8 +21,8 @@ def test_the_demo_shows_verdicts_and_alerts_and_takes_a_result_of_ones_own(tmp_p
         demo = subprocess.Popen([LABQC, "demo", "--port", str(port)], stdout=out, cwd=tmp_path)
     try:
         until(lambda: "ALERT ACTION copper" in screen.read_text(), "the drift", 120)
-        own = re.search(r"curl .* -d '(.+)' (\S+)", screen.read_text())
-        answer = httpx.post(own[2], content=own[1], headers={"Content-Type": "application/json"})
+        body, url = re.search(r"curl .* -d '(.+)' (\S+)", screen.read_text()).groups()
+        answer = httpx.post(url, content=body, headers={"Content-Type": "application/json"})
         assert answer.is_success
         until(lambda: "ALERT ACTION ash" in screen.read_text(), "the alert on one's own result")
     finally:

@@ -2,6 +2,8 @@
 
 import time
 
+import pytest
+
 from labqc.daemon.config.times import iso
 from tests.support.labs import DAY
 from tests.support.process import Daemon, Instrument, json_lines
@@ -29,6 +31,7 @@ def stream(control, sets):
     ]
 
 
+@pytest.mark.slow(seconds=20)
 def test_a_doubled_day_to_day_sd_is_reported_once_and_a_stable_one_never(tmp_path, broker):
     before = series(1, days=40, sigma_r=0.5)
     steady = stream("steady", before + series(2, days=45, sigma_r=0.5))
@@ -41,7 +44,11 @@ def test_a_doubled_day_to_day_sd_is_reported_once_and_a_stable_one_never(tmp_pat
 
     def findings():
         found = [(b["control"], b["event"], *b["signals"]) for b in hook.bodies if b["signals"]]
-        return [each for each in found if each[2].startswith(FINDINGS)]
+        return [
+            (control, event, signal, *more)
+            for control, event, signal, *more in found
+            if signal.startswith(FINDINGS)
+        ]
 
     with Hook() as hook, Instrument(broker) as instrument:
         tables = f'[channels.lims]\ntype = "webhook"\nurl = "{hook.url}"\n'

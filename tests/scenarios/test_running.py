@@ -4,6 +4,8 @@ import signal
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from tests.support.process import Daemon, Instrument, json_lines, labqc
 from tests.support.receivers import Hook
 from tests.support.servers import until
@@ -36,9 +38,10 @@ def test_a_reload_takes_a_good_config_and_a_bad_one_changes_nothing(tmp_path, br
         assert "results stored: 1" in daemon.command("rejects", "retry").stderr
         assert until(lambda: hook.bodies)[0]["control"] == "tin"
         assert [record["z"] for record in daemon.export("sets")] == [0, 1, 0.5, -10]
-        assert "config.reloaded" in [deed["action"] for deed in daemon.export("audit")]
+        assert "config.reloaded" in [entry["action"] for entry in daemon.export("audit")]
 
 
+@pytest.mark.slow(seconds=30)
 def test_every_action_has_a_command_that_works_beside_the_daemon(tmp_path, broker):
     with Hook() as hook, Instrument(broker) as bench:
         tables = f'[channels.lims]\ntype = "webhook"\nurl = "{hook.url}"\n{ASH}'
@@ -77,6 +80,7 @@ def test_every_action_has_a_command_that_works_beside_the_daemon(tmp_path, broke
     assert events == ["opened", "withdrawn", "opened", "acknowledged", "closed"]
 
 
+@pytest.mark.slow(seconds=10)
 def test_a_second_daemon_on_one_file_is_refused_and_a_dead_worker_ends_the_first(tmp_path, broker):
     with Daemon(tmp_path, ASH, broker=broker) as daemon, Instrument(broker) as bench:
         assert "another labqc daemon" in labqc("run", "-c", daemon.config, code=2).stderr

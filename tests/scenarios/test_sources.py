@@ -18,6 +18,7 @@ GOLD = "[controls.gold]\nreference = 10\nsigma_i = 1\n"
 FOLDER = '[sources.export]\ntype = "folder"\npath = "in"\npoll = 0.05\nsettle = 0.1\n'
 
 
+@pytest.mark.slow(seconds=15)
 def test_the_geochem_workbook_gives_its_five_controls_once(tmp_path):
     workbook = public("instruments/geochem_icpms.xlsx")
     drafted = labqc("inspect", workbook).stdout
@@ -68,6 +69,7 @@ def stored_despite_kills(daemon):
     return sorted(stored())
 
 
+@pytest.mark.slow(seconds=10)
 def test_a_kill_in_the_middle_of_a_file_loses_and_doubles_nothing(tmp_path):
     # Equal rows with neither id nor time: nothing but their place tells them apart.
     values = [f"10.{row % 7}" for row in range(ROWS)]
@@ -78,6 +80,7 @@ def test_a_kill_in_the_middle_of_a_file_loses_and_doubles_nothing(tmp_path):
     assert stored_despite_kills(Daemon(tmp_path, FOLDER + GOLD)) == sorted(values)
 
 
+@pytest.mark.slow(seconds=10)
 def test_a_kill_in_the_middle_of_a_poll_loses_and_doubles_nothing(tmp_path, postgres):
     url = postgres.database()
     with psycopg.connect(url) as lims:

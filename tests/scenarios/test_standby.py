@@ -61,6 +61,7 @@ def test_the_standby_takes_over_from_a_killed_daemon(pair, broker, url, hook):
     delivered(url, hook)
 
 
+@pytest.mark.slow(seconds=35)
 def test_a_daemon_frozen_in_a_write_is_deposed_and_writes_nothing_when_thawed(
     pair, broker, url, hook
 ):
@@ -85,6 +86,7 @@ def test_a_daemon_frozen_in_a_write_is_deposed_and_writes_nothing_when_thawed(
     delivered(url, hook)
 
 
+@pytest.mark.slow(seconds=40)
 def test_two_nodes_share_series_alerts_and_jobs(tmp_path, broker, url, hook):
     tables = TABLES + hook.tables + '[controls.idle]\nexpected_every = "1s"\n'
     north, south = nodes = [

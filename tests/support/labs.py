@@ -45,7 +45,8 @@ class LocalLab(Lab):
         items = []
         for message in messages:
             payload = message if isinstance(message, bytes) else json.dumps(message).encode()
-            items += read_mqtt(self.config, "lab/results", payload, self.now)[1]
+            _, read = read_mqtt(self.config, "lab/results", payload, self.now)
+            items += read
         return take(self, items, "mqtt", alert=alert)
 
     def measure(self, control, *values, after=HOUR, **fields):

@@ -122,7 +122,9 @@ class Postgres:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = f"-p {self.port} -h {HOST} -k {self.folder}" + " -F" * (not self._durable)
+        options = f"-p {self.port} -h {HOST} -k {self.folder}"
+        if not self._durable:
+            options += " -F"
         self._run(self._ctl, "start", "-w", "-o", options, "-l", self.folder / "log")
 
     def stop(self, check=True):
