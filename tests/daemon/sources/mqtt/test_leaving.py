@@ -66,8 +66,9 @@ class Intake:
     """A subscriber in this process, with a session at the broker."""
 
     def __init__(self, folder, broker):
-        self.lab = LocalLab("[controls.ash]", f"sqlite:///{folder}/labqc.db")
-        self.settings, self.health = MqttSettings(url=broker.url), Health(active=True)
+        tables = f'[mqtt]\nurl = "{broker.url}"\n[controls.ash]'
+        self.lab = LocalLab(tables, f"sqlite:///{folder}/labqc.db")
+        self.settings, self.health = self.lab.config.mqtt, Health(active=True)
         self._broker, self._stop = broker, threading.Event()
         self.on_stored = lambda: None
         subscriber = Subscriber(self.lab, self.settings, self.health, lambda _: self.on_stored())
@@ -130,9 +131,8 @@ def test_what_was_read_with_a_refusal_is_stored_once(intake, monkeypatch):
             raise LinkError(refusals.pop())
 
     monkeypatch.setattr(Link, "exchange", refuse_once)
-    intake.send(1)
-    until(intake.values, "the first result")
-    intake.send(2)
-    until(lambda: "2" in intake.values(), "the second result")
+    for value in (1, 2, 3):  # an exchange that is under way may still read the first
+        intake.send(value)
+        until(lambda: str(value) in intake.values(), "the result")  # noqa: B023
     assert not refusals
-    assert intake.values() == ["1", "2"]
+    assert intake.values() == ["1", "2", "3"]
