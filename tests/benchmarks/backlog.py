@@ -25,7 +25,7 @@ def run(folder, quick):
             for name, fresh in databases.items():
                 rates[name, "script"].append(drain_rival(folder, backlog, fresh()))
                 for publishing in False, True:
-                    mqtt = 'publish = "qc"' * publishing
+                    mqtt = 'publish = "qc"' if publishing else ""
                     drained = drain_labqc(folder, backlog, fresh(), mqtt=mqtt)
                     rates[name, publishing].append(drained.rate)
                     peaks.append(drained.memory)
