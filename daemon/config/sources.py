@@ -40,6 +40,8 @@ FieldName = Literal[
     "instrument",
     "calibration",
     "corrects",
+    "reason",
+    "run",
 ]
 FIELDS: tuple[str, ...] = get_args(FieldName)
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")

@@ -26,6 +26,8 @@ class Result(Struct, gc=False):
     instrument: str | None = None
     calibration: str | None = None
     corrects: str | None = None
+    reason: str | None = None  # for a correction
+    run: str | None = None
     # With no id, identity comes from the content and this mark. It tells equal rows of one file
     # or message apart, and lets a row with no time be recognised when it is read again.
     mark: str | None = None

@@ -56,6 +56,8 @@ class Record(Struct, omit_defaults=True, gc=False):
     instrument: Any = None
     calibration: Any = None
     corrects: Any = None
+    reason: Any = None
+    run: Any = None
     notes: Notes | None = field(default=None, name="_read")
 
 
@@ -163,6 +165,8 @@ def _result(
         instrument=instrument,
         calibration=_text("calibration", record.calibration),
         corrects=_text("corrects", record.corrects),
+        reason=_text("reason", record.reason) if record.corrects else None,
+        run=_text("run", record.run),
         mark=notes.mark,
     )
 
