@@ -7,7 +7,15 @@ from msgspec import Struct
 from labqc.rules.signals import Severity
 
 Event = Literal[
-    "opened", "escalated", "reminder", "acknowledged", "resolved", "closed", "withdrawn", "test"
+    "opened",
+    "escalated",
+    "reminder",
+    "recall",
+    "acknowledged",
+    "resolved",
+    "closed",
+    "withdrawn",
+    "test",
 ]
 
 
@@ -28,3 +36,4 @@ class Alert(Struct, frozen=True, kw_only=True):
     instrument: str | None = None
     set: str | None = None
     last_good: float | None = None
+    recall: tuple[str, ...] = ()  # the samples whose release the incident has taken back

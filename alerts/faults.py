@@ -22,9 +22,19 @@ SET_REUSED = "set.reused"
 CONTROL_OVERDUE = "control.overdue"
 LOT_EXPIRED = "lot.expired"
 LOT_UNKNOWN = "lot.unknown"
+INSTRUMENT_UNKNOWN = "instrument.unknown"
+UNJUDGED = "result.unjudged"
+SERIES_SHARED = "series.shared"
+BASELINE_BLUNDER = "baseline.blunder"
+BASELINE_CHANGED = "baseline.changed"
+LIMITS_COARSE = "limits.coarse"
+RECALLED = "release.recalled"
 
 # These happen rather than last: once a person has closed one, the next opens a new incident.
-HAPPENINGS = frozenset({CHART, REJECTED, SESSION_LOST, SET_OVERDUE, SET_REUSED})
+HAPPENINGS = frozenset(
+    {CHART, REJECTED, SESSION_LOST, SET_OVERDUE, SET_REUSED, UNJUDGED, RECALLED}
+    | {BASELINE_BLUNDER, BASELINE_CHANGED, LIMITS_COARSE}
+)
 
 
 def subject_of(kind: str, key: object) -> str:
@@ -47,6 +57,13 @@ def raise_fault(
     if raised := incidents_by_subject(ledger.tx, [subject]).get(subject):
         return raised
     return _open(ledger, kind, subject, text, about, severity, but)
+
+
+def escalate_fault(ledger: Ledger, incident: Incident, text: str) -> None:
+    """Make an action of a fault that was a warning."""
+    ledger.escalate(incident)
+    incident.text = f"ACTION {title(incident)}: {text}"
+    ledger.alarm(incident, "escalated", incident.text)
 
 
 def clear_fault(ledger: Ledger, kind: str, key: object, text: str) -> None:

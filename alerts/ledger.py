@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import count
+from typing import NamedTuple
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from labqc.alerts.alert import Alert, Event
@@ -26,6 +28,13 @@ from labqc.storage.database import announce
 from labqc.storage.qc.series import Series, series_label
 
 TOPIC = "incidents"
+_SAMPLES_NAMED = 50  # in an alert's text; its `recall` has them all
+_ALARMS = ("opened", "escalated", "reminder", "recall")
+
+
+class _Pending(NamedTuple):
+    alert: Alert
+    channels: Sequence[str]
 
 
 class Ledger:
@@ -35,7 +44,8 @@ class Ledger:
         self.tx, self.policy, self.now = tx, policy, now
         self._changed: dict[int, Incident] = {}
         self._gathered: set[tuple[int, str]] = set()
-        self._alerts: list[tuple[int | None, str, Sequence[str]]] = []
+        self._alerts: list[_Pending] = []
+        self._recalling: dict[int, Incident] = {}
 
     def open(
         self, kind: str, subject: str, severity: Severity, about: Named | None, since: float
@@ -63,6 +73,17 @@ class Ledger:
     def touch(self, incident: Incident) -> None:
         self._changed[incident.id] = incident
 
+    def escalate(self, incident: Incident) -> None:
+        # Whoever acknowledged the warning has not seen this.
+        incident.acknowledged = incident.acknowledged_by = None
+        incident.severity, incident.action_since = Severity.ACTION, self.now
+        self.touch(incident)
+
+    def note_failure(self, incident: Incident, time: float) -> None:
+        """The gate holds from this time on, and at the latest from now."""
+        incident.failed = min(time, self.now, incident.failed or time)
+        self.touch(incident)
+
     def gather(self, incident: Incident, set_key: str) -> None:
         self._gathered.add((incident.id, set_key))
 
@@ -83,6 +104,12 @@ class Ledger:
             channels = incident.told = tuple(dict.fromkeys((*incident.told, *routed, *also)))
         self._tell(incident, event, text, channels)
 
+    def recall(self, incident: Incident, samples: Sequence[str]) -> None:
+        """They go into the incident's alarm of this transaction, or else into one of their own."""
+        incident.recall = tuple(dict.fromkeys((*incident.recall, *samples)))
+        self._recalling[incident.id] = incident
+        self.touch(incident)
+
     def follow_up(self, incident: Incident, event: Event, remark: str) -> None:
         """Tell those who were told, even in a silence: they must not be left waiting."""
         text = f"{event.upper()} {title(incident)}: {remark}"
@@ -100,13 +127,35 @@ class Ledger:
         return any(_covers(silence, incident) for silence in self._silences)
 
     def save(self) -> None:
+        """Write the incidents, so that a query sees them. Their alerts wait for `finish`."""
         if not self._changed:
             return
         save_incidents(self.tx, self._changed.values())
         gather_sets(self.tx, list(self._gathered))
-        add_alerts(self.tx, self.now, self._alerts)
         announce(self.tx, TOPIC)
-        self._changed, self._gathered, self._alerts = {}, set(), []
+        self._changed, self._gathered = {}, set()
+
+    def finish(self) -> None:
+        for incident in self._recalling.values():
+            self._announce_recall(incident)
+        self.save()
+        rows = []
+        for alert, channels in self._alerts:
+            if alert.incident in self._recalling:
+                alert = replace(alert, recall=self._recalling[alert.incident].recall)
+            if alert.recall and alert.event in _ALARMS:
+                alert = replace(alert, text=f"{alert.text} {recall_text(alert.recall)}")
+            rows.append((alert.incident, to_json(alert), channels))
+        add_alerts(self.tx, self.now, rows)
+
+    def _announce_recall(self, incident: Incident) -> None:
+        """Even in a silence: product has left the lab."""
+        for alert, channels in self._alerts:
+            if alert.incident == incident.id and alert.event in _ALARMS and channels:
+                return
+        routed = self.policy.audience(incident, Severity.ACTION)
+        incident.told = tuple(dict.fromkeys((*incident.told, *routed)))
+        self._tell(incident, "recall", incident.text, incident.told)
 
     @cached_property
     def _ids(self) -> Iterator[int]:
@@ -132,9 +181,10 @@ class Ledger:
             instrument=incident.instrument,
             set=incident.set,
             last_good=incident.last_good,
+            recall=incident.recall,
         )
         reachable = [name for name in channels if name in self.policy.channels]
-        self._alerts.append((incident.id, to_json(alert), reachable))
+        self._alerts.append(_Pending(alert, reachable))
         self.touch(incident)
 
 
@@ -143,7 +193,16 @@ def open_ledger(tx: Connection, policy: Policy, now: float) -> Iterator[Ledger]:
     """A ledger that is saved into `tx` when the block ends."""
     ledger = Ledger(tx, policy, now)
     yield ledger
-    ledger.save()
+    ledger.finish()
+
+
+def recall_text(samples: Sequence[str]) -> str:
+    named = ", ".join(samples[:_SAMPLES_NAMED])
+    if len(samples) > _SAMPLES_NAMED:
+        named += f" and {len(samples) - _SAMPLES_NAMED} more"
+    return (
+        f"Recall {len(samples)} released {'sample' if len(samples) == 1 else 'samples'}: {named}."
+    )
 
 
 def title(incident: Incident) -> str:

@@ -2,10 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from labqc.alerts.settings import AlertSettings, Route, matches
 from labqc.rules.signals import Severity
+
+
+class About(NamedTuple):
+    """What a fault is about, where that is no one series."""
+
+    control: str
+    analyte: str | None = None
+    lot: str | None = None
+    instrument: str | None = None
 
 
 class Named(Protocol):

@@ -6,27 +6,30 @@
     is a later, clean, new point      -              resolves        -
     lost the incident's last reason   -              is withdrawn    is withdrawn
 
-Only a person ends an action whose reason stands.
+Only a person ends an action whose reason stands. Where instruments share a series, each has an
+incident of its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from labqc.alerts import faults
+from labqc.alerts.causes import RESULT_ACTION, Cause, causes
 from labqc.alerts.ledger import Ledger, title
-from labqc.rules.explain import explain_signals, explain_verdict
+from labqc.rules.explain import explain_far_out, explain_signals, explain_verdict
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
-from labqc.rules.signals import Severity
+from labqc.rules.names import folded
+from labqc.rules.plan import Plan
+from labqc.rules.signals import SURPLUS_ACTION, Severity
 from labqc.storage.alerting.incidents import (
     CHART,
     Incident,
-    gathered_sets,
     incidents_by_subject,
-    incidents_of_sets,
 )
+from labqc.storage.qc.checks import last_clean_time
 from labqc.storage.qc.series import Series
-from labqc.storage.qc.sets import set_key, sets_by_key
+from labqc.storage.qc.sets import set_key
 
 _PHRASES = 3  # as many as a phone shows at a glance
 
@@ -39,140 +42,158 @@ class Change(NamedTuple):
     series: Series
     timeline: Timeline
     pairs: list[Pair]
+    new_version: bool = False  # the fold learned its limits, or renewed them
 
 
-def track(ledger: Ledger, changes: Sequence[Change]) -> None:
-    """Open, escalate and resolve the incidents of series that took live results."""
-    held = incidents_by_subject(ledger.tx, [_subject(change.series) for change in changes])
+def track(ledger: Ledger, changes: Sequence[Change], on_trial: Callable[[Series], bool]) -> None:
+    """Open, escalate and resolve the incidents of series that took live results.
+
+    `on_trial` says whether a series is of a lot under evaluation.
+    """
+    ledger.save()
+    held = _held_incidents(ledger, changes)
     for change in changes:
-        incident = held.get(_subject(change.series)) if held else None
         for old, new in change.pairs:
             if new is None:
                 continue
-            if new.signals and _gained(old, new):
-                incident = _signal(ledger, incident, change, new)
-            elif incident and _ends_warning(incident, old, new):
-                ledger.end(incident, "resolved", f"set {new.name} is within its limits.")
-                incident = None
+            if new.signals:
+                for cause in _gained(change, old, new):
+                    signal(ledger, held, change, new, cause, on_trial=on_trial(change.series))
+            elif held:
+                _end_warnings(ledger, held, change.series, old, new)
             if len(new.entries) > new.verdict.n:
                 _watch_surplus(ledger, change, old, new)
 
 
-def reconsider(ledger: Ledger, changes: Sequence[Change], why: str) -> None:
-    """End the incidents whose sets no longer give them a reason. `why` says what changed them."""
-    eased = {
-        set_key(change.series.id, old.name): change
-        for change in changes
-        for old, new in change.pairs
-        if old is not None and _eased(old, new)
-    }
-    if not eased:
-        return
-    ledger.save()
-    for incident in incidents_of_sets(ledger.tx, eased):
-        if incident.ending in ("closed", "withdrawn"):
-            continue
-        keys = gathered_sets(ledger.tx, incident.id)
-        change = next(eased[key] for key in keys if key in eased)
-        for key in _successors(change, keys):
-            ledger.gather(incident, key)
-            ledger.touch(incident)
-            keys.append(key)
-        sets = sorted(sets_by_key(ledger.tx, keys).values(), key=lambda found: found.position)
-        if incident.kind == faults.SET_OVERDUE:
-            if incident.ended is None and not any(found.verdict.more for found in sets):
-                ledger.end(incident, "resolved", "no set is left waiting.")
-        elif not any(found.severity in (Severity.ACTION, incident.severity) for found in sets):
-            _withdraw(ledger, incident, change, sets, why)
+def subject(series: Series, lane: str = "") -> str:
+    return faults.subject_of(CHART, f"{series.id} {lane}".strip())
 
 
-def _withdraw(
-    ledger: Ledger, incident: Incident, change: Change, sets: list[ResultSet], why: str
-) -> None:
-    was_open = incident.ended is None
-    ledger.end(incident, "withdrawn", f"{why} took away its reason. It was: {incident.text}")
-    if not was_open:
-        return
-    # What is left of a withdrawn action may still be the series' present warning.
-    for found in sets:
-        if found.signals and found.name.casefold() == change.series.head.latest:
-            _signal(ledger, None, change, found)
-
-
-def _successors(change: Change, keys: list[str]) -> list[str]:
-    """The sets that now hold the results of these, after a late result has grouped them anew."""
-    number = change.series.id
-    results: set[int] = set()
-    for old, _ in change.pairs:
-        if old is not None and set_key(number, old.name) in keys:
-            results.update(entry.id for entry in old.entries)
-    holders = []
-    for _, new in change.pairs:
-        if new is not None and any(entry.id in results for entry in new.entries):
-            holders.append(set_key(number, new.name))
-    return [key for key in holders if key not in keys]
-
-
-def _subject(series: Series) -> str:
-    return faults.subject_of(CHART, series.id)
-
-
-def _gained(old: ResultSet | None, new: ResultSet) -> bool:
-    if old is None or not set(new.signals) <= set(old.signals):
-        return True
-    return new.severity is Severity.ACTION and old.severity is not Severity.ACTION
-
-
-def _eased(old: ResultSet, new: ResultSet | None) -> bool:
-    if new is None:
-        return True
-    if old.severity not in (None, new.severity) and new.severity is not Severity.ACTION:
-        return True
-    return bool(old.verdict.more and not new.verdict.more)
-
-
-def _ends_warning(incident: Incident, old: ResultSet | None, new: ResultSet) -> bool:
-    """A series that is learning has nothing to check, but a number ends its censored spell."""
-    fresh = new.point is not None and new.point.mean is not None and not (old and old.point)
-    later = new.time >= incident.until and new.name != incident.set
-    return incident.severity is Severity.WARNING and fresh and later and not new.signals
-
-
-def _signal(ledger: Ledger, incident: Incident | None, change: Change, new: ResultSet) -> Incident:
-    series, severity = change.series, new.severity or Severity.WARNING
+def signal(
+    ledger: Ledger,
+    held: dict[str, Incident],
+    change: Change,
+    judged: ResultSet,
+    cause: Cause,
+    *,
+    on_trial: bool = False,
+) -> Incident:
+    """Let its incident gather a cause. `held` has the open incidents by subject, and is kept up."""
+    series, name = change.series, subject(change.series, cause.lane)
+    incident = held.get(name)
     opening = incident is None
     if incident is None:
-        incident = ledger.open(CHART, _subject(series), severity, series, new.time)
-    if opening or new.time < incident.since:
-        incident.since = new.time
-        incident.last_good = new.last_good if new.point else series.head.last_good
-    incident.until = max(incident.until, new.time)
-    incident.signals = tuple(dict.fromkeys(incident.signals + new.signals))
-    ledger.gather(incident, set_key(series.id, new.name))
+        incident = held[name] = ledger.open(CHART, name, cause.severity, series, cause.time)
+        incident.instrument = series.instrument or cause.instrument
+    if opening or cause.time < incident.since:
+        incident.since = cause.time
+        incident.last_good = _last_good(ledger, series, judged, cause)
+    incident.until = max(incident.until, cause.time)
+    incident.signals = tuple(dict.fromkeys(incident.signals + cause.signals))
+    ledger.gather(incident, set_key(series.id, judged.name))
     ledger.touch(incident)
-    escalating = severity is Severity.ACTION and incident.severity is Severity.WARNING
-    if severity is Severity.ACTION:
-        incident.failed = new.time if incident.failed is None else min(incident.failed, new.time)
+    escalating = cause.severity is Severity.ACTION and incident.severity is Severity.WARNING
+    if cause.severity is Severity.ACTION:
+        ledger.note_failure(incident, cause.time)
     if escalating:
-        # Whoever acknowledged the warning has not seen this.
-        incident.acknowledged = incident.acknowledged_by = None
-        incident.severity, incident.action_since = severity, ledger.now
+        ledger.escalate(incident)
     if opening or escalating:
-        incident.set = new.name
-        incident.text = _text(ledger, incident, change, new)
+        incident.set = judged.name
+        plan = change.timeline.plan(judged.version)
+        incident.text = _text(ledger, incident, judged, plan, series.unit, cause, on_trial)
         ledger.alarm(incident, "opened" if opening else "escalated", incident.text)
     return incident
 
 
-def _text(ledger: Ledger, incident: Incident, change: Change, new: ResultSet) -> str:
-    phrases = explain_signals(new, change.timeline.plan(new.version), change.series.unit)
-    if phrases.keys() & {"range.warning", "range.action", "acceptance.exceeded"}:
-        phrases.pop("acceptance.retest", None)  # it would give the same range again
-    what = "; ".join(list(phrases.values())[:_PHRASES])
-    text = f"{incident.severity.upper()} {title(incident)}, set {new.name}: {what}."
-    if new.verdict.more or new.verdict.basis == "median":
-        text += f" {explain_verdict(new, change.series.unit)}"
-    if incident.severity is Severity.ACTION and not new.verdict.more:
+def signal_anew(ledger: Ledger, change: Change, judged: ResultSet, cause: Cause) -> Incident:
+    """`signal`, outside a batch."""
+    ledger.save()
+    held = incidents_by_subject(ledger.tx, [subject(change.series, cause.lane)])
+    return signal(ledger, held, change, judged, cause)
+
+
+def _held_incidents(ledger: Ledger, changes: Sequence[Change]) -> dict[str, Incident]:
+    subjects = set()
+    for series, _, pairs, _ in changes:
+        subjects.add(subject(series))
+        if not series.instrument:
+            named = {entry.instrument for _, new in pairs if new for entry in new.entries}
+            subjects.update(subject(series, folded(name)) for name in named if name)
+    return incidents_by_subject(ledger.tx, subjects)
+
+
+def _gained(change: Change, old: ResultSet | None, new: ResultSet) -> list[Cause]:
+    series, timeline = change.series, change.timeline
+    had = causes(series, old, timeline.plan(old.version)) if old and old.signals else []
+    return [
+        cause
+        for cause in causes(series, new, timeline.plan(new.version))
+        if cause.signals != (RESULT_ACTION,) and not any(_covers(each, cause) for each in had)
+    ]
+
+
+def _covers(old: Cause, new: Cause) -> bool:
+    same_result = (old.entry.id if old.entry else None) == (new.entry.id if new.entry else None)
+    worse = new.severity is Severity.ACTION and old.severity is not Severity.ACTION
+    return (
+        old.lane == new.lane and same_result and set(new.signals) <= set(old.signals) and not worse
+    )
+
+
+def _end_warnings(
+    ledger: Ledger, held: dict[str, Incident], series: Series, old: ResultSet | None, new: ResultSet
+) -> None:
+    """A series that is learning has nothing to check, but a number ends its censored spell."""
+    point = new.point
+    if point is None or (old and old.point) or (point.mean is None and not point.bounded):
+        return
+    lanes = {"", "" if series.instrument else folded(new.instrument or "")}
+    for name in (subject(series, lane) for lane in sorted(lanes)):
+        incident = held.get(name)
+        if incident is None or incident.severity is not Severity.WARNING:
+            continue
+        if new.time >= min(incident.until, incident.opened) and new.name != incident.set:
+            ledger.end(incident, "resolved", f"set {new.name} is within its limits.")
+            del held[name]
+
+
+def _last_good(ledger: Ledger, series: Series, judged: ResultSet, cause: Cause) -> float | None:
+    if cause.instrument is None and cause.entry is None:
+        return judged.last_good if judged.point else series.head.last_good
+    if cause.entry is None and judged.last_good is None and judged.point:
+        return None
+    # The set knows only the series' last good check, which may be another instrument's.
+    return last_clean_time(ledger.tx, series.id, cause.lane or None, cause.time)
+
+
+def _text(
+    ledger: Ledger,
+    incident: Incident,
+    judged: ResultSet,
+    plan: Plan,
+    unit: str | None,
+    cause: Cause,
+    on_trial: bool,
+) -> str:
+    text = f"{incident.severity.upper()} {title(incident)}, set {judged.name}: "
+    if cause.entry is not None:
+        what = explain_far_out(cause.entry.value, plan, unit)
+        if cause.signals == (SURPLUS_ACTION,):
+            text += f"the surplus {what}."
+        else:
+            text += f"the {what}, and the set was never completed."
+    else:
+        phrases = explain_signals(judged, plan, unit)
+        phrases.pop(SURPLUS_ACTION, None)
+        if phrases.keys() & {"range.warning", "range.action", "acceptance.exceeded"}:
+            phrases.pop("acceptance.retest", None)  # it would give the same range again
+        text += "; ".join(list(phrases.values())[:_PHRASES]) + "."
+    measure_more = cause.entry is None and judged.verdict.more
+    if measure_more or (cause.entry is None and judged.verdict.basis == "median"):
+        text += f" {explain_verdict(judged, unit)}"
+    if on_trial:
+        text += " The lot is under evaluation, so this holds no results."
+    elif incident.severity is Severity.ACTION and not measure_more:
         text += " Hold results and find the cause."
     good = "none" if incident.last_good is None else ledger.policy.when(incident.last_good)
     return f"{text} Last good check: {good}."
@@ -180,10 +201,11 @@ def _text(ledger: Ledger, incident: Incident, change: Change, new: ResultSet) ->
 
 def _watch_surplus(ledger: Ledger, change: Change, old: ResultSet | None, new: ResultSet) -> None:
     """A sender that uses a set's name again would have its results go unjudged without a word."""
-    timeout = change.timeline.plan(new.version).set_timeout
-    if len(new.strays(timeout)) > len(old.strays(timeout) if old else ()):
+    plan = change.timeline.plan(new.version)
+    if len(new.strays(plan)) > len(old.strays(plan) if old else ()):
         text = (
-            f"a result names set {new.name}, which was final long before, so it is surplus and is "
-            "not judged. Give each set a name of its own."
+            f"a result names set {new.name}, which was judged long before, so it is surplus and is "
+            "not judged. Give each set a name of its own, or set restarts_numbering = true for the "
+            "control or the instrument."
         )
         faults.raise_fault(ledger, faults.SET_REUSED, change.series.id, text, about=change.series)

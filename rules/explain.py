@@ -5,11 +5,12 @@ from decimal import Decimal
 from labqc.rules.acceptance import steps
 from labqc.rules.charting.censored import proves_action
 from labqc.rules.charting.points import Point
+from labqc.rules.charting.single import action_limits
 from labqc.rules.factors import critical_range_factor, range_lines
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.plan import Plan
-from labqc.rules.signals import Severity
-from labqc.rules.values import is_censored, plain
+from labqc.rules.signals import SURPLUS_ACTION, Severity
+from labqc.rules.values import direction, is_censored, plain
 
 _CLAUSES = {
     "double": "5.2.2.1",
@@ -56,7 +57,7 @@ def explain_steps(judged: ResultSet, plan: Plan, unit: str | None) -> list[dict[
     doubled = plan.retest == "double" and plan.replicates > 2
     clause = "5.2.3, variant A" if doubled else _CLAUSES[plan.retest]
     rows: list[dict[str, object]] = []
-    for step in steps(judged.usable, plan):
+    for step in steps([entry.value for entry in judged.used], plan):
         if step.range is None:
             text = "A censored value is not a number, so the set cannot be tested."
         elif step.count == 1:
@@ -78,6 +79,15 @@ def explain_steps(judged: ResultSet, plan: Plan, unit: str | None) -> list[dict[
     return rows
 
 
+def explain_far_out(value: str, plan: Plan, unit: str | None) -> str:
+    """For a value that `is_far_out`."""
+    suffix = f" {unit.strip()}" if unit else ""
+    low, high = action_limits(plan)
+    above = direction(value) > 0 if is_censored(value) else Decimal(value) > high
+    side, limit = ("over", high) if above else ("under", low)
+    return f"result {value}{suffix} is {side} the action limit {plain(limit, 5)}{suffix}"
+
+
 def _apart(value: Decimal | float, limit: Decimal | float, digits: int = 3) -> tuple[str, str]:
     """A value and its limit, with as many digits as it takes to tell them apart."""
     while digits < 15 and value != limit and plain(value, digits) == plain(limit, digits):
@@ -86,7 +96,9 @@ def _apart(value: Decimal | float, limit: Decimal | float, digits: int = 3) -> t
 
 
 def _phrase(name: str, judged: ResultSet, plan: Plan, unit: str) -> str:
-    values, point = judged.usable, judged.point
+    values, point = [entry.value for entry in judged.used], judged.point
+    if name == SURPLUS_ACTION:
+        return f"the surplus {explain_far_out(judged.far_out(plan)[-1].value, plan, unit)}"
     if name == "result.censored":
         reading = next(filter(is_censored, values))
         past = ", past the action limit" if proves_action(values, plan) else " and is not checked"
@@ -108,9 +120,17 @@ def _phrase(name: str, judged: ResultSet, plan: Plan, unit: str) -> str:
             side="above" if (point.z or 0) > 0 else "below",
             direction="rising" if state.trend > 0 else "falling",
         )
+    if name.startswith("limit."):
+        return _beyond_fixed_limit(name == "limit.high", point, plan, unit)
     if name.startswith("cusum."):
         return _shift(name == "cusum.high", point, plan, unit)
     return _beyond_limit(name, point, plan, unit)
+
+
+def _beyond_fixed_limit(high: bool, point: Point, plan: Plan, unit: str) -> str:
+    side, limit = ("over", plan.upper_limit) if high else ("under", plan.lower_limit)
+    subject = "the result" if plan.replicates == 1 else "the mean"
+    return f"{subject} {plain(point.mean or 0, 10)}{unit} is {side} the fixed limit {limit}{unit}"
 
 
 def _results(count: int) -> str:

@@ -13,10 +13,16 @@ from labqc.rules.values import Number, number, plain
 
 Retest = Literal["double", "one", "one-then-one", "none", "third"]
 Conditions = Literal["repeatability", "intermediate"]
+Side = Literal["both", "upper", "lower"]
 
+# A stored plan keeps the way of judging that it was made under, so that no old verdict changes.
+# docs/verdicts.md lists what edition 2 does otherwise than edition 1.
+EDITION = 2
 MAX_REPLICATES = 100
 # The settings that place a chart's lines. A change in any of them restarts sums and runs.
 LIMIT_SETTINGS = ("replicates", "conditions", "reference", "sigma_r", "r", "sigma_i", "sigma_m")
+_LEVELS = ("reference", "lower_limit", "upper_limit")
+_INFINITY = Decimal("Infinity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,13 +52,17 @@ class Plan:
     ewma_lambda: float = 0.2
     ewma_l: float = 3.0
     rules: Mapping[str, bool | str] = field(default_factory=dict)
+    lower_limit: Number | None = None  # fixed limits for a set's mean, such as 90 and 110 %
+    upper_limit: Number | None = None
+    side: Side = "both"  # of the reference on which the charts signal
+    edition: int = EDITION
 
     def __post_init__(self) -> None:
         # Numbers are held as text in one spelling: equal plans compare and store equal.
-        for name in ("reference", "sigma_r", "r", "sigma_i", "sigma_m"):
+        for name in (*_LEVELS, "sigma_r", "r", "sigma_i", "sigma_m"):
             if (given := getattr(self, name)) is not None:
                 try:
-                    text = plain(number(given)) if name == "reference" else Sigma.parse(given)
+                    text = plain(number(given)) if name in _LEVELS else Sigma.parse(given)
                 except ValueError as error:
                     raise ValueError(f"{name}: {error}") from None
                 object.__setattr__(self, name, str(text))
@@ -114,6 +124,15 @@ class Plan:
         return (sigma_i**2 - min(sigma_r, sigma_i) ** 2 * (n - 1) / n).sqrt()
 
     @cached_property
+    def fixed_limits(self) -> tuple[Decimal, Decimal] | None:
+        """The lower and the upper, infinite on a side that has none."""
+        if self.lower_limit is None and self.upper_limit is None:
+            return None
+        low = -_INFINITY if self.lower_limit is None else number(self.lower_limit)
+        high = _INFINITY if self.upper_limit is None else number(self.upper_limit)
+        return low, high
+
+    @cached_property
     def unlearned(self) -> tuple[str, ...]:
         """The settings that the baseline has still to give. Empty once limits are frozen."""
         if self.baseline is None:
@@ -144,7 +163,7 @@ class Plan:
     def _check_ladder(self) -> None:
         if not 1 <= self.replicates <= MAX_REPLICATES:
             raise ValueError(f"replicates must be from 1 to {MAX_REPLICATES}")
-        for name, kind in (("retest", Retest), ("conditions", Conditions)):
+        for name, kind in (("retest", Retest), ("conditions", Conditions), ("side", Side)):
             if getattr(self, name) not in get_args(kind):
                 raise ValueError(f"{name} must be one of {', '.join(get_args(kind))}")
         if self.retest in ("one", "one-then-one") and self.replicates != 2:
@@ -161,6 +180,12 @@ class Plan:
             raise ValueError("baseline must be 2 sets or more")
         if self.routine and (self.reference is not None or self.replicates == 1):
             raise ValueError("routine samples need replicates of 2 or more, and no reference")
+        if self.fixed_limits is not None:
+            low, high = self.fixed_limits
+            if low >= high:
+                raise ValueError("lower_limit must be below upper_limit")
+            if self.centre is not None and not low <= self.centre <= high and not self.baseline:
+                raise ValueError(f"the reference {self.reference} is outside the fixed limits")
         if self.baseline is not None:
             return
         sigma_r, sigma_i = self.repeatability, self.intermediate

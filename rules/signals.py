@@ -8,6 +8,9 @@ class Severity(StrEnum):
     ACTION = "action"
 
 
+# It speaks of a result that the set did not need, and says nothing of the set's own point.
+SURPLUS_ACTION = "surplus.action"
+
 DEFAULT_RULES = {
     "acceptance.retest": Severity.WARNING,
     "acceptance.exceeded": Severity.ACTION,
@@ -24,6 +27,9 @@ DEFAULT_RULES = {
     "moving_range.action": Severity.ACTION,
     "cusum.high": Severity.ACTION,
     "cusum.low": Severity.ACTION,
+    "limit.high": Severity.ACTION,
+    "limit.low": Severity.ACTION,
+    SURPLUS_ACTION: Severity.ACTION,
 }
 
 # Off until a plan switches them on: each buys sensitivity with false alarms.

@@ -1,6 +1,7 @@
 """A measured value, kept as the text that was sent: a number, or a censored reading."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 Number = Decimal | float | int | str
@@ -73,6 +74,26 @@ def interval(text: str) -> tuple[Decimal, Decimal]:
     if is_censored(bound):
         return -_INFINITY, _INFINITY
     return (-_INFINITY, Decimal(bound)) if text[0] == "<" else (Decimal(bound), _INFINITY)
+
+
+def direction(text: str) -> int:
+    """1 for a reading over its range, such as OVER; -1 for one under it; 0 for a number.
+
+    >>> [direction(text) for text in (">500", "TNTC", "<LOD", "ND", "-3")]
+    [1, 1, -1, -1, 0]
+    """
+    if not is_censored(text):
+        return 0
+    return 1 if text.startswith((">", "OVER", "TNTC")) else -1
+
+
+def resolution(numbers: Iterable[Decimal]) -> float:
+    """The step of the last digit, of the number that has the finest.
+
+    >>> resolution([Decimal("7"), Decimal("7.10")])
+    0.01
+    """
+    return 10.0 ** min(int(number.as_tuple().exponent) for number in numbers)
 
 
 def plain(value: Decimal | float, digits: int = 28) -> str:

@@ -61,6 +61,7 @@ class Webhook(HttpChannel):
             "signals": alert.signals,
             "text": alert.text,
             "last_good": None if alert.last_good is None else _iso(alert.last_good),
+            "recall": alert.recall,
             "url": message.link,
         }
 

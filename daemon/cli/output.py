@@ -21,7 +21,7 @@ _COLOURS = {
     "in control": "32",
     "accepted": "32",
 }
-_TIMES = frozenset({"time", "received", "opened", "since", "until"})
+_TIMES = frozenset({"time", "received", "opened", "since", "until", "at"})
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 

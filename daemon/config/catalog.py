@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime, time, tzinfo
 from difflib import get_close_matches
-from functools import cached_property, lru_cache
-from unicodedata import normalize
+from functools import lru_cache
 
 from labqc.daemon.config.controls import ControlSettings, PrecisionSettings, plan_of
+from labqc.daemon.config.instruments import InstrumentSettings
+from labqc.rules.names import folded
 from labqc.rules.plan import Plan
 from labqc.storage.qc.series import SEPARATOR, series_label
 
@@ -31,25 +31,21 @@ class SeriesSpec:
     plan: Plan
     expected_every: float | None
     precision: PrecisionSettings
-    lot_unknown: bool  # the control lists its lots, and this is none of them
-    lot_expires: float | None
+    restarts_numbering: bool  # for results that name this instrument
 
     @property
     def label(self) -> str:
         return series_label(self.control, self.analyte, self.lot, self.instrument)
 
 
-def folded(name: str) -> str:
-    """Names match without regard to case, outer spaces, or how Unicode composes them."""
-    return normalize("NFKC", name).strip().casefold()
-
-
 class Catalog:
     """The config's controls, ready for look-up."""
 
-    def __init__(self, controls: Mapping[str, ControlSettings], zone: tzinfo) -> None:
-        self.controls = controls
-        self._zone = zone
+    def __init__(
+        self, controls: Mapping[str, ControlSettings], instruments: Mapping[str, InstrumentSettings]
+    ) -> None:
+        self.controls, self.instruments = controls, instruments
+        self._instruments = _index("instruments", ((n, i.aliases) for n, i in instruments.items()))
         self._controls = _index("controls", ((n, c.aliases) for n, c in controls.items()))
         self._patterns = [(c.pattern, name) for name, c in controls.items() if c.pattern]
         self._analytes = {
@@ -59,7 +55,9 @@ class Catalog:
             for name, control in controls.items()
         }
         self._lots = {
-            name: _index(f"controls.{name}.lots", ((lot, ()) for lot in control.lots))
+            name: _index(
+                f"controls.{name}.lots", ((n, lot.aliases) for n, lot in control.lots.items())
+            )
             for name, control in controls.items()
         }
         self._plans: dict[str, Plan] = {}
@@ -79,17 +77,16 @@ class Catalog:
     def analyte(self, control: str, name: str) -> str | None:
         return self._analytes[control].get(folded(name))
 
+    def instrument(self, name: str) -> str | None:
+        """The listed instrument that a name or alias stands for."""
+        return self._instruments.get(folded(name))
+
     def stated(self) -> Iterator[SeriesSpec]:
         """Every control and analyte, and each of them again for every listed lot."""
         for name, control in self.controls.items():
             for analyte in control.analytes or (None,):
                 for lot in (None, *control.lots):
                     yield self.series(name, analyte, lot, None)
-
-    @cached_property
-    def watched(self) -> bool:
-        """Whether any control can be overdue, or has a list of lots."""
-        return any(spec.expected_every or spec.lot for spec in self.stated())
 
     def find(
         self, control: str, analyte: str | None, lot: str | None, instrument: str | None
@@ -119,14 +116,14 @@ class Catalog:
             raise UnknownNameError(f"unknown analyte {analyte!r} of {name}{hint}")
         if lot:
             lot = self._lots[name].get(folded(lot), lot)
-        instrument = instrument if table.per_instrument else None
+        listed = self.instrument(instrument) if instrument else None
+        restarts = listed is not None and self.instruments[listed].restarts_numbering
+        instrument = (listed or instrument) if table.per_instrument else None
         settings = table.settings(analyte, lot)
         try:
             plan = plan_of(settings)
         except ValueError as error:
             raise ValueError(f"{_place(name, analyte, lot)}: {error}") from None
-        last_day = table.lots[lot].expires if lot in table.lots else None
-        expiry = datetime.combine(last_day, time.max, self._zone) if last_day else None
         return SeriesSpec(
             key=_key(name, analyte, lot, instrument),
             control=name,
@@ -137,8 +134,7 @@ class Catalog:
             plan=self._plans.setdefault(repr(plan), plan),  # equal plans share what they work out
             expected_every=settings.get("expected_every"),
             precision=PrecisionSettings(**settings["precision"]),
-            lot_unknown=bool(lot and table.lots and lot not in table.lots),
-            lot_expires=round(expiry.timestamp()) if expiry else None,
+            restarts_numbering=restarts or table.restarts_numbering,
         )
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_va
 
 from labqc.alerts.settings import Names, Period, Settings
 from labqc.daemon.config.fields import Pattern
-from labqc.rules.plan import Conditions, Plan, Retest
+from labqc.rules.plan import Conditions, Plan, Retest, Side
 
 Factor = Literal["time", "calibration", "operator", "equipment"]
 
@@ -51,6 +51,8 @@ class LimitSettings(Settings):
     r: Figure | None = None
     sigma_i: Figure | None = None
     baseline: StrictInt | None = None
+    lower_limit: Figure | None = None
+    upper_limit: Figure | None = None
 
 
 class MethodSettings(LimitSettings):
@@ -60,6 +62,7 @@ class MethodSettings(LimitSettings):
     replicates: StrictInt | None = None
     retest: Retest | None = None
     conditions: Conditions | None = None
+    side: Side | None = None
     set_timeout: Period | None = None
     expected_every: Period | None = None
     cusum_k: float | None = None
@@ -76,6 +79,9 @@ class AnalyteSettings(MethodSettings):
 
 class LotSettings(LimitSettings):
     expires: date | None = None  # good through this day
+    aliases: Names = ()
+    evaluation: bool = False  # it is tried beside the lot in use, and holds nothing
+    retired: bool = False
     analytes: dict[str, LimitSettings] = Field(default_factory=dict)
 
 
@@ -85,6 +91,9 @@ class ControlSettings(MethodSettings):
     pattern: Pattern | None = None  # sample names that are this control
     repeats: Pattern | None = None  # names of repeats; its group gives the routine sample's name
     routine: bool = False
+    calendar: str | None = None
+    restarts_numbering: bool = False
+    retired: bool = False
     analytes: dict[str, AnalyteSettings] = Field(default_factory=dict)
     lots: dict[str, LotSettings] = Field(default_factory=dict)
 
@@ -118,4 +127,8 @@ class ControlSettings(MethodSettings):
 
 
 def plan_of(settings: dict[str, Any]) -> Plan:
-    return Plan(**{name: settings[name] for name in settings.keys() & _PLAN_SETTINGS})
+    plan = Plan(**{name: settings[name] for name in settings.keys() & _PLAN_SETTINGS})
+    # A baseline learns nothing that is stated, so it would not make up for this.
+    if plan.centre is not None and plan.intermediate and plan.intermediate.at(plan.centre) is None:
+        raise ValueError(f"σ is not above zero at the reference {plan.reference}")
+    return plan

@@ -14,7 +14,10 @@ from labqc.daemon.config.catalog import Catalog, near
 from labqc.daemon.config.controls import ControlSettings
 from labqc.daemon.config.fields import Zone
 from labqc.daemon.config.http import HttpSettings
+from labqc.daemon.config.instruments import CalendarSettings, GateSettings, InstrumentSettings
 from labqc.daemon.config.mqtt import MqttSettings
+from labqc.daemon.config.schedule import Schedule
+from labqc.daemon.config.scheduling import schedule_of
 from labqc.daemon.config.sources import SourceSettings
 from labqc.storage.urls import database_url
 
@@ -33,6 +36,9 @@ class Config(Settings):
     http: HttpSettings = HttpSettings()
     mqtt: MqttSettings | None = None
     controls: dict[str, ControlSettings] = Field(default_factory=dict)
+    instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
+    calendars: dict[str, CalendarSettings] = Field(default_factory=dict)
+    gate: GateSettings = GateSettings()
     sources: dict[str, SourceSettings] = Field(default_factory=dict)
     alerts: AlertSettings = AlertSettings()
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
@@ -40,7 +46,11 @@ class Config(Settings):
 
     @cached_property
     def catalog(self) -> Catalog:
-        return Catalog(self.controls, self.timezone)
+        return Catalog(self.controls, self.instruments)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return schedule_of(self.catalog, self.calendars, self.gate, self.timezone)
 
     @cached_property
     def policy(self) -> Policy:
@@ -54,7 +64,7 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> "Config":
-        analytes = {spec.analyte for spec in self.catalog.stated() if spec.analyte}
+        analytes = {each.name for control in self.schedule.controls for each in control.analytes}
         self._check_channels("alerts.escalate_to", self.alerts.escalate_to)
         for number, route in enumerate(self.routes, 1):
             self._check_channels(f"routes[{number}]", route.channels + route.escalate_to)

@@ -56,6 +56,15 @@ def parse_instant(text: str, zone: tzinfo) -> float:
     return moment
 
 
+def parse_instants(text: str, zone: tzinfo) -> list[float]:
+    """Both that a local time may mean where the clocks change, the earlier first; else the one."""
+    first = parse_instant(text, zone)
+    moment = datetime.fromisoformat(text.strip())
+    if moment.tzinfo is not None:
+        return [first]
+    return sorted({first, moment.replace(tzinfo=zone, fold=1).timestamp()})
+
+
 def parse_period(
     since: str | None, until: str | None, zone: tzinfo
 ) -> tuple[float | None, float | None]:

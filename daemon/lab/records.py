@@ -1,5 +1,6 @@
 """Stored things as the JSON records that commands, the API and MQTT all show."""
 
+import json
 from typing import Any
 
 from labqc.daemon.config.times import iso
@@ -11,6 +12,7 @@ from labqc.storage.alerting.incidents import Incident
 from labqc.storage.alerting.silences import Silence
 from labqc.storage.qc.proposals import Proposal
 from labqc.storage.qc.rejects import StoredReject
+from labqc.storage.qc.releases import Release
 from labqc.storage.qc.results import LoggedResult, sent_id_of
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.versions import StoredVersion
@@ -59,6 +61,7 @@ def result_record(series: Series, logged: LoggedResult) -> Record:
         "corrected": logged.corrected,
         "received": iso(result.received),
         "source": result.source,
+        "run": result.run,
     }
 
 
@@ -76,8 +79,8 @@ def reject_record(reject: StoredReject) -> Record:
 
 def incident_record(incident: Incident) -> Record:
     plain = ("control", "analyte", "lot", "instrument", "set", "severity", "signals", "text")
-    times = ("since", "last_good", "opened", "acknowledged", "escalated", "ended")
-    answers = ("acknowledged_by", "closed_by", "cause", "corrective_action")
+    times = ("since", "last_good", "opened", "acknowledged", "escalated", "ended", "fixed")
+    answers = ("acknowledged_by", "closed_by", "cause", "corrective_action", "recall")
     return {
         "id": incident.id,
         "state": incident.ending or ("open" if incident.acknowledged is None else "acknowledged"),
@@ -86,6 +89,25 @@ def incident_record(incident: Incident) -> Record:
         **{name: getattr(incident, name) for name in plain},
         **{name: iso(getattr(incident, name)) for name in times},
         **{name: getattr(incident, name) for name in answers},
+    }
+
+
+def release_record(release: Release) -> Record:
+    """With the gate's answer as it was when the release was posted."""
+    return {
+        "id": release.id,
+        "sample": release.sample,
+        **json.loads(release.question),
+        **json.loads(release.answer),
+        "at": iso(release.at),
+        "release": release.state == "released",
+        "state": release.state,
+        "posted": iso(release.posted),
+        "by": release.by,
+        "override": release.override,
+        "recalled": iso(release.recalled),
+        "recall_reason": release.recall_reason,
+        "incident": release.incident_id,
     }
 
 
@@ -104,6 +126,7 @@ def plan_record(plan: Plan) -> Record:
     charts = vars(limits(plan))
     return {
         **{name: getattr(plan, name) for name in LIMIT_SETTINGS},
+        "side": plan.side,
         "learning": bool(plan.unlearned),
         "limits": {
             name: lines._asdict() if isinstance(lines, Lines) else lines

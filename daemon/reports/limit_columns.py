@@ -3,7 +3,7 @@
 import math
 
 from labqc.rules.charting.lines import Limits, Lines, limits
-from labqc.rules.plan import Plan
+from labqc.rules.plan import Plan, Side
 
 LIMIT_COLUMNS = (
     "n",
@@ -25,23 +25,33 @@ def limit_cells(plan: Plan) -> list[object]:
         notes.append("moving range")
     if charts.range_in_sigmas:
         notes.append(f"range in σ = {plan.within}")
+    if plan.side != "both":
+        notes.append(f"{plan.side} side only")
+    if plan.lower_limit is not None:
+        notes.append(f"at least {plan.lower_limit}")
+    if plan.upper_limit is not None:
+        notes.append(f"at most {plan.upper_limit}")
     if plan.unlearned:
         notes.append(f"learns from {plan.baseline} sets")
     return [
         plan.replicates,
         plan.reference,
-        *_mean_cells(charts),
+        *_mean_cells(charts, plan.side),
         *_range_cells(charts.range or charts.moving_range),
         "; ".join(notes),
     ]
 
 
-def _mean_cells(charts: Limits) -> list[str | None]:
+def _mean_cells(charts: Limits, side: Side) -> list[str | None]:
     mean, sigma = charts.mean, charts.sigma_m
     if mean is None or not sigma or not charts.cusum:
         return [None, None, None]
 
     def between(low: float | None, high: float) -> str:
+        if side == "upper":
+            return f"up to {_to_scale(high, sigma)}"
+        if side == "lower":
+            return f"from {_to_scale(low or 0, sigma)}"
         return f"{_to_scale(low or 0, sigma)} to {_to_scale(high or 0, sigma)}"
 
     return [

@@ -7,8 +7,8 @@ from importlib.metadata import version
 
 from labqc.daemon.config.times import local
 from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.state.in_use import unmeasured
 from labqc.daemon.lab.state.selection import Selection, select_series
-from labqc.daemon.lab.state.standing import unmeasured
 from labqc.daemon.reports.chapters import Chapter, chapter, incident_table
 from labqc.daemon.reports.document import (
     Block,

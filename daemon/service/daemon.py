@@ -18,7 +18,7 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.load import load_config
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.pipeline.versions import apply_config
+from labqc.daemon.lab.pipeline.configuring import apply_config
 from labqc.daemon.lab.workers import Loop, Workers
 from labqc.daemon.reading.messages import mqtt_topics
 from labqc.daemon.reports.drawing.alerts import alert_picture

@@ -6,7 +6,7 @@ from pathlib import Path
 from labqc.daemon.config.load import load_config
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.pipeline.versions import apply_config
+from labqc.daemon.lab.pipeline.configuring import apply_config
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.config.times import parse_instant, parse_moment, parse_period
+from labqc.daemon.config.times import parse_instant, parse_instants, parse_moment, parse_period
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
 
@@ -34,6 +34,15 @@ def moment(lab: Lab, text: str | None, *, end: bool = False) -> float | None:
 
 def instant(lab: Lab, text: str) -> float | None:
     return _plausible(parse_instant(text, lab.config.timezone))
+
+
+def instants(lab: Lab, text: str | None) -> list[float] | None:
+    """Both that a local time may mean when the clocks go back."""
+    if text is None:
+        return None
+    found = parse_instants(text, lab.config.timezone)
+    _plausible(found[0])
+    return found
 
 
 def period(lab: Lab, since: str | None, until: str | None) -> tuple[float | None, float | None]:

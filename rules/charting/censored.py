@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from labqc.rules.charting.single import action_limits, is_far_out
 from labqc.rules.factors import range_lines
 from labqc.rules.plan import Plan
-from labqc.rules.values import interval
+from labqc.rules.values import direction, interval, is_censored
 
 
 def proves_action(values: Sequence[str], plan: Plan) -> bool:
@@ -24,6 +25,8 @@ def proves_action(values: Sequence[str], plan: Plan) -> bool:
         beyond = max(sum(lows) / n - plan.centre, plan.centre - sum(highs) / n)
         if beyond > 3 * plan.sigma_mean or (strict and beyond == 3 * plan.sigma_mean):
             return True
+    if plan.edition > 1 and any(_has_number(value) and is_far_out(value, plan) for value in values):
+        return True
     least_range = max(lows) - min(highs)
     if n == 1 or plan.within is None or least_range <= 0:
         return False
@@ -31,3 +34,32 @@ def proves_action(values: Sequence[str], plan: Plan) -> bool:
     sigma = plan.within.at(max(abs(max(lows)), abs(min(highs)), Decimal(0)))
     _, _, _, action = range_lines(n)
     return sigma is not None and float(least_range / sigma) > action
+
+
+def proves_pass(values: Sequence[str], plan: Plan) -> bool:
+    """Whether a set's first n values are inside its limits wherever the true readings lie.
+
+    That takes a side with no limit. A blank has none below: its reference is zero, and what
+    cannot be detected is as good as zero.
+
+    >>> blank = Plan(upper_limit=0.05)
+    >>> [proves_pass([value], blank) for value in ("<0.01", "ND", "<0.1", "OVER")]
+    [True, True, False, False]
+    """
+    if plan.edition == 1:
+        return False
+    low, high = action_limits(plan)
+    if low.is_infinite() and high.is_infinite():
+        return False
+    open_below = low.is_infinite() or plan.centre == 0 or low == 0
+    for value in values[: plan.replicates]:
+        side = direction(value)
+        if (side < 0 and not open_below) or (side > 0 and high.is_finite()):
+            return False
+        if _has_number(value) and not low <= Decimal(value.lstrip("<>=")) <= high:
+            return False
+    return True
+
+
+def _has_number(value: str) -> bool:
+    return not is_censored(value.lstrip("<>="))

@@ -28,6 +28,8 @@ class Limits:
     moving_range: Lines | None
     sigma_m: float | None
     cusum: float | None  # the decision interval H = h·σ_m, in the unit of the results
+    lower_limit: float | None = None  # the fixed limits
+    upper_limit: float | None = None
 
 
 def limits(plan: Plan) -> Limits:
@@ -45,7 +47,7 @@ def limits(plan: Plan) -> Limits:
     if plan.centre is not None and plan.sigma_mean is not None:
         sigma_m = float(plan.sigma_mean)
         mean = Lines(*(float(plan.centre + k * plan.sigma_mean) for k in (-3, -2, 0, 2, 3)))
-        moving = _range_lines(2, sigma_m) if plan.replicates == 1 else None
+        moving = _range_lines(2, sigma_m) if plan.replicates == 1 and plan.side == "both" else None
     return Limits(
         mean=mean,
         range=ranges,
@@ -53,19 +55,21 @@ def limits(plan: Plan) -> Limits:
         moving_range=moving,
         sigma_m=sigma_m,
         cusum=None if sigma_m is None else sigma_m * plan.cusum_h,
+        lower_limit=None if plan.lower_limit is None else float(plan.lower_limit),
+        upper_limit=None if plan.upper_limit is None else float(plan.upper_limit),
     )
 
 
 def cautions(plan: Plan) -> list[str]:
     """What a lab should know about a plan that is valid but may not do what it expects."""
-    if plan.unlearned:
+    if plan.unlearned or plan.fixed_limits:
         return []
     found = []
     charts = limits(plan)
     if charts.mean is None and charts.range is None:
         found.append("nothing is checked: give a σ and a reference or replicates, or a baseline")
     elif plan.reference is not None and charts.mean is None:
-        found.append("the reference is not used without a σ")
+        found.append("the reference is not used without a σ, so the gate will not release")
     elif plan.replicates > 1 and charts.range is None:
         found.append("without sigma_r, sets are not tested and the mean chart takes σ_I whole")
     elif plan.replicates > 1 and charts.mean and plan.sigma_i is None and plan.sigma_m is None:

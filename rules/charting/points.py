@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from labqc.rules.charting.baseline import Baseline
+from labqc.rules.charting.censored import proves_pass
 from labqc.rules.factors import range_lines
-from labqc.rules.plan import Plan
-from labqc.rules.values import is_censored
+from labqc.rules.plan import Plan, Side
+from labqc.rules.values import direction, is_censored, resolution
 
 
 class ChartState(Struct, array_like=True, gc=False):
@@ -30,6 +32,7 @@ class ChartState(Struct, array_like=True, gc=False):
     ewma: float = 0.0
     points: int = 0
     baseline: Baseline | None = None
+    failed_on: str | None = None  # the instrument of the last point, if that was an action
 
 
 class Point(Struct, array_like=True, gc=False):
@@ -42,10 +45,15 @@ class Point(Struct, array_like=True, gc=False):
     z: float | None = None
     moving_range: float | None = None
     fired: tuple[str, ...] = ()  # by every rule, on or off
+    bounded: bool = False  # it was held against fixed limits, or is censored and inside its limits
+
+    @property
+    def level_checked(self) -> bool:
+        return self.z is not None or self.bounded
 
     @property
     def checked(self) -> bool:
-        return self.z is not None or self.range_ratio is not None
+        return self.level_checked or self.range_ratio is not None
 
     @property
     def cusum_high(self) -> float | None:
@@ -64,13 +72,14 @@ def step(before: ChartState, values: Sequence[str], plan: Plan, name: str, time:
     """The point of a set's first n values. Retests stay out: they would hide bad precision."""
     values = values[: plan.replicates]
     if any(map(is_censored, values)):
-        return Point(before)
+        return _censored(before, values, plan)
     numbers = list(map(Decimal, values))
     mean = sum(numbers, Decimal(0)) / len(numbers)
     point = Point(before.__copy__(), float(mean))  # type: ignore[attr-defined]
+    point.state.failed_on = None
     fired: list[str] = []
     if len(numbers) > 1:
-        _range_chart(point, max(numbers) - min(numbers), mean, plan, fired)
+        _range_chart(point, numbers, mean, plan, fired)
     if plan.centre is not None and plan.sigma_mean is not None:
         # Divided in decimal, so that a value on a limit gives 2.0 or 3.0 exactly.
         point.z = z = float((mean - plan.centre) / plan.sigma_mean)
@@ -84,8 +93,13 @@ def step(before: ChartState, values: Sequence[str], plan: Plan, name: str, time:
         point.state.previous = mean
         _cusum(point.state, z, plan, name, fired)
         _ewma(point.state, z, plan, fired)
+        if plan.side != "both":
+            fired = [signal for signal in fired if _on_watched_side(signal, z, plan.side)]
+    if plan.fixed_limits is not None:
+        _fixed_limits(point, mean, plan.fixed_limits, fired)
     if plan.unlearned:
-        point.state.baseline = (before.baseline or Baseline()).add(numbers, time)
+        baseline = before.baseline or Baseline()
+        point.state.baseline = baseline.add(numbers, time, remember=plan.edition > 1)
     point.fired = tuple(fired)
     return point
 
@@ -96,6 +110,36 @@ def ewma_limit(points: int, plan: Plan) -> float:
     return plan.ewma_l * math.sqrt(weight / (2 - weight) * (1 - (1 - weight) ** (2 * points)))
 
 
+def _censored(before: ChartState, values: Sequence[str], plan: Plan) -> Point:
+    """It leaves the sums and runs as they were."""
+    state = before
+    if plan.edition > 1 and plan.unlearned and all(direction(value) <= 0 for value in values):
+        baseline = before.baseline or Baseline()
+        state = replace(before, baseline=replace(baseline, undetected=baseline.undetected + 1))
+    return Point(state, bounded=proves_pass(values, plan))
+
+
+def _fixed_limits(
+    point: Point, mean: Decimal, limits: tuple[Decimal, Decimal], fired: list[str]
+) -> None:
+    low, high = limits
+    point.bounded = True
+    if mean > high:
+        fired.append("limit.high")
+    if mean < low:
+        fired.append("limit.low")
+
+
+def _on_watched_side(signal: str, z: float, side: Side) -> bool:
+    """A jump has no side of its own, so a one-sided chart has no moving range."""
+    chart, _, kind = signal.partition(".")
+    if chart == "range":
+        return True
+    if chart == "mean":
+        return z > 0 if side == "upper" else z < 0
+    return kind == ("high" if side == "upper" else "low")
+
+
 def _beyond(chart: str, ratio: float, n: int, fired: list[str]) -> bool:
     _, _, warning, action = range_lines(n)
     if ratio > warning:
@@ -103,7 +147,10 @@ def _beyond(chart: str, ratio: float, n: int, fired: list[str]) -> bool:
     return ratio > warning
 
 
-def _range_chart(point: Point, width: Decimal, mean: Decimal, plan: Plan, fired: list[str]) -> None:
+def _range_chart(
+    point: Point, numbers: list[Decimal], mean: Decimal, plan: Plan, fired: list[str]
+) -> None:
+    width = max(numbers) - min(numbers)
     point.range = float(width)
     sigma = plan.within.at(mean) if plan.within else None
     if sigma is None:
@@ -111,9 +158,13 @@ def _range_chart(point: Point, width: Decimal, mean: Decimal, plan: Plan, fired:
     point.range_ratio = ratio = float(width / sigma)
     side = 1 if _beyond("range", ratio, plan.replicates, fired) else 0
     low, _, _, _ = range_lines(plan.replicates)
-    if ratio < low:
+    if ratio < low and plan.edition == 1:
         fired.append("range.low")
         side = -1
+    elif ratio < low and ratio + resolution(numbers) / float(sigma) < low:
+        # Rounding may hide one step of the last digit, and equal readings more than that.
+        fired.append("range.low")
+        side = -1 if width else 0
     if side and side == point.state.range_side:
         fired.append("range.two_warnings")
     point.state.range_side = side

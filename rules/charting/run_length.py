@@ -98,6 +98,7 @@ def standard_form(plan: Plan) -> Plan | None:
         ewma_lambda=plan.ewma_lambda,
         ewma_l=plan.ewma_l,
         rules=plan.rules,
+        side=plan.side,
     )
 
 

@@ -7,21 +7,17 @@ Set names match in any case: maps of sets, and a head, hold them case-folded.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from msgspec import Struct
 
-from labqc.rules.acceptance import judge
 from labqc.rules.charting.baseline import Baseline
 from labqc.rules.charting.points import ChartState, Point, step
-from labqc.rules.history.sets import Entry, Position, ResultSet, assess
+from labqc.rules.history.grouping import MAX_ENTRIES, Grouping, stamps
+from labqc.rules.history.sets import Entry, Position, ResultSet, assess, timely
 from labqc.rules.history.timeline import Timeline, Version
+from labqc.rules.names import folded
 from labqc.rules.plan import Plan
-
-# A sender that never changes the set's name must not slow everything down. Surplus results past
-# this count stay in the log, but the set does not list them.
-MAX_ENTRIES = 500
 
 
 class Head(Struct, frozen=True, array_like=True, gc=False):
@@ -35,6 +31,10 @@ class Head(Struct, frozen=True, array_like=True, gc=False):
     chart: ChartState | None = None
     last_good: float | None = None
 
+    @property
+    def last_time(self) -> float | None:
+        return None if self.last is None else self.last.time
+
 
 class Folded(NamedTuple):
     sets: dict[str, ResultSet]  # those that gained a result
@@ -47,16 +47,18 @@ def fold(
 ) -> Folded:
     """Go on from `head` with sorted entries, all after it.
 
-    `known` holds the earlier sets that they may join: `head.filling`, and any in `set_names`.
+    `known` holds the earlier sets that they may join: `head.filling`, any in `possible_names`,
+    and, for entries that name no set, the automatic sets that have not timed out.
     """
     walk = _Walk(timeline, head, known)
-    names, ties = set_names(entries, head)
-    for entry, name in zip(entries, names, strict=True):
-        walk.take(entry, name)
+    ties = head.ties
+    for entry, stamp in zip(entries, stamps(entries, head.last_time, ties), strict=True):
+        walk.take(entry, stamp)
+        _, ties = stamp
     stopped = Head(
         last=entries[-1].position if entries else head.last,
         ties=ties,
-        filling=walk.filling,
+        filling=walk.grouping.filling,
         latest=walk.latest,
         latest_at=walk.latest_at,
         chart=walk.chart,
@@ -75,61 +77,58 @@ class _Walk:
     """
 
     def __init__(self, timeline: Timeline, head: Head, known: Mapping[str, ResultSet]) -> None:
-        self._timeline, self._known = timeline, known
+        self._timeline = timeline
+        self.grouping = Grouping(timeline, known, head.filling)
         self.sets: dict[str, ResultSet] = {}
         self.learned: tuple[Version, Baseline] | None = None
-        self.filling = head.filling
         self.latest, self.latest_at = head.latest, head.latest_at
         self.chart, self.last_good = head.chart, head.last_good
 
-    def take(self, entry: Entry, name: str) -> None:
-        key = self._key_for(entry, name)
-        before = self.sets.get(key) or self._known.get(key)
+    def take(self, entry: Entry, stamp: tuple[float, int]) -> None:
+        name = self.grouping.name_for(entry, stamp)
+        key = name.casefold()
+        before = self.grouping.sets.get(key)
         if before is None:
-            self._place(key, name, (entry,))
+            judged = self._place(key, name, (entry,))
         elif before.point is None:
-            self._place(key, before.name, (*before.entries, entry))
+            judged = self._place(key, before.name, (*before.entries, entry))
         elif len(before.entries) < MAX_ENTRIES:
-            self.sets[key] = _rejudged(before, (*before.entries, entry), self._timeline)
+            judged = _rejudged(before, (*before.entries, entry), self._timeline)
+        else:
+            return
+        self.sets[key] = judged
+        self.grouping.note(key, judged)
 
-    def _key_for(self, entry: Entry, name: str) -> str:
-        """A result that names no set joins the automatic set that is filling, if that takes it."""
-        if entry.set is None and self.filling is not None:
-            filling = self.sets.get(self.filling) or self._known[self.filling]
-            if _takes(filling, entry, self._timeline):
-                return self.filling
-        return name.casefold()
-
-    def _place(self, key: str, name: str, members: tuple[Entry, ...]) -> None:
+    def _place(self, key: str, name: str, members: tuple[Entry, ...]) -> ResultSet:
         """Move a set that has no point yet to its newest result, and chart it if it is complete."""
         position = members[-1].position
         version = self._timeline.at(position)
-        values = _usable(members)
-        point = None
-        if len(values) >= version.plan.replicates:
-            point = self._chart(key, name, values, position, version)
-        last_good = None if point is None else self.last_good
-        placed = judged_set(name, members, position, version, point, last_good)
-        self.sets[key] = placed
+        if members[0].set is None:
+            self.grouping.filling = key
+        values = [member.value for member in members if not member.excluded]
+        if len(values) < version.plan.replicates:
+            return judged_set(name, members, position, version, None, None)
+
+        plan, instrument = version.plan, members[-1].instrument
+        before = self._state_before(position, plan, instrument)
+        point = step(before, values, plan, name, position.time)
+        placed = judged_set(name, members, position, version, point, self.last_good)
+        if plan.edition > 1 and instrument and point.mean is not None and placed.failed(plan):
+            point.state.failed_on = folded(instrument)
+        self.chart, self.latest, self.latest_at = point.state, key, position
         if placed.clean:
             self.last_good = position.time
-        if placed.automatic:
-            self.filling = key
-
-    def _chart(
-        self, key: str, name: str, values: list[str], position: Position, version: Version
-    ) -> Point:
-        plan = version.plan
-        point = step(self._state_before(position, plan), values, plan, name, position.time)
-        self.chart, self.latest, self.latest_at = point.state, key, position
         if plan.unlearned and version is self._timeline.versions[-1]:
             self._learn(point, position)
-        return point
+        return placed
 
-    def _state_before(self, position: Position, plan: Plan) -> ChartState:
+    def _state_before(self, position: Position, plan: Plan, instrument: str | None) -> ChartState:
         if self.chart is None or self.latest_at is None:
             return ChartState()
-        if not self._timeline.restarted(self.latest_at, position):
+        # Where instruments share a series, the failure of one must not fail the next one too.
+        failed_on = self.chart.failed_on
+        anothers_failure = failed_on and instrument and failed_on != folded(instrument)
+        if not anothers_failure and not self._timeline.restarted(self.latest_at, position):
             return self.chart
         # Closing an incident restarts the sums, but leaves a baseline to go on.
         if self._timeline.at(self.latest_at).plan.limit_settings == plan.limit_settings:
@@ -141,31 +140,12 @@ class _Walk:
         current, baseline = self._timeline.versions[-1], point.state.baseline
         if baseline is None:
             return
-        if plan := baseline.freeze(current.plan):
+        if frozen := baseline.freeze(current.plan):
+            plan, learned_from = frozen
             starts = position._replace(arrival=position.arrival + 1)
             version = Version(current.number + 1, starts, plan)
             self._timeline.append(version)
-            self.learned = version, baseline
-
-
-def set_names(entries: Iterable[Entry], head: Head) -> tuple[list[str], int]:
-    """The set that each entry names or would open, and the ties at the last time.
-
-    An unnamed set is called after the time of its first result, so that its name does not hang
-    on the order of arrival and a later result can name it.
-    """
-    names = []
-    time = head.last.time if head.last else None
-    ties = head.ties
-    for entry in entries:
-        ties = ties + 1 if entry.time == time else 1
-        time = entry.time
-        if entry.set is not None:
-            names.append(entry.set)
-        else:
-            stamp = datetime.fromtimestamp(entry.time, UTC).isoformat().replace("+00:00", "Z")
-            names.append(stamp if ties == 1 else f"{stamp}#{ties}")
-    return names, ties
+            self.learned = version, learned_from
 
 
 def rewind(
@@ -174,8 +154,8 @@ def rewind(
     """The head and the sets as they were before any result at or after the time `cut`.
 
     `sets` must hold every set with such a result, and, of the sets placed before the cut, the
-    last with a point and the last automatic one. The head is whole again once it has folded an
-    entry, so cut no later than the last result.
+    last with a point, the last automatic one and those that `fold` asks for. The head is whole
+    again once it has folded an entry, so cut no later than the last result.
     """
     known = {}
     for later in sets:
@@ -206,16 +186,6 @@ def _as_it_was(later: ResultSet, cut: float, timeline: Timeline) -> ResultSet | 
     return judged_set(later.name, members, position, timeline.at(position), None, None)
 
 
-def _takes(filling: ResultSet, entry: Entry, timeline: Timeline) -> bool:
-    plan = timeline.plan(filling.version)
-    if entry.time - filling.entries[-1].time > plan.set_timeout:
-        return False
-    if any(member.excluded for member in filling.entries):
-        # Excluded results keep their place, or one exclusion would pair all later results anew.
-        return judge([member.value for member in filling.entries], plan).more > 0
-    return filling.verdict.more > 0
-
-
 def _rejudged(old: ResultSet, members: tuple[Entry, ...], timeline: Timeline) -> ResultSet:
     """A set with other results after the one that placed it."""
     version = timeline.version(old.version)
@@ -230,7 +200,9 @@ def judged_set(
     point: Point | None,
     last_good: float | None,
 ) -> ResultSet:
-    verdict, signals, severity = assess(_usable(members), point, version.plan)
+    usable = [member for member in members if not member.excluded]
+    values, count = [member.value for member in usable], timely(usable, version.plan)
+    verdict, signals, severity = assess(values[:count], point, version.plan, late=values[count:])
     return ResultSet(
         name=name,
         entries=members,
@@ -242,7 +214,3 @@ def judged_set(
         signals=signals,
         severity=severity,
     )
-
-
-def _usable(members: tuple[Entry, ...]) -> list[str]:
-    return [member.value for member in members if not member.excluded]

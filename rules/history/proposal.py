@@ -14,13 +14,13 @@ from labqc.rules.plan import Plan
 from labqc.rules.values import is_censored, plain
 
 
-def baseline_of(sets: Sequence[ResultSet], plan: Plan) -> Baseline:
+def baseline_of(sets: Sequence[ResultSet], plan: Plan, *, remember: bool = False) -> Baseline:
     """Over the first n results of each set, where these are numbers."""
     baseline = Baseline()
     for judged in sets:
         values = judged.usable[: plan.replicates]
         if len(values) == plan.replicates and not any(map(is_censored, values)):
-            baseline = baseline.add(list(map(Decimal, values)), judged.time)
+            baseline = baseline.add(list(map(Decimal, values)), judged.time, remember=remember)
     return baseline
 
 

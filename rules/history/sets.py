@@ -1,16 +1,27 @@
 """A judged set, and the results that it is made of."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from labqc.rules.acceptance import Status, Verdict, judge, verdict_signals
-from labqc.rules.charting.censored import proves_action
+from labqc.rules.charting.censored import proves_action, proves_pass
 from labqc.rules.charting.points import Point
+from labqc.rules.charting.single import is_far_out
 from labqc.rules.plan import Plan
-from labqc.rules.signals import Severity
+from labqc.rules.signals import SURPLUS_ACTION, Severity
 from labqc.rules.values import is_censored
+
+# Clocks may differ by so much. A time that is further ahead is in the future.
+CLOCK_SLACK = 300.0
+# The results of an ordinary set lie within so long of each other; see `ResultSet.span`.
+USUAL_SPAN = 900.0
+# A whole set's worth of surplus after such a gap is another run under the same name.
+_ANOTHER_RUN = 1800.0
+# A retest is made under repeatability conditions, so the next day's results are none.
+_SAME_SHIFT = 12 * 3600.0
 
 
 class Position(NamedTuple):
@@ -31,6 +42,10 @@ class Entry(NamedTuple):
     set: str | None = None
     excluded: bool = False
     correction: int | None = None  # a correction's own number
+    instrument: str | None = None  # as it was sent
+    label: str | None = None  # in place of `set`, from a sender that uses its sets' names again
+    ahead: bool = False  # it was dated after its own arrival
+    run: str | None = None
 
     @property
     def id(self) -> int:
@@ -64,9 +79,26 @@ class ResultSet(Struct, array_like=True, gc=False):
         return self.entries[0].set is None
 
     @property
+    def instrument(self) -> str | None:
+        """The first that its results state."""
+        for entry in self.entries:
+            if entry.instrument:
+                return entry.instrument
+        return None
+
+    @property
     def usable(self) -> list[str]:
         """The values that are not excluded, surplus ones too."""
         return [entry.value for entry in self.entries if not entry.excluded]
+
+    @property
+    def used(self) -> list[Entry]:
+        """The results behind its verdict."""
+        return [entry for entry in self.entries if not entry.excluded][: self.verdict.n]
+
+    @property
+    def surplus(self) -> list[Entry]:
+        return [entry for entry in self.entries if not entry.excluded][self.verdict.n :]
 
     @property
     def checked(self) -> bool:
@@ -74,15 +106,52 @@ class ResultSet(Struct, array_like=True, gc=False):
 
     @property
     def clean(self) -> bool:
-        """Whether it was checked and has no signal."""
-        return self.checked and not self.signals
+        """Whether it was checked and has no signal of its own."""
+        return self.checked and self.signals in ((), (SURPLUS_ACTION,))
 
-    def strays(self, timeout: float) -> list[float]:
-        """The times of surplus results that came so long after the verdict that they are more
-        likely a new check under a name that was used before. Nothing has judged them."""
-        times = [entry.time for entry in self.entries if not entry.excluded]
-        used = self.verdict.n
-        return [time for time in times[used:] if time - times[used - 1] > timeout]
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """The times of its first and last result, unless its own time and instrument say it all.
+
+        Few sets have one: those that wait, or have a retest, surplus or an exclusion, and so on.
+        Only these must be looked for by more than their place on the chart.
+        """
+        first, last = self.entries[0], self.entries[-1]
+        ordinary = (
+            not self.verdict.more
+            and last.arrival == self.position.arrival
+            and last.time - first.time <= USUAL_SPAN
+            and all(e.instrument == first.instrument and not e.excluded for e in self.entries)
+        )
+        return None if ordinary else (first.time, last.time)
+
+    def failed(self, plan: Plan) -> bool:
+        """Whether the results behind its verdict are an action."""
+        if self.severity is not Severity.ACTION:
+            return False
+        if SURPLUS_ACTION not in self.signals:
+            return True
+        _, _, severity = assess([entry.value for entry in self.used], self.point, plan)
+        return severity is Severity.ACTION
+
+    def far_out(self, plan: Plan) -> list[Entry]:
+        """Results beyond the action limit that no test has covered: those of a short set or of
+        an unfinished retest, and surplus."""
+        tested = max((count for count in plan.ladder if count <= self.verdict.n), default=0)
+        untested = [entry for entry in self.entries if not entry.excluded][tested:]
+        return [entry for entry in untested if is_far_out(entry.value, plan)]
+
+    def strays(self, plan: Plan) -> list[Entry]:
+        """Surplus results that came so long after the verdict that they are more likely a new
+        check under a name that was used before. Nothing has judged them."""
+        surplus = self.surplus
+        if not surplus:
+            return []
+        verdict_at = self.used[-1].time
+        later = [entry for entry in surplus if entry.time - verdict_at > _ANOTHER_RUN]
+        if len(later) >= plan.replicates:
+            return later
+        return [entry for entry in surplus if entry.time - verdict_at > plan.set_timeout]
 
     def record(self) -> dict[str, object]:
         """The set's own part of the set record."""
@@ -102,16 +171,35 @@ class ResultSet(Struct, array_like=True, gc=False):
         }
 
 
+def timely(entries: list[Entry], plan: Plan) -> int:
+    """How many of a set's usable results count. The rest came too late to be its retest."""
+    if plan.edition > 1 and plan.conditions == "repeatability":
+        longest = max(plan.set_timeout, _SAME_SHIFT)
+        for count in range(plan.replicates, len(entries)):
+            if entries[count].time - entries[count - 1].time > longest:
+                return count
+    return len(entries)
+
+
 def assess(
-    values: list[str], point: Point | None, plan: Plan
+    values: list[str], point: Point | None, plan: Plan, late: Sequence[str] = ()
 ) -> tuple[Verdict, tuple[str, ...], Severity | None]:
-    """A set's verdict, the signals of the rules that are on, and the worst of their severities."""
+    """A set's verdict, the signals of the rules that are on, and the worst of their severities.
+
+    The `late` values are surplus, whatever the set still needs.
+    """
     if not values:  # every result is excluded: nothing to judge, nothing to wait for
         return Verdict(Status.UNCHECKED, 0), (), None
     verdict = judge(values, plan)
     fired = verdict_signals(values, verdict, plan)
+    if fired == ["result.censored"] and proves_pass(values, plan):
+        fired = []
     if point is not None:
         fired += point.fired
+    if plan.edition > 1 and (late or len(values) > verdict.n):
+        surplus = (*values[verdict.n :], *late)
+        if any(is_far_out(value, plan) for value in surplus):
+            fired.append(SURPLUS_ACTION)
     if not fired:
         return verdict, (), None
     severities = {name: plan.severities[name] for name in fired if name in plan.severities}

@@ -1,6 +1,5 @@
 """Which limits hold at a place on the chart, and when its sums last started afresh."""
 
-import math
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -18,7 +17,10 @@ class Version(NamedTuple):
 
 
 class Timeline:
-    """A series' versions, and the times at which a closed incident restarted its sums."""
+    """A series' versions, and the times at which a closed incident restarted its sums.
+
+    A version holds from its start, also over an earlier one that a wrong clock put in the future.
+    """
 
     __slots__ = ("_restarts", "_starts", "versions")
 
@@ -30,6 +32,12 @@ class Timeline:
             self.append(version)
 
     def append(self, version: Version) -> None:
+        for index, start in enumerate(self._starts):
+            if start > version.starts:
+                self._starts[index] = version.starts
+                if start in self._restarts:
+                    self._restarts.remove(start)
+                    insort(self._restarts, version.starts)
         if version.plan.limit_settings != self.versions[-1].plan.limit_settings:
             insort(self._restarts, version.starts)
         self.versions.append(version)
@@ -50,10 +58,5 @@ class Timeline:
     def restarted_since(self, position: Position) -> bool:
         return bool(self._restarts) and self._restarts[-1] > position
 
-    def next_start(self, now: float, last_result: float | None) -> float:
-        """When a change made now takes hold: after every result that is already judged,
-        even if a clock was wrong."""
-        fixed = [self._starts[-1].time] if self._starts else []
-        if last_result is not None:
-            fixed.append(last_result)
-        return max([now, *(math.nextafter(time, math.inf) for time in fixed)])
+    def longest_timeout(self) -> float:
+        return max(version.plan.set_timeout for version in self.versions)

@@ -58,6 +58,8 @@ class Incident(Struct, kw_only=True, gc=False):
     closed_by: str | None = None
     cause: str | None = None
     corrective_action: str | None = None
+    fixed: float | None = None  # when the fault was mended, if whoever closed it said so
+    recall: tuple[str, ...] = ()  # the samples whose release it has taken back
 
 
 incidents = Table(
@@ -84,8 +86,12 @@ incidents = Table(
     Column("acknowledged_by", Text),
     Column("ended", Time),
     *(Column(name, Text) for name in ("ending", "closed_by", "cause", "corrective_action")),
+    Column("fixed", Time),
+    Column("recall", Text, nullable=False, server_default="[]"),
     Index(None, "series_id", "since"),
 )
+_failed = incidents.c.failed.is_not(None)
+Index(None, incidents.c.ended, sqlite_where=_failed, postgresql_where=_failed)
 _held, _open = incidents.c.subject.is_not(None), incidents.c.ended.is_(None)
 Index(None, incidents.c.subject, unique=True, sqlite_where=_held, postgresql_where=_held)
 Index(None, incidents.c.kind, sqlite_where=_held, postgresql_where=_held)
@@ -110,9 +116,8 @@ _unanswered = incidents.c.acknowledged.is_(None) & (
 _PRESSING = _OPEN.where(incidents.c.muted | incidents.c.control.is_(None) | _unanswered)
 
 _FIELDS = Incident.__struct_fields__
-_LISTS = [_FIELDS.index("signals"), _FIELDS.index("told")]
-_FIXED = ("id", "kind", "series_id", "control", "analyte", "lot", "instrument")
-_CHANGING = tuple(name for name in _FIELDS if name not in _FIXED)
+_LISTS = {name: _FIELDS.index(name) for name in ("signals", "told", "recall")}
+_CHANGING = tuple(name for name in _FIELDS if name not in ("id", "kind", "series_id"))
 _decode_names = msgspec.json.Decoder(tuple[str, ...]).decode
 
 
@@ -125,7 +130,7 @@ def save_incidents(tx: Connection, changed: Iterable[Incident]) -> None:
     # By id, so that an incident gives up its subject before the next one takes it.
     for incident in sorted(changed, key=lambda incident: incident.id):
         row = list(msgspec.structs.astuple(incident))
-        for index in _LISTS:
+        for index in _LISTS.values():
             row[index] = to_json(row[index])
         rows.append(row)
     insert_rows(tx, incidents, rows, update=_CHANGING)
@@ -146,6 +151,13 @@ def held_subjects(tx: Connection, kinds: Collection[str]) -> list[Incident]:
 
 def open_incidents(tx: Connection) -> list[Incident]:
     return _select(tx, _OPEN)
+
+
+def failures_lasting(tx: Connection, until: float) -> list[Incident]:
+    """Those with a failed check that are open, or ended no earlier than a time."""
+    query = select(incidents).where(_failed)
+    still_open = _select(tx, query.where(_open))
+    return still_open + _select(tx, query.where(incidents.c.ended >= until))
 
 
 def pressing_incidents(tx: Connection, remind_by: float, escalate_by: float) -> list[Incident]:
@@ -199,6 +211,7 @@ def _select(tx: Connection, query: Any, given: dict[str, Any] | None = None) -> 
 
 def _incident(row: Sequence[Any]) -> Incident:
     fields = dict(zip(_FIELDS, row, strict=True))
-    fields["signals"], fields["told"] = (_decode_names(row[index]) for index in _LISTS)
+    for name in _LISTS:
+        fields[name] = _decode_names(fields[name])
     fields["severity"] = Severity(fields["severity"])
     return Incident(**fields)

@@ -119,8 +119,11 @@ def conditions_of(
     tx: Connection, series_id: int, since: float, until: float
 ) -> dict[int, tuple[str | None, str | None, str | None]]:
     """The calibration, operator and instrument of each result of a period, by its id."""
-    c = results.c
-    query = select(c.id, c.calibration, c.operator, c.instrument).where(
+    c, original = results.c, results.alias("original")
+    # A correction names no operator unless it says so, but the measurement is still the original's.
+    measured_by = select(original.c.operator).where(original.c.id == c.arrival).scalar_subquery()
+    operator = func.coalesce(c.operator, measured_by).label("operator")
+    query = select(c.id, c.calibration, operator, c.instrument).where(
         c.series_id == series_id, *within(c.time, since, until)
     )
     rows = tx.execute(query).all()

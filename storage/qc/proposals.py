@@ -23,6 +23,12 @@ proposals = Table(
     *(Column(name, Integer, nullable=False) for name in ("points", "signalled", "would_signal")),
     Column("plan", Text, nullable=False),
 )
+# A renewal keeps the limits as they are.
+_STALE = exists().where(
+    versions.c.series_id == proposals.c.series_id,
+    versions.c.number > proposals.c.replaces,
+    versions.c.origin != "renewal",
+)
 
 
 class Proposal(NamedTuple):
@@ -49,12 +55,17 @@ def proposal_by_id(tx: Connection, proposal_id: int) -> Proposal | None:
     return None if row is None else _proposal(row)
 
 
+def is_current(tx: Connection, proposal: Proposal) -> bool:
+    """Whether its series' limits are still those that it was made to replace."""
+    query = select(proposals.c.id).where(proposals.c.id == proposal.id, ~_STALE)
+    return tx.scalar(query) is not None
+
+
 def pending_proposals(tx: Connection, series_ids: Collection[int] | None = None) -> list[Proposal]:
     """The latest of each series, unless its limits have changed since."""
     c = proposals.c
-    stale = exists().where(versions.c.series_id == c.series_id, versions.c.number > c.replaces)
     latest = select(func.max(c.id)).group_by(c.series_id).correlate(None)
-    query = select(proposals).where(c.id.in_(latest), ~stale).order_by(c.id)
+    query = select(proposals).where(c.id.in_(latest), ~_STALE).order_by(c.id)
     if series_ids is not None:
         query = query.where(among(tx, c.series_id, series_ids))
     return [_proposal(row) for row in tx.execute(query)]

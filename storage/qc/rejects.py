@@ -35,17 +35,23 @@ class StoredReject(NamedTuple):
     raw: bytes
 
 
-def add_rejects(tx: Connection, added: Sequence[StoredReject]) -> None:
-    """Store those that are new, under fresh ids. One that was retried in vain is open again."""
+def add_rejects(tx: Connection, added: Sequence[StoredReject]) -> list[StoredReject]:
+    """Store those that are new, under fresh ids. One that was retried in vain is open again.
+
+    Returns both kinds, with their ids.
+    """
     fresh = {reject.digest: reject for reject in added}
+    opened = []
     query = select(rejects.c.id, rejects.c.digest, rejects.c.state)
     for number, digest, state in tx.execute(query.where(among(tx, rejects.c.digest, fresh))).all():
         again = fresh.pop(digest)
         if state == "retried":
             mark_rejects(tx, [number], "open", again.cause)
-    if fresh:
-        numbered = enumerate(fresh.values(), next_id(tx, rejects))
-        tx.execute(rejects.insert(), [row._asdict() | {"id": number} for number, row in numbered])
+            opened.append(again._replace(id=number))
+    numbered = enumerate(fresh.values(), next_id(tx, rejects))
+    if new := [reject._replace(id=number) for number, reject in numbered]:
+        tx.execute(rejects.insert(), [reject._asdict() for reject in new])
+    return opened + new
 
 
 def mark_rejects(

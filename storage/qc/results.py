@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import (
     Boolean,
     Column,
+    ColumnElement,
     Connection,
     ForeignKey,
     Index,
@@ -18,10 +19,13 @@ from sqlalchemy import (
     select,
 )
 
-from labqc.rules.history.sets import Entry
+from labqc.rules.history.sets import CLOCK_SLACK, Entry
 from labqc.storage.bulk import Lookup, among, insert_rows, next_id, within
 from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, id_column, metadata
+
+# In an identity, it parts an id that is used again from what tells its uses apart.
+SCOPE = "\x1e"
 
 results = Table(
     "results",
@@ -38,6 +42,9 @@ results = Table(
     Column("arrival", Id),
     Column("received", Time, nullable=False),
     *(Column(name, Text, nullable=False) for name in ("source", "place", "raw")),
+    Column("run", Text),
+    Column("recurring", Boolean),  # its sender uses ids and set names again; null is no
+    Column("imported", Boolean),  # it came as history; null for a result of release 1.0
     Index(None, "series_id", "time"),
 )
 _correcting = results.c.corrects.is_not(None)
@@ -74,16 +81,23 @@ class StoredResult(NamedTuple):
     source: str
     place: str
     raw: str
+    run: str | None = None
+    recurring: bool | None = None
+    imported: bool | None = None
 
     def entry(self) -> Entry:
-        """What the fold takes of it when it has just come."""
+        """What the fold takes of it when it has just come. `entries` reads the same."""
         return Entry(
             time=self.time,
             replicate=self.replicate,
             arrival=self.arrival or self.id,
             value=self.value,
-            set=self.set,
+            set=None if self.recurring else self.set,
             correction=self.id if self.arrival else None,
+            instrument=self.instrument,
+            label=self.set if self.recurring else None,
+            ahead=self.time > self.received + CLOCK_SLACK,
+            run=self.run,
         )
 
 
@@ -99,20 +113,20 @@ _by_identity = Lookup(select(results), results.c.identity)
 _by_target = Lookup(select(results).where(_correcting), results.c.corrects)
 _correction = results.alias("correction")
 _corrected = exists().where(_correction.c.corrects == results.c.identity)
-_excluded = func.coalesce(
-    select(exclusions.c.excluded)
-    .where(exclusions.c.result_id == results.c.id)
-    .order_by(exclusions.c.id.desc())
-    .limit(1)
-    .scalar_subquery(),
-    False,
-)
+
+
+def is_excluded(result_id: ColumnElement[Any]) -> ColumnElement[bool]:
+    latest = select(exclusions.c.excluded).where(exclusions.c.result_id == result_id)
+    return func.coalesce(latest.order_by(exclusions.c.id.desc()).limit(1).scalar_subquery(), False)
+
+
+_excluded = is_excluded(results.c.id)
 
 
 def sent_id_of(identity: str) -> str:
     """An identity is the sender's id, the control and the analyte."""
     sent_id, _control, _analyte = identity.rsplit(SEPARATOR, 2)
-    return sent_id
+    return sent_id.partition(SCOPE)[0]
 
 
 def next_result_id(tx: Connection) -> int:
@@ -141,10 +155,19 @@ def corrections_of(tx: Connection, identities: Collection[str]) -> dict[str, Sto
 def entries(tx: Connection, series_id: int, since: float | None = None) -> list[Entry]:
     """What the fold takes of a series: every result that is not corrected, in chart order."""
     c = results.c
-    arrival, own = func.coalesce(c.arrival, c.id), case((c.arrival.is_not(None), c.id))
-    query = select(c.time, c.replicate, arrival, c.value, c.set, _excluded, own).where(
-        c.series_id == series_id, ~_corrected, *within(c.time, since, None)
-    )
+    query = select(
+        c.time,
+        c.replicate,
+        func.coalesce(c.arrival, c.id),
+        c.value,
+        case((c.recurring, None), else_=c.set),
+        _excluded,
+        case((c.arrival.is_not(None), c.id)),
+        c.instrument,
+        case((c.recurring, c.set)),
+        c.time > c.received + CLOCK_SLACK,
+        c.run,
+    ).where(c.series_id == series_id, ~_corrected, *within(c.time, since, None))
     return sorted(map(Entry._make, tx.execute(query).all()))
 
 
@@ -181,6 +204,28 @@ def find_results(
     query = query.order_by(c.id if limit is None else c.id.desc()).limit(limit)
     for *columns, excluded, corrected in tx.execute(query.execution_options(yield_per=2000)):
         yield LoggedResult(StoredResult._make(columns), excluded, corrected)
+
+
+def latest_with_sent_id(
+    tx: Connection, series_ids: Collection[int], sent_id: str, until: float | None
+) -> list[StoredResult]:
+    """The last few uses of an id, the latest first."""
+    c = results.c
+    query = select(results).where(
+        among(tx, c.series_id, series_ids), c.sent_id == sent_id, *within(c.time, None, until)
+    )
+    return list(map(StoredResult._make, tx.execute(query.order_by(c.time.desc()).limit(20))))
+
+
+def live_results(
+    tx: Connection, series_ids: Collection[int], since: float, until: float
+) -> list[StoredResult]:
+    """Those of a period that are known to have come live."""
+    c = results.c
+    query = select(results).where(
+        among(tx, c.series_id, series_ids), c.imported.is_(False), *within(c.time, since, until)
+    )
+    return list(map(StoredResult._make, tx.execute(query)))
 
 
 def count_results(tx: Connection) -> tuple[int, int]:

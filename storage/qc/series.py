@@ -18,7 +18,7 @@ series = Table(
     metadata,
     id_column(),
     Column("key", Text, nullable=False, unique=True),
-    Column("control", Text, nullable=False),
+    Column("control", Text, nullable=False, index=True),
     Column("analyte", Text),
     Column("lot", Text),
     Column("instrument", Text),
@@ -29,6 +29,7 @@ series = Table(
 
 _by_id = Lookup(select(series), series.c.id)
 _by_key = Lookup(select(series), series.c.key)
+_by_control = Lookup(select(series), series.c.control)
 _decode_head = msgspec.json.Decoder(Head).decode
 
 
@@ -104,6 +105,11 @@ def series_by_key(tx: Connection, keys: Collection[str]) -> dict[str, Series]:
     return {row.key: Series._make(row) for row in _by_key(tx, keys)}
 
 
+def series_of_controls(tx: Connection, controls: Collection[str]) -> list[Series]:
+    """The names are spelt as in the config."""
+    return list(map(Series._make, _by_control(tx, controls)))
+
+
 def count_series(tx: Connection) -> int:
     return tx.scalar(select(func.count()).select_from(series)) or 0
 
@@ -118,4 +124,6 @@ def save_series(tx: Connection, rows: Iterable[Series]) -> None:
 
 
 def save_names(tx: Connection, rows: Iterable[Series]) -> None:
-    insert_rows(tx, series, list(rows), update=("control", "analyte", "lot", "unit"))
+    insert_rows(
+        tx, series, list(rows), update=("key", "control", "analyte", "lot", "instrument", "unit")
+    )

@@ -1,7 +1,7 @@
 """Judged sets. They follow from the log, and a refold writes them again."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 from sqlalchemy import (
@@ -15,16 +15,13 @@ from sqlalchemy import (
     Select,
     Table,
     Text,
-    and_,
-    func,
-    or_,
     select,
 )
 
 from labqc.rules.charting.points import ChartState, Point
 from labqc.rules.history.sets import ResultSet
-from labqc.storage.bulk import Lookup, insert_rows, to_json, within
-from labqc.storage.qc.results import results
+from labqc.rules.names import folded
+from labqc.storage.bulk import Lookup, among, insert_rows, to_json, within
 from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, metadata
 
@@ -48,8 +45,13 @@ sets = Table(
     *(Column(name, Double) for name in ("final", "mean", "z", "range", "range_ratio")),
     *(Column(name, Double) for name in ("moving_range", "cusum_high", "cusum_low")),
     Column("detail", Text, nullable=False),
+    Column("instrument", Text, nullable=False, server_default=""),  # case-folded
+    Column("since", Time),  # its span, if it has one
+    Column("until", Time),
     Index(None, "series_id", "time"),
 )
+_spans = sets.c.until.is_not(None)
+Index(None, sets.c.series_id, sets.c.until, sqlite_where=_spans, postgresql_where=_spans)
 
 # Live sets that lacked results when last seen, and when each will be overdue.
 waits = Table(
@@ -97,6 +99,8 @@ def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
         point.cusum_high,
         point.cusum_low,
         to_json(judged),
+        folded(judged.instrument or ""),
+        *(judged.span or (None, None)),
     )
 
 
@@ -130,26 +134,16 @@ def last_set(
     return _first(tx, _backwards(_of(series_id).where(sets.c.time < before, kind)))
 
 
-class Checks(NamedTuple):
-    """A series' sets around a time."""
-
-    last: ResultSet | None  # with a point, at or before it
-    short: ResultSet | None  # the latest since that one, which still lacks its first n results
-    following: ResultSet | None  # the first after it that is either an action or a good check
-
-
-def checks_around(tx: Connection, series_id: int, at: float, instrument: str | None) -> Checks:
-    """With `instrument`, only sets that it completed."""
-    c, query = sets.c, _of(series_id)
-    if instrument is not None:
-        query = query.join(results, results.c.id == c.result_id)
-        query = query.where(func.lower(results.c.instrument) == func.lower(instrument))
-    last = _first(tx, _backwards(query.where(c.time <= at, c.charted)))
-    since = within(c.time, last.time if last else None, at)
-    good = and_(c.severity.is_(None), or_(c.z.is_not(None), c.range_ratio.is_not(None)))
-    decisive = query.where(c.time > at, or_(c.severity == "action", good))
-    short = _first(tx, _backwards(query.where(*since, ~c.charted, c.more > 0)))
-    return Checks(last, short, _first(tx, decisive.order_by(*CHART_ORDER)))
+def spanning_sets(
+    tx: Connection, series_ids: Collection[int], since: float, *, automatic: bool = False
+) -> list[tuple[int, ResultSet]]:
+    """Those with a span that ends at or after a time, each with its series' id."""
+    c = sets.c
+    query = select(c.series_id, c.detail).where(
+        among(tx, c.series_id, series_ids), c.until >= since
+    )
+    query = query.where(c.automatic) if automatic else query
+    return [(series_id, decode_set(detail)) for series_id, detail in tx.execute(query)]
 
 
 def set_rows(tx: Connection, series_id: int) -> Sequence[Any]:

@@ -18,7 +18,7 @@ from labqc.storage.bulk import Lookup, among, insert_rows
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, metadata
 
-Origin = Literal["config", "baseline", "approval"]
+Origin = Literal["config", "baseline", "approval", "renewal"]
 
 versions = Table(
     "versions",
@@ -72,7 +72,7 @@ def plan_json(plan: Plan) -> str:
 
 @lru_cache(32768)
 def parse_plan(text: str) -> Plan:
-    return Plan(**json.loads(text))
+    return Plan(**{"edition": 1} | json.loads(text))
 
 
 def add_versions(tx: Connection, added: Sequence[StoredVersion]) -> None:

@@ -7,10 +7,12 @@ from pathlib import Path
 from labqc.daemon.config.load import parse_config
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.configuring import apply_config
 from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.pipeline.scheduling import record_schedule
 from labqc.daemon.lab.pipeline.verify import verify
-from labqc.daemon.lab.pipeline.versions import apply_config
 from labqc.daemon.lab.state.exports import records
+from labqc.daemon.lab.state.gate.answer import gate
 from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.lab.state.standing import standings
 from labqc.daemon.reading.messages import read_mqtt
@@ -35,6 +37,8 @@ class LocalLab(Lab):
         db = Database(database_url(url, Path()) if url else "sqlite://")
         super().__init__(parse_config(tables, Path("labqc.toml")), db, lambda: self.now)
         migrate(db)
+        with db.write() as tx:
+            record_schedule(tx, self.config, self.now)
 
     def reconfigure(self, tables):
         self.config = parse_config(tables, Path("labqc.toml"))
@@ -64,6 +68,11 @@ class LocalLab(Lab):
     def states(self):
         with self.db.read() as tx:
             return {s.series.label: s.state for s in standings(tx, self.config, self.now)}
+
+    def gate(self, at=None, **names):
+        with self.db.read() as tx:
+            times = [self.now if at is None else at]
+            return gate(tx, self.config, Selection(**names), times, self.now).record()
 
     def alerts(self, channel=None):
         """Every alert made, or those that wait in the outbox for a channel."""

@@ -8,7 +8,7 @@ from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
 from labqc.daemon.cli.output import print_records, remark
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.config.times import local, parse_moment
+from labqc.daemon.config.times import local, parse_instant, parse_moment
 
 commands = typer.Typer()
 incidents = typer.Typer(help="List, acknowledge and close incidents.", no_args_is_help=True)
@@ -56,15 +56,19 @@ def close(
     number: Number,
     cause: Annotated[str, typer.Option(help="What was wrong.")],
     action: Annotated[str, typer.Option(help="What was done about it.")],
+    fixed: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When it was mended. Default: now.")
+    ] = None,
     by: By = None,
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
-    """Close it. The series' sums and runs start afresh with what is measured from now on."""
+    """Close it. The series' sums and runs start afresh with the results after the fix."""
     from labqc.daemon.lab.actions import incidents as actions
     from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
-        actions.close(lab, number, who(by), cause, action)
+        time = None if fixed is None else parse_instant(fixed, lab.config.timezone)
+        actions.close(lab, number, who(by), cause, action, time)
     remark(f"Incident {number} is closed.")
 
 

@@ -68,7 +68,7 @@ def import_(
 ) -> None:
     """Store history, without alerting. Safe to repeat, and while the daemon runs."""
     from labqc.daemon.lab.lab import open_lab
-    from labqc.daemon.lab.pipeline.versions import apply_config
+    from labqc.daemon.lab.pipeline.configuring import apply_config
 
     with open_lab(config, create=True) as lab:
         apply_config(lab)

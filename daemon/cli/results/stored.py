@@ -1,4 +1,4 @@
-"""`status`, `gate`, `export` and `verify`: what is stored."""
+"""`status`, `export` and `verify`: what is stored."""
 
 import csv
 import json
@@ -13,7 +13,7 @@ from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
 from labqc.daemon.cli.output import print_json, print_records, print_table, remark
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.config.times import local, parse_instant, parse_period
+from labqc.daemon.config.times import local, parse_period
 from labqc.daemon.reports.cell_text import cell_text
 
 commands = typer.Typer()
@@ -72,33 +72,6 @@ def status(
         remark(f"Open rejects: {rejects}. See `labqc rejects list`.")
     for channel, queue in queues.items():
         remark(f"Channel {channel}: {queue.pending} unsent, {queue.failed} failed.")
-
-
-@commands.command()
-def gate(
-    control: options.Control = None,
-    analyte: options.Analyte = None,
-    lot: options.Lot = None,
-    instrument: options.Instrument = None,
-    at: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
-    config: ConfigPath = DEFAULT_CONFIG,
-    as_json: AsJson = False,
-) -> None:
-    """Ask whether results of a time may be released. Exits with 1 if not."""
-    from labqc.daemon.lab.lab import open_lab
-    from labqc.daemon.lab.state import gate as release
-    from labqc.daemon.lab.state.selection import Selection
-
-    with open_lab(config) as lab, lab.db.read() as tx:
-        moment = lab.clock() if at is None else parse_instant(at, lab.config.timezone)
-        answer = release.gate(tx, lab.config, Selection(control, analyte, lot, instrument), moment)
-    if as_json:
-        print_json([answer])
-    else:
-        print("Release." if answer["release"] else "Hold.")
-        for reason in answer["reasons"]:
-            print(f"  {cell_text(reason['text'])}")
-    raise typer.Exit(0 if answer["release"] else 1)
 
 
 @commands.command()

@@ -94,9 +94,20 @@ def _cautions(config: "Config") -> list[str]:
     found = []
     for spec in config.catalog.stated():
         found += [f"{spec.label}: {caution}" for caution in cautions(spec.plan)]
-        split = config.controls[spec.control].per_instrument  # its instruments are not known yet
-        if config.channels and not split and not config.policy.audience(spec, Severity.ACTION):
+        by_instrument = any(route.instrument for route in config.routes)  # results will name them
+        if (
+            config.channels
+            and not by_instrument
+            and not config.policy.audience(spec, Severity.ACTION)
+        ):
             found.append(f"{spec.label}: no route takes its alerts")
+    if timeless := [
+        c.name
+        for c in config.schedule.controls
+        if not c.retired and not all(a.expected_every for a in c.analytes)
+    ]:
+        named = ", ".join(timeless[:5]) if len(timeless) <= 5 else f"{len(timeless)} controls"
+        found.append(f"{named}: with no expected_every, an old check vouches at the gate for ever")
     if not config.controls:
         found.append("there are no controls, so every result will be rejected")
     if not config.channels:

@@ -8,11 +8,12 @@ from unicodedata import normalize
 
 from sqlalchemy import Connection
 
-from labqc.daemon.config.catalog import folded, near
+from labqc.daemon.config.catalog import near
 from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.roles import Role
+from labqc.rules.names import folded
 from labqc.storage.admin import users as stored
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.admin.users import Account, Kind

@@ -5,14 +5,15 @@ from sqlalchemy import Connection
 from labqc.alerts.faults import HAPPENINGS
 from labqc.alerts.ledger import Ledger, title
 from labqc.daemon.config.errors import NotFoundError, UsageError
+from labqc.daemon.config.times import iso
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.pipeline.versions import takes_hold
+from labqc.daemon.lab.pipeline.restarting import restart_sums
 from labqc.daemon.lab.records import incident_record
-from labqc.daemon.lab.state.selection import require_series
+from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.alerting.incidents import CHART, Incident, incident_by_id
-from labqc.storage.qc.versions import add_restart, timelines
+from labqc.storage.qc.holds import holds_of_incident
 
 
 def require_incident(tx: Connection, incident_id: int) -> Incident:
@@ -38,26 +39,44 @@ def acknowledge(lab: Lab, incident_id: int, by: str, reason: str | None = None) 
     return incident
 
 
-def close(lab: Lab, incident_id: int, by: str, cause: str, action: str) -> Incident:
-    """Closing a chart's incident restarts its sums and runs, for what is measured from now on."""
+def close(
+    lab: Lab, incident_id: int, by: str, cause: str, action: str, fixed: float | None = None
+) -> Incident:
+    """Closing a chart's incident restarts its sums and runs, for the results that come next.
+
+    With `fixed`, the time at which the fault was mended, they restart there, and the incident
+    holds nothing that was measured later.
+    """
     by, cause = stated(by, "a name"), stated(cause, "the cause")
     action = stated(action, "the corrective action")
     with lab.ledger() as ledger:
         incident = _open(ledger, incident_id)
+        if fixed is not None:
+            _check_fix(ledger, incident, fixed)
         state = incident_record(incident)["state"]
         incident.closed_by, incident.cause, incident.corrective_action = by, cause, action
+        incident.fixed = fixed
         if incident.acknowledged is None:
             incident.acknowledged, incident.acknowledged_by = ledger.now, by
-        restart = incident.kind == CHART
-        if restart and incident.series_id is not None:
-            series = require_series(ledger.tx, incident.series_id)
-            timeline = timelines(ledger.tx, [series.id])[series.id]
-            add_restart(ledger.tx, series.id, takes_hold(series, timeline, ledger.now))
         remark = f"by {by}. Cause: {cause.rstrip('.')}. Action: {action.rstrip('.')}."
         ledger.end(incident, "closed", remark, lasting=incident.kind not in HAPPENINGS)
+        restart = incident.kind == CHART
         after = {"state": "closed", "corrective_action": action, "sums_restarted": restart}
+        if fixed is not None:
+            after["fixed"] = iso(fixed)
         _record(ledger, incident, by, cause, state, after)
+        if restart:
+            restart_sums(lab, ledger, incident, by)
     return incident
+
+
+def _check_fix(ledger: Ledger, incident: Incident, fixed: float) -> None:
+    if fixed > ledger.now + CLOCK_SLACK:
+        raise UsageError("the time of the fix has not come yet")
+    failures = [hold.time for hold in holds_of_incident(ledger.tx, incident.id) if hold.far_out]
+    failed = max(failures, default=incident.failed or incident.since)
+    if fixed <= failed:
+        raise UsageError(f"the fix must be later than the failure, at {ledger.policy.when(failed)}")
 
 
 def _open(ledger: Ledger, incident_id: int) -> Incident:

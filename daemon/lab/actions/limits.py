@@ -6,9 +6,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from labqc.alerts import faults
 from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.intake import rejudge
 from labqc.daemon.lab.pipeline.versions import next_version, plan_difference, record_versions
 from labqc.daemon.lab.state.selection import require_series
 from labqc.rules.charting.lines import limits
@@ -17,7 +19,7 @@ from labqc.rules.history.sets import ResultSet
 from labqc.rules.plan import Plan
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.qc.estimates import StoredEstimate, latest_estimates
-from labqc.storage.qc.proposals import Proposal, add_proposal, proposal_by_id
+from labqc.storage.qc.proposals import Proposal, add_proposal, is_current, proposal_by_id
 from labqc.storage.qc.sets import sets_of
 from labqc.storage.qc.versions import StoredVersion, find_versions, timelines
 
@@ -97,21 +99,25 @@ def propose(
 def approve(lab: Lab, proposal_id: int, by: str, reason: str) -> StoredVersion:
     """They hold for what is measured from now on. Old points keep the limits that judged them."""
     by, reason = stated(by, "a name"), stated(reason, "a reason")
-    with lab.db.write() as tx:
-        proposal, now = proposal_by_id(tx, proposal_id), lab.clock()
+    with lab.ledger() as ledger:
+        tx, now = ledger.tx, ledger.now
+        proposal = proposal_by_id(tx, proposal_id)
         if proposal is None:
             raise NotFoundError(f"there is no proposal {proposal_id}")
         series = require_series(tx, proposal.series_id)
         timeline = timelines(tx, [series.id])[series.id]
         current = timeline.versions[-1]
-        if current.number != proposal.replaces:
+        if not is_current(tx, proposal):
             raise UsageError(
                 f"the limits of {series.label} have changed since proposal {proposal_id}; "
                 "propose again"
             )
-        version = next_version(series, timeline, proposal.plan, now)
+        version = next_version(tx, series, timeline, proposal.plan, now)
         approved = StoredVersion(series.id, version, "approval", now, by, reason)
         record_versions(tx, [(series, approved, current.plan)])
+        rejudge(lab, ledger, [(series, version.starts.time)], why="the new limits", by=by)
+        for kind in (faults.BASELINE_CHANGED, faults.LIMITS_COARSE):
+            faults.clear_fault(ledger, kind, series.id, "it has new limits.")
     return approved
 
 

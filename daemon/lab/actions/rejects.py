@@ -4,17 +4,18 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from labqc.alerts import faults
+from labqc.alerts.ledger import Ledger
 from labqc.daemon.config.errors import NotFoundError
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.holding import hold_open_rejects, lift
 from labqc.daemon.lab.pipeline.intake import take
 from labqc.daemon.reading.items import Reject
 from labqc.daemon.reading.messages import reread
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.alerting.incidents import held_subjects
+from labqc.storage.qc.holds import holds_of_rejects
 from labqc.storage.qc.rejects import count_open_rejects, find_rejects, mark_rejects, reject_ids
 
 
@@ -44,13 +45,15 @@ def retry(lab: Lab, ids: Sequence[int] | None, by: str) -> Retried:
                     mark_rejects(tx, [number], "open", causes[0])
             continue
         try:
-            claim = partial(_claim, number)
-            outcome = take(lab, items, reject.source, also=claim, received=reject.received)
+            claim = partial(_claim, number, by)
+            outcome = take(lab, items, reject.source, first=claim, received=reject.received, by=by)
         except _TakenUpError:
             continue
         stored += len(outcome.stored)
         if outcome.rejects:
             failed += 1
+    with lab.ledger() as ledger:  # the config may now tell whose a reject is, if not how to read it
+        hold_open_rejects(lab, ledger)
     retried = Retried(len(chosen), stored, failed)
     if chosen:
         _conclude(lab, by, "rejects.retried", None, chosen, retried._asdict())
@@ -73,9 +76,10 @@ def _open(lab: Lab, ids: Sequence[int] | None) -> list[int]:
     return found if ids is None else sorted(set(ids))
 
 
-def _claim(number: int, tx: Connection) -> None:
-    if not mark_rejects(tx, [number], "retried"):
+def _claim(number: int, by: str, ledger: Ledger) -> None:
+    if not mark_rejects(ledger.tx, [number], "retried"):
         raise _TakenUpError
+    lift(ledger, holds_of_rejects(ledger.tx, [number]), f"retrying reject {number}", by)
 
 
 def _conclude(
@@ -84,6 +88,7 @@ def _conclude(
     with lab.ledger() as ledger:
         if action == "rejects.dismissed":
             mark_rejects(ledger.tx, ids, "dismissed")
+            lift(ledger, holds_of_rejects(ledger.tx, ids), "dismissing its reject", by)
         before = {"state": "open", "ids": ids}
         subject = "1 reject" if len(ids) == 1 else f"{len(ids)} rejects"
         add_audit_entries(

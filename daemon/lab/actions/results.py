@@ -4,10 +4,12 @@ from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.pipeline.intake import settle
-from labqc.daemon.lab.pipeline.refold import refold
+from labqc.daemon.lab.pipeline.holding import hold_again, reconsider_holds
+from labqc.daemon.lab.pipeline.intake import rejudge
+from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
 from labqc.daemon.lab.state.selection import require_series
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.qc.holds import holds_of_results
 from labqc.storage.qc.notes import Note, add_note
 from labqc.storage.qc.results import LoggedResult, add_exclusion, find_results
 
@@ -31,8 +33,14 @@ def set_excluded(lab: Lab, number: int, excluded: bool, by: str, reason: str) ->
             raise UsageError(f"{name} is {'already' if excluded else 'not'} excluded")
         series = require_series(tx, result.series_id)
         add_exclusion(tx, number, excluded, now, by, reason)
-        changes = refold(tx, {series.id: series}, {}, {series.id: result.time}, now, live=True)
-        settle(lab, ledger, changes, f"{'excluding' if excluded else 'restoring'} {name}")
+        why = f"{'excluding' if excluded else 'restoring'} {name}"
+        holds = holds_of_results(tx, [number])
+        if excluded:
+            reconsider_holds(ledger, holds, why, by)
+        else:
+            hold_again(lab, ledger, holds)
+        rejudge(lab, ledger, [(series, result.time)], why, by)
+        recall_releases(lab, ledger, evidence_of([], holds))
         action = "result.excluded" if excluded else "result.restored"
         subject = f"{series.label}, {name} = {result.value}"
         add_audit_entries(

@@ -21,8 +21,6 @@ def silence(lab: Lab, scope: Selection, until: float, by: str, reason: str) -> S
     control, analyte, instrument = (stated(name, "a name") if name else None for name in given)
     if control and not any(matches((control,), name) for name in lab.config.controls):
         raise NotFoundError(f"there is no control {control}{near(control, lab.config.controls)}")
-    if instrument and not any(table.per_instrument for table in lab.config.controls.values()):
-        raise UsageError("no control is kept per_instrument, so name the control instead")
     now = lab.clock()
     if not now < until <= now + LONGEST_DAYS * 86400:
         raise UsageError(f"a silence must end in the future, within {LONGEST_DAYS} days")

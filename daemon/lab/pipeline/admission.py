@@ -1,24 +1,32 @@
 """Which results of a batch are new, which are stored already, and which contradict the log."""
 
-import os
+import re
 from collections.abc import Sequence
-from decimal import Decimal
-from hashlib import blake2b
 from itertools import count
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from labqc.daemon.config.catalog import SeriesSpec, folded
+from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
+from labqc.daemon.lab.pipeline.identity import Identities, magnitude, name
+from labqc.daemon.lab.pipeline.twins import Twins
 from labqc.daemon.reading.items import Reject, Result
 from labqc.rules.history.sets import Entry
-from labqc.rules.values import is_censored
 from labqc.storage.qc import results as log
 from labqc.storage.qc import series as stored
 from labqc.storage.qc.results import StoredResult
 from labqc.storage.qc.series import SEPARATOR, Series
 
-_INHERITED = ("time", "replicate", "set", "operator", "instrument", "calibration")
+_INHERITED = ("time", "replicate", "set", "instrument", "calibration", "run")
+# A set that labqc has named is one set, whatever its sender does with names.
+_AUTOMATIC_NAME = re.compile(r"(.*@)?\d{4}-\d\d-\d\dT[\d:.]+Z(#\d+)?")
+
+
+class Correction(NamedTuple):
+    result: StoredResult
+    original: StoredResult | None  # None if it has not come
+    reason: str | None
 
 
 class _RefusedError(Exception):
@@ -35,21 +43,28 @@ class Admission:
         source: str,
         received: float,
         config: Config,
+        *,
+        live: bool,
     ) -> None:
         self.new: list[StoredResult] = []
         self.repeated: list[StoredResult] = []
         self.rejects: list[Reject] = []
+        self.corrections: list[Correction] = []
         self.created: list[tuple[Series, SeriesSpec]] = []
         self.entries: dict[int, list[Entry]] = {}  # by series, what its fold has to take
         self.cuts: dict[int, float] = {}  # by series, the time of its first corrected result
+        self.awaited: list[StoredResult] = []  # corrections whose original has now come
 
         self._tx, self._source, self._received, self._config = tx, source, received, config
-        identities = list(map(_identity, batch))
-        targets = [_identity(result, result.corrects) for result in batch if result.corrects]
-        self._known = log.results_by_identity(tx, identities + targets)
-        self._corrections = log.corrections_of(tx, identities + targets)
+        self._live = live
+        self._identities = Identities(tx, received)
+        identities = list(map(self._identities.of, batch))
+        wanted = identities + self._further_identities(batch)
+        self._known = log.results_by_identity(tx, wanted)
+        self._corrections = log.corrections_of(tx, wanted)
         self._by_key = stored.series_by_key(tx, {result.series.key for result in batch})
         self.series = {series.id: series for series in self._by_key.values()}
+        self._twins = None if live else Twins(tx, batch, self._by_key)
         self._ids = count(log.next_result_id(tx))
         self._series_count: int | None = None
         self._analytes: set[tuple[str, str | None]] | None = None  # that have a series
@@ -61,19 +76,79 @@ class Admission:
                 reject = Reject(str(refusal), result.raw.encode(), result.where, recognisable)
                 self.rejects.append(reject)
 
+    def _further_identities(self, batch: Sequence[Result]) -> list[str]:
+        """Of what the batch corrects, and of its results before `restarts_numbering` was set."""
+        found = []
+        for result in batch:
+            if result.corrects:
+                found.append(self._identities.with_id(result, result.corrects))
+            if result.series.restarts_numbering and result.id:
+                found.append(self._identities.with_id(result, result.id))
+        return found
+
     def _admit(self, result: Result, identity: str) -> None:
-        if earlier := self._known.get(identity):
-            self._check_same(result, earlier)
+        if earlier := self._stored_already(result, identity):
             self.repeated.append(earlier)
             return
         if result.corrects is None:
             row = self._row(result, identity, self._series(result.series))
         else:
-            row = self._correction(result, identity, _identity(result, result.corrects))
+            row = self._correction(result, identity, self._target(result, result.corrects))
         self._known[identity] = row
         self.new.append(row)
-        if identity not in self._corrections:  # else its correction came first
+        if correction := self._corrections.get(identity):  # it came first
+            self.awaited.append(correction)
+        else:
             self.entries.setdefault(row.series_id, []).append(row.entry())
+
+    def _stored_already(self, result: Result, identity: str) -> StoredResult | None:
+        if earlier := self._known.get(identity):
+            self._check_same(result, earlier)
+            if self._twins:
+                self._twins.claim(earlier)
+            return earlier
+        if result.series.restarts_numbering and result.id and result.time is not None:
+            earlier = self._known.get(self._identities.with_id(result, result.id))
+            if earlier and not _first_difference(
+                result, earlier, self._stored_series(earlier.series_id)
+            ):
+                return earlier
+        return self._twins.take(result) if self._twins else None
+
+    def _target(self, result: Result, sent_id: str) -> str:
+        """The identity of what a correction replaces: where ids come again, their latest use."""
+        plain = self._identities.with_id(result, sent_id)
+        spec = result.series
+        numbered_afresh = spec.restarts_numbering or (
+            result.instrument is None
+            and any(i.restarts_numbering for i in self._config.instruments.values())
+        )
+        if not numbered_afresh:
+            return plain
+        same_analyte = [
+            s.id
+            for s in stored.series_of_controls(self._tx, [spec.control])
+            if s.analyte == spec.analyte
+        ]
+        uses = [row for row in self.new if row.sent_id == sent_id]
+        uses += log.latest_with_sent_id(self._tx, same_analyte, sent_id, result.time)
+        _, _, names = plain.partition(SEPARATOR)
+        fitting = [
+            row
+            for row in uses
+            if row.identity.endswith(SEPARATOR + names)
+            and _agrees(result.instrument, row.instrument)
+        ]
+        if len({name(row.instrument) for row in fitting}) > 1:
+            raise _RefusedError(
+                f"several instruments have sent the id {sent_id}; name the instrument"
+            )
+        if not fitting:
+            return plain
+        target = max(fitting, key=lambda row: row.time)
+        self._known[target.identity] = target
+        self._corrections |= log.corrections_of(self._tx, [target.identity])
+        return target.identity
 
     def _row(self, result: Result, identity: str, series: Series) -> StoredResult:
         time = result.time
@@ -87,7 +162,7 @@ class Admission:
             replicate=result.replicate or 0,
             value=result.value,
             set=result.set,
-            sent_id=result.id or identity.partition(SEPARATOR)[0],
+            sent_id=result.id or log.sent_id_of(identity),
             analyte=result.analyte,
             operator=result.operator,
             instrument=result.instrument,
@@ -98,6 +173,9 @@ class Admission:
             source=self._source,
             place=result.where,
             raw=result.raw,
+            run=result.run,
+            recurring=_names_recur(result) or None,
+            imported=not self._live,
         )
 
     def _correction(self, result: Result, identity: str, corrects: str) -> StoredResult:
@@ -107,13 +185,16 @@ class Admission:
             row = self._row(result, identity, self._series(result.series))
         else:
             row = self._row(result, identity, self._series_of_correction(result.series, original))
-            left_out = [name for name in _INHERITED if getattr(result, name) is None]
-            row = row._replace(**{name: getattr(original, name) for name in left_out})
+            left_out = [field for field in _INHERITED if getattr(result, field) is None]
+            row = row._replace(**{field: getattr(original, field) for field in left_out})
             row = row._replace(arrival=_place_of(original, result))
+            if result.set is None:
+                row = row._replace(recurring=original.recurring)
             cut = self.cuts.get(original.series_id, original.time)
             self.cuts[original.series_id] = min(cut, original.time)
         row = row._replace(corrects=corrects)
         self._corrections[corrects] = row
+        self.corrections.append(Correction(row, original, result.reason))
         return row
 
     def _check_same(self, result: Result, earlier: StoredResult) -> None:
@@ -122,12 +203,13 @@ class Admission:
         field = _first_difference(result, earlier, self._stored_series(earlier.series_id))
         if field is None:
             return
+        another_time = result.time is not None and round(result.time, 6) != earlier.time
         if field == "value":
             field = f"value ({earlier.value}, now {result.value})"
-        raise _RefusedError(
-            f"id {result.id} is stored with another {field}; to correct it, "
-            f'send it under a new id with "corrects": "{result.id}"'
-        )
+        advice = f'to correct it, send it under a new id with "corrects": "{result.id}"'
+        if another_time or not _agrees(result.instrument, earlier.instrument):
+            advice = "if the sender numbers its results afresh, set restarts_numbering = true"
+        raise _RefusedError(f"id {result.id} is stored with another {field}; {advice}")
 
     def _original(self, result: Result, identity: str, corrects: str) -> StoredResult | None:
         if other := self._corrections.get(corrects):
@@ -203,55 +285,35 @@ class Admission:
 
 def _first_difference(result: Result, earlier: StoredResult, series: Series) -> str | None:
     """The first field in which a result differs from the stored one with its id."""
-    corrects = _identity(result, result.corrects) if result.corrects else None
+    corrected = log.sent_id_of(earlier.corrects) if earlier.corrects else None
     pairs = {
-        "value": (_magnitude(result.value), _magnitude(earlier.value)),
+        "value": (magnitude(result.value), magnitude(earlier.value)),
         "time": (None, None) if result.time is None else (round(result.time, 6), earlier.time),
         "replicate": (result.replicate, earlier.replicate or None),
-        "lot": (_name(result.series.lot), _name(series.lot)),
-        "corrects": (corrects, earlier.corrects),
+        "lot": (name(result.series.lot), name(series.lot)),
+        "corrects": (result.corrects, corrected),
     }
     for field in ("set", "operator", "instrument", "calibration"):
-        pairs[field] = _name(getattr(result, field)), _name(getattr(earlier, field))
+        pairs[field] = name(getattr(result, field)), name(getattr(earlier, field))
     for field, (sent, kept) in pairs.items():
-        inherited = corrects is not None and sent is None
+        inherited = result.corrects is not None and sent is None
         if sent != kept and not inherited:
             return field
     return None
 
 
-def _identity(result: Result, sent_id: str | None = None) -> str:
-    """Control, analyte and id. The id comes first: ids that rise keep the index compact."""
-    control, analyte, _ = result.series.key.split(SEPARATOR, 2)
-    own = sent_id or result.id or _made_up_id(result)
-    return f"{own}{SEPARATOR}{control}{SEPARATOR}{analyte or _name(result.analyte) or ''}"
-
-
-def _made_up_id(result: Result) -> str:
-    """From the content, for a result that came with none. It serves as a sender's id does."""
-    if result.time is None and result.mark is None:
-        return f"auto-{os.urandom(12).hex()}"  # a resend cannot be told from a new result
-    names = result.set, result.series.lot, result.operator, result.instrument, result.calibration
-    content = result.time, _magnitude(result.value), result.replicate, result.corrects, result.mark
-    digest = blake2b(ascii((*content, *map(_name, names))).encode(), digest_size=10).hexdigest()
-    return f"auto-{int(result.time or 0)}-{digest}"
+def _names_recur(result: Result) -> bool:
+    if not (result.series.restarts_numbering and result.set):
+        return False
+    return not _AUTOMATIC_NAME.fullmatch(result.set)
 
 
 def _place_of(original: StoredResult, correction: Result) -> int | None:
-    """The gate reads a set's instrument from the result at its place, so that has to agree."""
+    """Among those of its time. On another instrument it is another measurement."""
     if not _agrees(correction.instrument, original.instrument):
         return None
     return original.arrival or original.id
 
 
 def _agrees(stated: str | None, original: str | None) -> bool:
-    return stated is None or _name(stated) == _name(original)
-
-
-def _magnitude(value: str) -> str:
-    """10.80 and 10.8 are the same result: a spreadsheet drops the zero."""
-    return value if is_censored(value) else str(Decimal(value).normalize() + 0)
-
-
-def _name(name: str | None) -> str | None:
-    return folded(name) if name else name
+    return stated is None or name(stated) == name(original)

@@ -2,22 +2,33 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from hashlib import blake2b
 
 from sqlalchemy import Connection
 
 from labqc.alerts import faults
 from labqc.alerts.ledger import Ledger
-from labqc.alerts.tracking import Change, reconsider, track
+from labqc.alerts.tracking import Change, track
+from labqc.alerts.withdrawal import reconsider
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.outcome import BatchOutcome
 from labqc.daemon.lab.pipeline.admission import Admission
+from labqc.daemon.lab.pipeline.baselines import watch_limits
+from labqc.daemon.lab.pipeline.corrections import record_corrections
+from labqc.daemon.lab.pipeline.history import live_actions, raise_resent_actions
+from labqc.daemon.lab.pipeline.holding import end_checked_warnings, hold_rejects, hold_results
+from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
 from labqc.daemon.lab.pipeline.refold import refold
+from labqc.daemon.lab.pipeline.sharing import warn_of_sharing
 from labqc.daemon.lab.pipeline.verdicts import queue_verdicts
-from labqc.daemon.lab.pipeline.versions import begin_series
+from labqc.daemon.lab.pipeline.versions import begin_series, has_results_after
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, Result
+from labqc.storage.qc.holds import Hold
 from labqc.storage.qc.rejects import StoredReject, add_rejects
 from labqc.storage.qc.results import add_results
+from labqc.storage.qc.series import Series
+from labqc.storage.qc.usage import note_usage
 
 BATCH = 1000
 
@@ -29,12 +40,15 @@ def take(
     *,
     alert: bool = True,
     also: Callable[[Connection], object] | None = None,
+    first: Callable[[Ledger], object] | None = None,
     received: float | None = None,
+    by: str | None = None,
 ) -> BatchOutcome:
     """Store and judge up to about `BATCH` items. Safe to call again after any failure.
 
     History comes with `alert` off: it opens no incident and publishes no verdict. `also` runs first
-    in the same transaction, so that a source's cursor moves with its results or not at all.
+    in the same transaction, so that a source's cursor moves with its results or not at all; `first`
+    does too, with the ledger. `by` is who sent them, where the source knows.
     """
     outcome = BatchOutcome(source, rejects=[item for item in items if isinstance(item, Reject)])
     batch = [item for item in items if isinstance(item, Result)]
@@ -42,42 +56,81 @@ def take(
         received = ledger.now if received is None else received
         if also is not None:
             also(ledger.tx)
+        if first is not None:
+            first(ledger)
+        holds: list[Hold] = []
         if batch:
-            admission = Admission(ledger.tx, batch, source, received, lab.config)
+            admission = Admission(ledger.tx, batch, source, received, lab.config, live=alert)
             outcome.stored, outcome.repeated = admission.new, admission.repeated
             outcome.rejects += admission.rejects
             if admission.new:
-                outcome.changes = _judge(lab, ledger, admission, alert)
+                outcome.changes = _judge(lab, ledger, admission, by or f"source {source}", alert)
+                holds += hold_results(lab, ledger, admission, outcome.changes, live=alert)
+            if alert:
+                raise_resent_actions(ledger, admission.repeated, admission.series)
         if outcome.rejects:
-            _keep_rejects(ledger, outcome.rejects, source, received, alert)
+            opened = _keep_rejects(ledger, outcome.rejects, source, received, alert)
+            holds += hold_rejects(lab, ledger, opened, live=alert)
+        if outcome.changes:
+            end_checked_warnings(lab, ledger, outcome.changes)
+        recall_releases(lab, ledger, evidence_of(outcome.changes, holds))
     for listener in lab.listeners:
         listener(outcome)
     return outcome
 
 
-def settle(lab: Lab, ledger: Ledger, changes: list[Change], why: str) -> None:
+def rejudge(
+    lab: Lab, ledger: Ledger, starts: Sequence[tuple[Series, float]], why: str, by: str
+) -> list[Change]:
+    """Fold series again, each from a time, after a change that no new result brought."""
+    reached = [(series, time) for series, time in starts if has_results_after(series, time)]
+    if not reached:
+        return []
+    stored = {series.id: series for series, _ in reached}
+    cuts = {series.id: time for series, time in reached}
+    changes = refold(ledger.tx, stored, {}, cuts, ledger.now, live=True)
+    _settle(lab, ledger, changes, why, by)
+    recall_releases(lab, ledger, evidence_of(changes))
+    return changes
+
+
+def _settle(lab: Lab, ledger: Ledger, changes: list[Change], why: str, by: str) -> None:
     """Let incidents and the bench follow a live change to sets. `why` says what made it."""
-    track(ledger, changes)
-    reconsider(ledger, changes, why)
+    track(ledger, changes, partial(_is_on_trial, lab))
+    reconsider(ledger, changes, why, by)
+    watch_limits(ledger, changes, live=True)
     queue_verdicts(ledger.tx, lab.config, changes)
 
 
-def _judge(lab: Lab, ledger: Ledger, admission: Admission, alert: bool) -> list[Change]:
+def _is_on_trial(lab: Lab, series: Series) -> bool:
+    control = lab.config.schedule.control(series.control)
+    lot = control.lot(series.lot) if control else None
+    return lot is not None and lot.evaluation
+
+
+def _judge(lab: Lab, ledger: Ledger, admission: Admission, sender: str, live: bool) -> list[Change]:
     tx, now = ledger.tx, ledger.now
     begin_series(tx, admission.created, now)
     add_results(tx, admission.new)
-    changes = refold(tx, admission.series, admission.entries, admission.cuts, now, live=alert)
-    why = "a correction" if admission.cuts else "a late result"
-    if alert:
-        settle(lab, ledger, changes, why)
+    first_uses = note_usage(tx, admission.new)
+    why, by = "a late result", sender
+    if admission.corrections or admission.awaited:
+        why, by = "a correction", record_corrections(ledger, admission, sender)
+    changes = refold(tx, admission.series, admission.entries, admission.cuts, now, live=live)
+    if live:
+        _settle(lab, ledger, changes, why, by)
+        warn_of_sharing(ledger, lab.config, admission.series, first_uses)
     else:
-        reconsider(ledger, changes, why)
+        track(ledger, live_actions(ledger, changes, admission.new), partial(_is_on_trial, lab))
+        reconsider(ledger, changes, why, by)
+        watch_limits(ledger, changes, live=False)
     return changes
 
 
 def _keep_rejects(
     ledger: Ledger, rejects: list[Reject], source: str, received: float, alert: bool
-) -> None:
+) -> list[StoredReject]:
+    """Returns those that were not open before."""
     rows: list[StoredReject] = []
     for reject in rejects:
         place, cause = _storable(reject.where), _storable(reject.cause)
@@ -97,7 +150,7 @@ def _keep_rejects(
                 raw=raw,
             )
         )
-    add_rejects(ledger.tx, rows)
+    opened = add_rejects(ledger.tx, rows)
     if alert:
         text = (
             f"input from {source} was rejected ({rows[0].place}): {rows[0].cause.rstrip('.?')}. "
@@ -106,6 +159,7 @@ def _keep_rejects(
         incident = faults.raise_fault(ledger, faults.REJECTED, source, text)
         incident.until = ledger.now
         ledger.touch(incident)
+    return opened
 
 
 def _storable(text: str) -> str:

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from sqlalchemy import Connection
 
 from labqc.alerts.tracking import Change, Pair
-from labqc.daemon.lab.pipeline.versions import record_versions
-from labqc.rules.history.fold import Folded, Head, fold, rewind, set_names
+from labqc.daemon.lab.pipeline.versions import record_versions, renew_versions
+from labqc.rules.history.fold import Folded, Head, fold, rewind
+from labqc.rules.history.grouping import possible_names
 from labqc.rules.history.sets import Entry, ResultSet
 from labqc.rules.history.timeline import Timeline
+from labqc.rules.plan import Plan
 from labqc.storage.bulk import to_json
 from labqc.storage.qc import results, sets
 from labqc.storage.qc.series import Series, save_series
@@ -31,12 +33,14 @@ def refold(
     """Fold in the `added` entries, which are in the log by now, and fold again from the `cuts`."""
     touched = sorted(added.keys() | cuts.keys())
     timeline_of = timelines(tx, touched)
+    versions_before = {number: len(timeline.versions) for number, timeline in timeline_of.items()}
+    cuts = _earliest(cuts, renew_versions(tx, series, timeline_of, now))
     heads = {number: series[number].head for number in touched}
     for entries in added.values():
         entries.sort()
     cuts = _with_late_results(cuts, added, heads)
     in_order = {number: added[number] for number in touched if number not in cuts}
-    joinable = _joinable_sets(tx, in_order, heads)
+    joinable = _joinable_sets(tx, in_order, heads, timeline_of)
 
     changes, learned = [], []
     for number in touched:
@@ -55,11 +59,17 @@ def refold(
             learned.append((series[number], made, timeline.plan(version.number - 1)))
         received = now if live and number in added else series[number].received
         updated = series[number]._replace(head_json=to_json(folded.head), received=received)
-        changes.append(Change(updated, timeline, pairs))
+        changes.append(
+            Change(updated, timeline, pairs, len(timeline.versions) > versions_before[number])
+        )
     record_versions(tx, learned)
     _save_sets(tx, changes)
     _save_waits(tx, changes, now, live)
     return changes
+
+
+def _earliest(cuts: Mapping[int, float], more: Mapping[int, float]) -> dict[int, float]:
+    return dict(cuts) | {number: min(time, cuts.get(number, time)) for number, time in more.items()}
 
 
 def _with_late_results(
@@ -77,15 +87,29 @@ def _with_late_results(
 
 
 def _joinable_sets(
-    tx: Connection, added: Mapping[int, list[Entry]], heads: Mapping[int, Head]
+    tx: Connection,
+    added: Mapping[int, list[Entry]],
+    heads: Mapping[int, Head],
+    timeline_of: Mapping[int, Timeline],
 ) -> dict[int, dict[str, ResultSet]]:
-    """By series, the stored sets that its new entries may join. One query serves all."""
+    """By series, the stored sets that its new entries may join. Two queries serve all."""
     wanted = {number: _keys(number, entries, heads[number]) for number, entries in added.items()}
     found = sets.sets_by_key(tx, [key for keys in wanted.values() for key in keys])
-    return {
+    joinable = {
         number: _by_name([found[key] for key in keys if key in found])
         for number, keys in wanted.items()
     }
+    timed_out = {
+        number: entries[0].time - timeline_of[number].longest_timeout()
+        for number, entries in added.items()
+        if heads[number].filling is not None
+    }
+    if timed_out:
+        for number, judged in sets.spanning_sets(
+            tx, timed_out, min(timed_out.values()), automatic=True
+        ):
+            joinable[number][judged.name.casefold()] = judged
+    return joinable
 
 
 def _chart_order(pair: Pair) -> tuple[float, ...]:
@@ -95,8 +119,8 @@ def _chart_order(pair: Pair) -> tuple[float, ...]:
 
 
 def _keys(number: int, entries: list[Entry], head: Head) -> list[str]:
-    names, _ = set_names(entries, head)
-    return [set_key(number, name) for name in {*names, head.filling} if name is not None]
+    names = possible_names(entries, head.last_time, head.ties)
+    return [set_key(number, name) for name in (*names, head.filling) if name is not None]
 
 
 def _by_name(found: list[ResultSet]) -> dict[str, ResultSet]:
@@ -110,16 +134,15 @@ def _fold_tail(
     earlier = results.last_time(tx, number, cut)
     cut = cut if earlier is None else earlier  # `rewind` needs an entry to go on with
     tail = results.entries(tx, number, cut)
-    # A corrected result has left the tail, but not yet the set that it names.
-    named = {row.result.set for row in results.find_results(tx, series_ids=[number], since=cut)}
-    keys = _keys(number, tail, Head()) + [set_key(number, name) for name in named if name]
+    spanning = sets.spanning_sets(tx, [number], cut - timeline.longest_timeout())
     anchors = [sets.last_set(tx, number, cut)]
     if head.filling is not None:
         anchors.append(sets.last_set(tx, number, cut, automatic=True))
     before = _by_name(
         [
             *sets.sets_of(tx, number, cut),
-            *sets.sets_by_key(tx, keys).values(),
+            *sets.sets_by_key(tx, _keys(number, tail, Head())).values(),
+            *(judged for _, judged in spanning),
             *filter(None, anchors),
         ]
     )
@@ -137,16 +160,19 @@ def _differences(before: dict[str, ResultSet], after: dict[str, ResultSet]) -> l
     ]
 
 
-def _begins_waiting(series: Series, old: ResultSet | None, new: ResultSet) -> bool:
-    """It has gained a result, or it was the latest check until one of its results was excluded."""
+def _begins_waiting(series: Series, old: ResultSet | None, new: ResultSet, plan: Plan) -> bool:
+    """It has gained a result, or an exclusion has left it short, and it was the latest check or
+    still has a result that is far out."""
     if old is None or len(old.entries) != len(new.entries):
+        return True
+    if len(new.far_out(plan)) > len(old.far_out(plan)):
         return True
     return not old.verdict.more and new.position >= (series.head.latest_at or ())
 
 
 def _save_sets(tx: Connection, changes: list[Change]) -> None:
     changed, gone = [], []
-    for series, _, pairs in changes:
+    for series, _, pairs, _ in changes:
         for old, new in pairs:
             if new is not None:
                 changed.append((series.id, new))
@@ -159,13 +185,13 @@ def _save_sets(tx: Connection, changes: list[Change]) -> None:
 def _save_waits(tx: Connection, changes: list[Change], now: float, live: bool) -> None:
     """Note when each live set that lacks results will be overdue."""
     waiting, over = [], []
-    for series, timeline, pairs in changes:
+    for series, timeline, pairs, _ in changes:
         for old, new in pairs:
             if new is None or not new.verdict.more:
                 if old is not None and old.verdict.more:
                     over.append(set_key(series.id, old.name))
-            elif live and _begins_waiting(series, old, new):
+            elif live and _begins_waiting(series, old, new, timeline.plan(new.version)):
                 timeout = timeline.plan(new.version).set_timeout
-                due = max(new.entries[-1].time + timeout, now + min(timeout, _GRACE))
+                due = max(min(new.entries[-1].time, now) + timeout, now + min(timeout, _GRACE))
                 waiting.append((set_key(series.id, new.name), series.id, due))
     sets.save_waits(tx, waiting, over)

@@ -55,7 +55,7 @@ def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) ->
     if config.mqtt is None or config.mqtt.publish is None:
         return
     messages = []
-    for series, _, pairs in changes:
+    for series, _, pairs, _ in changes:
         for pair in pairs:
             new = _news(*pair)
             if new is None:

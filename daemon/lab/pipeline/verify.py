@@ -7,6 +7,7 @@ import msgspec
 from sqlalchemy import Connection
 
 from labqc.rules.history.fold import Head, fold
+from labqc.storage.bulk import to_json
 from labqc.storage.database import Database
 from labqc.storage.qc import results, sets
 from labqc.storage.qc.series import Series, all_series
@@ -59,8 +60,10 @@ def _compare(tx: Connection, series: Series, found: Verification) -> Iterator[st
 
 def _difference(row: Sequence[object], expected: Sequence[object]) -> str | None:
     for column, has, should in zip(sets.sets.columns, row, expected, strict=True):
-        if has != should:
-            if column.name == "detail":
+        if has != should and column.name == "detail":
+            # What an earlier release wrote lacks the fields that were added since.
+            if to_json(sets.decode_set(str(has))) != should:
                 return "it differs from the log"
+        elif has != should:
             return f"{column.name} is {has}, the log gives {should}"
     return None

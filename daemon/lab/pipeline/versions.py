@@ -1,32 +1,30 @@
 """New versions of limits, each with its line in the audit trail."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import SeriesSpec
-from labqc.daemon.config.errors import UsageError
-from labqc.daemon.lab.lab import Lab
-from labqc.daemon.reading.cells.units import unit_key
-from labqc.rules.history.sets import Position
+from labqc.rules.history.sets import CLOCK_SLACK, Position
 from labqc.rules.history.timeline import Timeline, Version
-from labqc.rules.plan import LIMIT_SETTINGS, Plan
+from labqc.rules.plan import EDITION, Plan
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
-from labqc.storage.qc.series import Series, all_series, save_names, save_series
+from labqc.storage.qc.results import last_time
+from labqc.storage.qc.series import Series, save_series
 from labqc.storage.qc.versions import (
     StoredVersion,
     add_versions,
-    find_versions,
     plan_settings,
-    timelines,
 )
 
 _ACTIONS = {
     "config": "limits.configured",
     "baseline": "limits.learned",
     "approval": "limits.approved",
+    "renewal": "limits.renewed",
 }
 
 
@@ -60,13 +58,56 @@ def plan_difference(old: Plan, new: Plan) -> tuple[dict[str, Any], dict[str, Any
     return {name: before[name] for name in names}, {name: after[name] for name in names}
 
 
-def next_version(series: Series, timeline: Timeline, plan: Plan, now: float) -> Version:
-    return Version(len(timeline.versions) + 1, Position(takes_hold(series, timeline, now)), plan)
+def next_version(
+    tx: Connection, series: Series, timeline: Timeline, plan: Plan, now: float
+) -> Version:
+    """It holds from now, or after results that are judged already if a clock was a little fast.
+    Results that are dated beyond that must be folded again; see `has_results_after`."""
+    starts = Position(max(now, after_last_result(tx, series, now)))
+    return Version(len(timeline.versions) + 1, starts, replace(plan, edition=EDITION))
 
 
-def takes_hold(series: Series, timeline: Timeline, now: float) -> float:
-    last = series.head.last
-    return timeline.next_start(now, last.time if last else None)
+def after_last_result(tx: Connection, series: Series, now: float) -> float:
+    """The moment just after a series' last result. One in the future is never the last."""
+    last = series.head.last_time
+    if last is not None and last > now + CLOCK_SLACK:
+        last = last_time(tx, series.id, now + CLOCK_SLACK)
+    return 0.0 if last is None else math.nextafter(last, math.inf)
+
+
+def has_results_after(series: Series, time: float) -> bool:
+    return (series.head.last_time or -math.inf) >= time
+
+
+def renew_versions(
+    tx: Connection, series: Mapping[int, Series], timeline_of: Mapping[int, Timeline], now: float
+) -> dict[int, float]:
+    """Give the same limits a new version, right after the last result, where the present one is
+    of an earlier edition or a wrong clock has put its start in the future.
+
+    Returns the time from which a series must be folded again, for those that must.
+    """
+    made, cuts = [], {}
+    for number, timeline in timeline_of.items():
+        current = timeline.versions[-1]
+        ahead = current.number > 1 and current.starts.time > now + CLOCK_SLACK
+        if current.plan.edition == EDITION and not ahead:
+            continue
+        begun = [v.starts for v in timeline.versions[1:] if v.starts.time <= now + CLOCK_SLACK]
+        starts = max([Position(after_last_result(tx, series[number], now)), *begun])
+        version = Version(current.number + 1, starts, replace(current.plan, edition=EDITION))
+        reason = (
+            "its start lay in the future"
+            if ahead
+            else "the same limits, under this release's rules"
+        )
+        stored = StoredVersion(number, version, "renewal", now, "labqc", reason)
+        made.append((series[number], stored, current.plan))
+        timeline.append(version)
+        if has_results_after(series[number], starts.time):
+            cuts[number] = starts.time
+    record_versions(tx, made)
+    return cuts
 
 
 def begin_series(tx: Connection, created: Sequence[tuple[Series, SeriesSpec]], now: float) -> None:
@@ -74,76 +115,10 @@ def begin_series(tx: Connection, created: Sequence[tuple[Series, SeriesSpec]], n
     first = []
     for series, spec in created:
         version = Version(1, Position(now), spec.plan)
-        first.append((series, _configured(series, version, spec, now), None))
+        first.append((series, configured(series, version, spec, now), None))
     record_versions(tx, first)
 
 
-def apply_config(lab: Lab) -> int:
-    """Give a new version to each series whose settings the config has changed; count them."""
-    with lab.db.write() as tx:
-        now, catalog = lab.clock(), lab.config.catalog
-        stated = {row.series_id: row.stated for row in find_versions(tx) if row.stated}
-        specs = [(s, spec) for s in all_series(tx) if (spec := catalog.find(*s.names))]
-        for series, spec in specs:
-            _check_unit(series, spec.unit)
-        changed = [(series, spec) for series, spec in specs if spec.plan != stated[series.id]]
-        lines = timelines(tx, [series.id for series, _ in changed])
-        made = []
-        for series, spec in changed:
-            current = lines[series.id].versions[-1].plan
-            plan = _merged(current, stated[series.id], spec.plan)
-            version = next_version(series, lines[series.id], plan, now)
-            made.append((series, _configured(series, version, spec, now), current))
-        record_versions(tx, made)
-        _respell(tx, specs, now)
-    return len(made)
-
-
-def _respell(tx: Connection, specs: list[tuple[Series, SeriesSpec]], now: float) -> None:
-    """Give stored series the config's present spelling of their names, and its unit."""
-    for old, spec in specs:
-        new = old._replace(control=spec.control, analyte=spec.analyte, lot=spec.lot, unit=spec.unit)
-        if new != old:
-            save_names(tx, [new])
-        if new.unit != old.unit:
-            entry = AuditEntry(
-                now,
-                "config",
-                "unit.changed",
-                new.label,
-                series_id=new.id,
-                before=old.unit,
-                after=new.unit,
-            )
-            add_audit_entries(tx, entry)
-
-
-def _configured(series: Series, version: Version, spec: SeriesSpec, now: float) -> StoredVersion:
+def configured(series: Series, version: Version, spec: SeriesSpec, now: float) -> StoredVersion:
     reason = "stated in the config" if version.number == 1 else "the config changed"
     return StoredVersion(series.id, version, "config", now, "config", reason, spec.plan)
-
-
-def _merged(current: Plan, was: Plan, stated: Plan) -> Plan:
-    """Only what changed in the config replaces what was learned or approved since."""
-    _, changes = plan_difference(was, stated)
-    # What was found for one kind of set says nothing of another, and figures that take the place of
-    # a baseline take all of it.
-    restated = was.baseline and not stated.baseline and changes.keys() & set(LIMIT_SETTINGS)
-    if restated or changes.keys() & {"replicates", "conditions", "routine"}:
-        return stated
-    if changes.keys() & {"r", "sigma_r"}:
-        changes |= {"r": stated.r, "sigma_r": stated.sigma_r}
-    if "sigma_i" in changes:
-        changes["sigma_m"] = None
-    try:
-        return replace(current, **changes)
-    except ValueError:  # the mixture contradicts itself, and the config is the later word
-        return stated
-
-
-def _check_unit(series: Series, unit: str | None) -> None:
-    if series.unit and unit and unit_key(series.unit) != unit_key(unit):
-        raise UsageError(
-            f"{series.label} has results in {series.unit}, and the config now says {unit}. Give "
-            "the control a new name; or, if only the label was wrong, load it once with no unit"
-        )

@@ -98,7 +98,7 @@ def _comparisons(
 
 def _learned(versions: list[StoredVersion], spec: SeriesSpec) -> tuple[str, ...]:
     """The settings in force that a baseline gave, and no person has since approved."""
-    origins = [each.origin for each in versions if each.origin != "config"]
+    origins = [each.origin for each in versions if each.origin in ("baseline", "approval")]
     if origins and origins[-1] == "baseline":
         return spec.plan.unlearned
     return ()

@@ -6,9 +6,9 @@ from functools import cache
 
 from sqlalchemy import Connection
 
-from labqc.daemon.config.catalog import folded
 from labqc.rules.acceptance import Status
 from labqc.rules.history.timeline import Timeline
+from labqc.rules.names import folded
 from labqc.rules.precision.review.design import Conditions, Factor, MeasuredSet
 from labqc.storage.qc.estimates import conditions_of
 from labqc.storage.qc.sets import sets_of

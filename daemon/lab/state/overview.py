@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection
 
-from labqc.daemon.config.catalog import folded
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.state.selection import require_series
 from labqc.daemon.lab.state.standing import Standing, State, standings
+from labqc.rules.names import folded
 
 
 def searched(found: list[Standing], search: str | None) -> list[Standing]:

@@ -1,13 +1,14 @@
 """Choose stored series by the names that a person gives."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 from sqlalchemy import Connection
 
 from labqc.alerts.routing import Named
-from labqc.daemon.config.catalog import folded, near
+from labqc.daemon.config.catalog import near
 from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.config.model import Config
+from labqc.rules.names import folded
 from labqc.storage.qc.results import find_results
 from labqc.storage.qc.series import Series, all_series, series_by_id
 
@@ -40,8 +41,11 @@ def select_series(tx: Connection, config: Config, selection: Selection) -> list[
     if selection.control:
         known = {*config.controls, *(series.control for series in stored)}
         if folded(selection.control) not in map(folded, known):
-            hint = near(selection.control, known)
-            raise NotFoundError(f"there is no control {selection.control}{hint}")
+            renamed = config.schedule.control(selection.control)
+            if renamed is None:
+                hint = near(selection.control, known)
+                raise NotFoundError(f"there is no control {selection.control}{hint}")
+            selection = replace(selection, control=renamed.name)
     return [series for series in stored if selection.covers(series)]
 
 

@@ -11,13 +11,12 @@ from labqc.daemon.lab import records
 from labqc.daemon.lab.records import Record
 from labqc.daemon.lab.state.selection import require_series
 from labqc.rules.explain import explain_signals, explain_steps, explain_verdict
-from labqc.rules.history.sets import ResultSet
+from labqc.rules.history.sets import USUAL_SPAN, ResultSet
 from labqc.rules.plan import Plan
 from labqc.storage.alerting.incidents import Incident, incidents_of_sets
-from labqc.storage.qc.browsing import end_of, sets_after
 from labqc.storage.qc.results import LoggedResult, StoredResult, find_results, results_by_identity
 from labqc.storage.qc.series import Series, all_series
-from labqc.storage.qc.sets import last_set, set_key, sets_by_key, sets_of
+from labqc.storage.qc.sets import set_key, sets_by_key, sets_of, spanning_sets
 from labqc.storage.qc.versions import StoredVersion, find_versions
 
 
@@ -35,25 +34,31 @@ def sets_holding(tx: Connection, results: Sequence[StoredResult]) -> list[tuple[
     found = []
     for series in all_series(tx, by_series):
         own = by_series[series.id]
-        held = sets_by_key(tx, {set_key(series.id, r.set) for r in own if r.set})
-        for judged in _automatic(tx, series.id, [r for r in own if not r.set]):
-            held[set_key(series.id, judged.name)] = judged
+        wanted = {result.id for result in own}
+        held = {
+            judged.name: judged
+            for judged in _candidates(tx, series.id, own)
+            if any(entry.id in wanted for entry in judged.entries)
+        }
         found += [(series, judged) for judged in sorted(held.values(), key=lambda s: s.position)]
     return found
 
 
-def _automatic(tx: Connection, series_id: int, results: list[StoredResult]) -> list[ResultSet]:
-    """A set stands at its nth result, so an earlier or later one of them lies just beside it."""
-    if not results:
-        return []
-    first, last = min(r.time for r in results), max(r.time for r in results)
-    near = [
-        last_set(tx, series_id, first, automatic=True),
-        *sets_of(tx, series_id, first, last),
-        *sets_after(tx, series_id, end_of(last), 1, automatic=True),
-    ]
-    wanted = {result.id for result in results}
-    return [s for s in near if s and any(entry.id in wanted for entry in s.entries)]
+def _candidates(tx: Connection, series_id: int, results: list[StoredResult]) -> list[ResultSet]:
+    """The sets that they name, and if that is not all, those around their time."""
+    names = {result.set for result in results if result.set}
+    names |= {
+        f"{result.set}@{result.instrument}"
+        for result in results
+        if result.set and result.instrument
+    }
+    found = list(sets_by_key(tx, {set_key(series_id, name) for name in names}).values())
+    listed = {entry.id for judged in found for entry in judged.entries}
+    times = [result.time for result in results if result.id not in listed]
+    if times:
+        found += sets_of(tx, series_id, min(times), max(times) + USUAL_SPAN)
+        found += [judged for _, judged in spanning_sets(tx, [series_id], min(times))]
+    return found
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,28 @@
 """How each series stands now. This is the one place that ranks outcomes."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import StrEnum
 
 from sqlalchemy import Connection
 
 from labqc.alerts import faults
-from labqc.alerts.settings import duration_text
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.records import Record, plan_record
+from labqc.daemon.lab.state.gate.checks import shortcoming
+from labqc.daemon.lab.state.in_use import Scheduled, current_lots, head_now, scheduled, unmeasured
 from labqc.rules.history.fold import Head
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
+from labqc.rules.names import folded
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import Incident, open_incidents
-from labqc.storage.qc.series import Series, SeriesKey, all_series
+from labqc.storage.qc.holds import Hold, latest_holds
+from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.sets import set_key, sets_by_key
 from labqc.storage.qc.versions import timelines
 
@@ -76,15 +79,21 @@ def standings(
 ) -> list[Standing]:
     """Worst first. Without `ids`, every series, and every control that has none yet."""
     stored = all_series(tx)
-    heads = {series.id: series.head for series in stored}
-    current = current_lots((series, heads[series.id]) for series in stored)
+    heads = {series.id: head_now(tx, series, now) for series in stored}
+    current = current_lots(config.schedule, ((series, heads[series.id]) for series in stored))
     chosen = stored if ids is None else [series for series in stored if series.id in ids]
     lines = timelines(tx, [series.id for series in chosen])
     keys = {s.id: set_key(s.id, name) for s in chosen if (name := heads[s.id].latest)}
     latest_sets = sets_by_key(tx, keys.values())
     incidents: dict[object, list[Incident]] = defaultdict(list)
     for incident in open_incidents(tx):
-        incidents[incident.series_id or (incident.control, incident.analyte)].append(incident)
+        if incident.kind == faults.UNJUDGED:
+            incidents[incident.control].append(incident)
+        else:
+            incidents[incident.series_id or (incident.control, incident.analyte)].append(incident)
+    holds = defaultdict(list)
+    for hold in latest_holds(tx):
+        holds[hold.control].append(hold)
 
     found = []
     for series in chosen:
@@ -98,12 +107,22 @@ def standings(
             incidents=incidents.get(series.id, []),
             current=series.id in current,
         )
-        standing.state, standing.why = _judge(standing, timeline, now)
+        own_holds = []
+        if standing.current:
+            unjudged = [i for i in incidents.get(series.control, ()) if _concerns(i, series)]
+            standing.incidents = [*standing.incidents, *unjudged]
+            own_holds = [hold for hold in holds.get(series.control, ()) if _concerns(hold, series)]
+        entries = scheduled(config.schedule, series)
+        standing.state, standing.why = _judge(standing, timeline, entries, own_holds, now)
         found.append(standing)
     for spec in unmeasured(config, stored) if ids is None else ():
         series = Series(0, spec.key, spec.control, spec.analyte, None, None, spec.unit)
         raised = incidents.get((spec.control, spec.analyte), [])
-        state = State.OVERDUE if raised else State.UNCHECKED
+        overdue = any(incident.kind == faults.CONTROL_OVERDUE for incident in raised)
+        state = State.OVERDUE if overdue else State.UNCHECKED
+        if unjudged := incidents.get(spec.control, []):
+            raised = [*raised, *unjudged]
+            state = min((State(i.severity.value) for i in unjudged), key=RANK.__getitem__)
         found.append(
             Standing(
                 series=series,
@@ -120,43 +139,19 @@ def standings(
     return sorted(found, key=lambda standing: (RANK[standing.state], standing.series.key))
 
 
-def lotless_key(key: str) -> SeriesKey:
-    """What the lots of one control share."""
-    return SeriesKey.of(key)._replace(lot="")
+def _concerns(named: Incident | Hold, series: Series) -> bool:
+    """For what names a control but no one series."""
+    pairs = (named.analyte, series.analyte), (named.instrument, series.instrument)
+    return all(not (own and other) or folded(own) == folded(other) for own, other in pairs)
 
 
-def analyte_key(key: str) -> SeriesKey:
-    """What its lots and instruments share."""
-    return SeriesKey.of(key)._replace(lot="", instrument="")
-
-
-def current_lots(stored: Iterable[tuple[Series, Head]]) -> set[int]:
-    """Of each control, analyte and instrument, the series with the latest point."""
-    current: dict[SeriesKey, int] = {}
-    for series, _head in sorted(stored, key=lambda pair: pair[1].latest_at or ()):
-        # The series from before `per_instrument` was set gives way to those of the instruments.
-        current.pop(analyte_key(series.key), None)
-        current[lotless_key(series.key)] = series.id
-    return set(current.values())
-
-
-def unmeasured(config: Config, stored: Iterable[Series]) -> list[SeriesSpec]:
-    measured = {analyte_key(series.key) for series in stored}
-    stated = (spec for spec in config.catalog.stated() if spec.lot is None)
-    return [spec for spec in stated if analyte_key(spec.key) not in measured]
-
-
-def lateness(spec: SeriesSpec | None, last_check: float, now: float) -> str | None:
-    """Why a control is overdue, if it is."""
-    if spec is None or spec.expected_every is None or now - last_check <= spec.expected_every:
-        return None
-    every = duration_text(spec.expected_every)
-    return f"not measured for {duration_text(now - last_check)}; expected every {every}"
-
-
-def _judge(standing: Standing, timeline: Timeline, now: float) -> tuple[State, str]:
+def _judge(
+    standing: Standing, timeline: Timeline, entries: Scheduled | None, holds: list[Hold], now: float
+) -> tuple[State, str]:
     latest, plan = standing.latest, standing.plan
     answered = latest is not None and timeline.restarted_since(latest.position)
+    if entries is not None and entries.retired and not standing.incidents:
+        return State.UNCHECKED, "retired"
     for severity in (Severity.ACTION, Severity.WARNING):
         raised = [
             i for i in standing.incidents if i.severity is severity and i.kind not in _OVERDUE
@@ -167,13 +162,15 @@ def _judge(standing: Standing, timeline: Timeline, now: float) -> tuple[State, s
             signals = list(latest.signals)
         if signals:
             return State(severity.value), ", ".join(signals)
-    if standing.current and latest and (late := lateness(standing.spec, latest.time, now)):
+    if standing.current and latest and entries and (late := entries.lateness(latest.time, now)):
         return State.OVERDUE, late
     if any(incident.kind == faults.SET_OVERDUE for incident in standing.incidents):
         return State.OVERDUE, "a set is left waiting for results"
-    if standing.spec is None:
+    if standing.spec is None or entries is None:
         return State.UNCHECKED, "no longer in the config"
-    if plan.unlearned:
+    if any(latest is None or hold.time >= latest.time for hold in holds):
+        return State.UNCHECKED, "a result since its last check could not be judged"
+    if plan.unlearned and not (latest and latest.point and latest.point.bounded):
         return State.LEARNING, _progress(standing, timeline)
     if latest is None:
         return State.UNCHECKED, "no set is complete yet"
@@ -181,6 +178,10 @@ def _judge(standing: Standing, timeline: Timeline, now: float) -> tuple[State, s
         return State.UNCHECKED, "waiting for the next check"
     if not latest.checked:
         return State.UNCHECKED, "there are no limits that its last set could be checked against"
+    if shortcoming(latest, timeline.plan(latest.version), entries.analyte):
+        return State.UNCHECKED, "only the range of its last set was checked"
+    if entries.control.lots and entries.lot is None:
+        return State.UNCHECKED, "its lot is not listed"
     return State.IN_CONTROL, ""
 
 
@@ -192,6 +193,8 @@ def _progress(standing: Standing, timeline: Timeline) -> str:
         # Under other settings the baseline starts again with the next set.
         same = timeline.plan(latest.version).limit_settings == plan.limit_settings
         count = chart.baseline.sets if same else 0
+    if chart and chart.baseline and chart.baseline.mostly_undetected:
+        return "most of its results are under their range; an upper_limit would check them"
     if count >= (plan.baseline or 0):
         return f"{count} of {plan.baseline} sets; its results do not vary yet"
     return f"{count} of {plan.baseline} sets"

@@ -4,9 +4,8 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import IO
-from zoneinfo import ZoneInfo
 
-from labqc.daemon.config.catalog import Catalog, folded
+from labqc.daemon.config.catalog import Catalog
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import is_value
@@ -17,6 +16,7 @@ from labqc.daemon.reading.mapping.samples import Layouts, Samples, is_decoration
 from labqc.daemon.reading.mapping.survey import Survey, survey
 from labqc.daemon.reading.tables.opening import open_table
 from labqc.daemon.reading.tables.rows import Broken, Header
+from labqc.rules.names import folded
 
 MAX_CONTROLS = 100
 _MAX_SAMPLES = 50_000
@@ -69,7 +69,7 @@ class _AnySample(Samples):
 
 
 def inspect(file: IO[bytes], mapping: MappingSettings) -> Findings:
-    vocabulary = Vocabulary(Catalog({}, ZoneInfo("UTC")), mapping)
+    vocabulary = Vocabulary(Catalog({}, {}), mapping)
     layouts = Layouts(vocabulary, {}, discover=True)
     census = _Census()
     first: tuple[Header, Layout] | None = None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from labqc.daemon.config.catalog import Catalog, UnknownNameError, folded
+from labqc.daemon.config.catalog import Catalog, UnknownNameError
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import is_value
@@ -15,6 +15,7 @@ from labqc.daemon.reading.cells.times import is_time, joined
 from labqc.daemon.reading.cells.units import without_unit
 from labqc.daemon.reading.mapping import names
 from labqc.daemon.reading.tables.rows import Header
+from labqc.rules.names import folded
 
 _NOISE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f]")
 _OTHER_DATE = re.compile(r"expir|birth|dob|due|valid|receiv|sampl|print|export")

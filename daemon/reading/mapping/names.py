@@ -4,10 +4,11 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from labqc.daemon.config.catalog import folded, near
+from labqc.daemon.config.catalog import near
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.units import without_unit
 from labqc.daemon.reading.tables.rows import Header
+from labqc.rules.names import folded
 
 
 class CommonField(NamedTuple):

@@ -12,7 +12,7 @@ from unicodedata import normalize
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from labqc.daemon.config.catalog import SeriesSpec, folded
+from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import Exact, read_value, scaled
@@ -20,6 +20,7 @@ from labqc.daemon.reading.cells.times import instants, read_time
 from labqc.daemon.reading.cells.units import unit_key
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.json_text import encode
+from labqc.rules.names import folded
 from labqc.rules.values import is_censored
 
 ROW_KEY = "_row"

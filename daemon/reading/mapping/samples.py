@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from labqc.daemon.config.catalog import UnknownNameError, folded
+from labqc.daemon.config.catalog import UnknownNameError
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time
@@ -13,6 +13,7 @@ from labqc.daemon.reading.mapping.layout import Layout, Vocabulary, cleaned, fin
 from labqc.daemon.reading.mapping.names import is_summary, plain_name
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.tables.rows import Header, Row
+from labqc.rules.names import folded
 
 _MARKUP = re.compile(r"</?\w{1,10}>")
 _NOT_MEASURED = frozenset({"", "-", "--", "---", "–", "—", "n/a", "N/A", "NA", "n.a.", "#N/A"})

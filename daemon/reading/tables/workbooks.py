@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, Any
 
-from labqc.daemon.config.catalog import folded, near
+from labqc.daemon.config.catalog import near
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import Exact
 from labqc.daemon.reading.tables.rows import Line, check_width
+from labqc.rules.names import folded
 
 MAX_UNPACKED = 256 * 2**20
 _TIME_LIMIT = 300

@@ -63,10 +63,10 @@ def _means(period: Period) -> Panel:
     else:
         name = "Mean"
     title = _titled(name, period.series.unit)
-    if period.plans and not any(limits(plan).mean for plan in period.plans):
+    if period.plans and all(_mean_levels(plan) == NO_LEVELS for plan in period.plans):
         title += ": learning its limits" if period.plans[-1].unlearned else ": no limits"
-    trace = _trace(period, lambda point: point.mean, "mean.", "ewma.")
-    panel = Panel(title, [trace], lambda plan: limits(plan).mean or NO_LEVELS)
+    trace = _trace(period, lambda point: point.mean, "mean.", "ewma.", "limit.")
+    panel = Panel(title, [trace], _mean_levels)
     for index, judged in enumerate(period.drawn):
         for entry in judged.entries:
             if entry.excluded:
@@ -82,6 +82,19 @@ def _level(value: str) -> float:
     if math.isfinite(low) or math.isfinite(high):
         return low if math.isfinite(low) else high
     return math.inf if value.startswith((">", "OVER", "TNTC")) else -math.inf
+
+
+def _mean_levels(plan: Plan) -> Levels:
+    """A fixed limit is an action limit, and of two the nearer one is drawn."""
+    charts = limits(plan)
+    low_action, low_warning, centre, warning, action = charts.mean or NO_LEVELS
+    if plan.side == "upper":
+        low_action = low_warning = None
+    if plan.side == "lower":
+        warning = action = None
+    lows = [line for line in (low_action, charts.lower_limit) if line is not None]
+    highs = [line for line in (action, charts.upper_limit) if line is not None]
+    return max(lows, default=None), low_warning, centre, warning, min(highs, default=None)
 
 
 def _ranges(period: Period) -> Panel:

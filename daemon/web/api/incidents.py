@@ -19,7 +19,7 @@ from labqc.daemon.web.api.answers import (
     slice_of,
 )
 from labqc.daemon.web.guard.callers import Manager, Operator
-from labqc.daemon.web.parameters import Id, TheLab, moment, period
+from labqc.daemon.web.parameters import Id, TheLab, instant, moment, period
 from labqc.storage.alerting.incidents import find_incidents
 from labqc.storage.alerting.silences import silences_at
 from labqc.storage.qc.rejects import State, find_rejects
@@ -38,6 +38,7 @@ class Remarked(Signed):
 class Closing(Signed):
     cause: str
     corrective_action: str
+    fixed: str | None = Field(None, min_length=1, description="When it was mended. Default: now.")
 
 
 class NewSilence(Reasoned):
@@ -94,7 +95,8 @@ def acknowledge_incident(lab: TheLab, caller: Operator, id: Id, body: Remarked) 
 @routes.post("/incidents/{id}/close", response_model=shapes.Incident)
 def close_incident(lab: TheLab, caller: Operator, id: Id, body: Closing) -> Response:
     """Close it. The series' sums and runs start afresh. For operators."""
-    closed = incidents.close(lab, id, caller.by(body.by), body.cause, body.corrective_action)
+    fixed = instant(lab, body.fixed) if body.fixed else None
+    closed = incidents.close(lab, id, caller.by(body.by), body.cause, body.corrective_action, fixed)
     return answer(incident_record(closed))
 
 

@@ -1,35 +1,21 @@
-"""The lab as a whole: the release gate, a summary and the audit trail."""
+"""The lab as a whole: a summary and the audit trail."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from pydantic import Field
 
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.records import audit_record
-from labqc.daemon.lab.state.gate import gate
 from labqc.daemon.lab.state.overview import count_states
 from labqc.daemon.lab.state.standing import standings
 from labqc.daemon.web.api import shapes
-from labqc.daemon.web.api.answers import Naming, OfSeries, answer, page_of
-from labqc.daemon.web.parameters import TheHealth, TheLab, instant, period
+from labqc.daemon.web.api.answers import OfSeries, answer, page_of
+from labqc.daemon.web.parameters import TheHealth, TheLab, period
 from labqc.storage.admin.audit import find_audit_entries
 from labqc.storage.alerting.incidents import open_incidents
 from labqc.storage.qc.rejects import count_open_rejects
 
 routes = APIRouter(tags=["lab"])
-
-
-class GateQuestion(Naming):
-    at: str | None = Field(None, min_length=1, description="An ISO 8601 time. Default: now.")
-
-
-@routes.get("/gate", response_model=shapes.Gate)
-def ask_gate(lab: TheLab, asked: Annotated[GateQuestion, Query()]) -> Response:
-    """Was this control, or this instrument, in control at a time, and if not, why?"""
-    at = None if asked.at is None else instant(lab, asked.at)
-    with lab.db.read() as tx:
-        return answer(gate(tx, lab.config, asked.selection, lab.clock() if at is None else at))
 
 
 @routes.get("/status", response_model=shapes.Summary)

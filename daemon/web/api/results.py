@@ -21,7 +21,7 @@ from labqc.storage.qc.series import all_series
 
 routes = APIRouter(tags=["results"])
 
-_TEXTS = "id control analyte unit time set lot operator instrument calibration corrects"
+_TEXTS = "id control analyte unit time set lot operator instrument calibration corrects reason run"
 _VALUE = {"type": ["number", "string"]}
 _RESULT = {
     "type": "object",
@@ -52,17 +52,19 @@ class Sending(Question):
     openapi_extra={"requestBody": {"required": True, "content": _BODY}},
 )
 async def send_results(
-    request: Request, lab: TheLab, _: Operator, asked: Annotated[Sending, Query()]
+    request: Request, lab: TheLab, caller: Operator, asked: Annotated[Sending, Query()]
 ) -> Response:
     """Store and judge results. The answer comes after the commit. For operators."""
     body, kind = await request.body(), request.headers.get("content-type", "")
-    return await run_in_threadpool(_receive, lab, asked.source, body, kind)
+    return await run_in_threadpool(_receive, lab, asked.source, body, kind, caller.name)
 
 
-def _receive(lab: Lab, source: str | None, body: bytes, content_type: str) -> Response:
+def _receive(
+    lab: Lab, source: str | None, body: bytes, content_type: str, by: str | None
+) -> Response:
     items, skipped = read_body(lab.config, source, body, content_type, lab.clock())
     # One transaction however many there are, so a failed request has not stored a part of them.
-    outcome = take(lab, items, source or "http")
+    outcome = take(lab, items, source or "http", by=by)
     kept = outcome.stored + outcome.repeated
     with lab.db.read() as tx:
         held = sets_holding(tx, kept)

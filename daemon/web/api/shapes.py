@@ -4,10 +4,11 @@ Answers are the records that commands print too; a test holds each against its s
 """
 
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, Field
 
+from labqc.daemon.lab.state.gate.reasons import Code
 from labqc.daemon.lab.state.standing import State
 from labqc.rules.acceptance import Status
 from labqc.rules.signals import Severity
@@ -86,6 +87,7 @@ class Result(Names):
     corrected: bool
     received: datetime
     source: str
+    run: str | None
     where: str
     raw: str
 
@@ -105,6 +107,8 @@ class Limits(BaseModel):
     moving_range: Lines | None
     sigma_m: float | None
     cusum: float | None
+    lower_limit: float | None
+    upper_limit: float | None
 
 
 class Plan(Names):
@@ -115,6 +119,7 @@ class Plan(Names):
     r: str | None
     sigma_i: str | None
     sigma_m: str | None
+    side: Literal["both", "upper", "lower"]
     learning: bool
     limits: Limits
 
@@ -224,6 +229,8 @@ class Incident(BaseModel):
     closed_by: str | None
     cause: str | None
     corrective_action: str | None
+    fixed: datetime | None
+    recall: list[str] = Field(description="The samples whose release it has taken back.")
 
 
 class Silence(BaseModel):
@@ -267,9 +274,7 @@ class AuditEntry(BaseModel):
 
 
 class Reason(BaseModel):
-    code: str = Field(
-        description="action, incident, retest, learning, unchecked, overdue, lot or in_doubt."
-    )
+    code: str = Field(description=f"One of {', '.join(get_args(Code))}.")
     series: int | None
     text: str
 
@@ -278,6 +283,8 @@ class Check(Names):
     set: str | None
     time: datetime | None = None
     signals: list[str] = Field(default_factory=list)
+    measured_on: str | None = None
+    version: int | None = None
 
 
 class Gate(BaseModel):
@@ -286,6 +293,23 @@ class Gate(BaseModel):
     in_control: bool = Field(description="By the checks up to that time.")
     reasons: list[Reason]
     checks: list[Check]
+
+
+class Release(Gate):
+    id: int
+    sample: str
+    control: str | None
+    analyte: str | None
+    lot: str | None
+    instrument: str | None
+    release: bool = Field(description="Whether it is released now.")
+    state: Literal["released", "held", "recalled", "superseded"]
+    posted: datetime
+    by: str
+    override: str | None = Field(description="A manager's reason for releasing against the gate.")
+    recalled: datetime | None
+    recall_reason: str | None
+    incident: int | None
 
 
 class Summary(BaseModel):

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from typing import NamedTuple
 
-from labqc.daemon.config.catalog import folded
+from labqc.rules.names import folded
 
 WINDOW = 300.0
 # One address that guesses at a name is stopped long before the name's owner is locked out.

@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.state.standing import RANK, Standing, State, lotless_key, standings
+from labqc.daemon.lab.state.in_use import lotless_key
+from labqc.daemon.lab.state.standing import RANK, Standing, State, standings
 from labqc.rules.charting.lines import Limits, limits
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import open_incidents

@@ -7,7 +7,7 @@ from labqc.daemon.lab.state.period import period_around
 from labqc.daemon.web.guard.callers import Operator
 from labqc.daemon.web.pages.charts import control_chart
 from labqc.daemon.web.pages.forms import ROWS, Before, Text, done, older_than
-from labqc.daemon.web.parameters import Id, TheLab
+from labqc.daemon.web.parameters import Id, TheLab, instant
 from labqc.daemon.web.rendering import page
 from labqc.storage.alerting.incidents import find_incidents, gathered_sets
 from labqc.storage.qc.sets import sets_by_key
@@ -50,7 +50,10 @@ def close(
     id: Id,
     cause: Text = "",
     corrective_action: Text = "",
+    fixed: Text = "",
     by: Text = "",
 ) -> Response:
-    actions.close(lab, id, caller.by(by), cause, corrective_action)
+    actions.close(
+        lab, id, caller.by(by), cause, corrective_action, instant(lab, fixed) if fixed else None
+    )
     return done(request, by, f"/incidents/{id}")

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from labqc.daemon.config.catalog import folded
 from labqc.daemon.config.errors import InputError, UsageError
 from labqc.daemon.config.times import local
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.precision.window import Window
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.daemon.reports.studies.inputs.results import Results
+from labqc.rules.names import folded
 from labqc.rules.precision.review.design import Factor
 from labqc.storage.qc.series import series_label
 from labqc.storage.qc.versions import timelines

@@ -3,8 +3,6 @@ import pytest
 from labqc.daemon.config.errors import NotFoundError
 from labqc.daemon.lab.actions import incidents
 from labqc.daemon.lab.actions.results import set_excluded
-from labqc.daemon.lab.state.gate import gate
-from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.service.jobs.watch import watch
 from tests.support.labs import DAY, HOUR, START, LocalLab
 
@@ -13,8 +11,7 @@ ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
 
 def held(lab, hours=None, control="ash", **names):
     at = lab.now if hours is None else START + hours * HOUR
-    with lab.db.read() as tx:
-        answer = gate(tx, lab.config, Selection(control, **names), at)
+    answer = lab.gate(at, control=control, **names)
     codes = [reason["code"] for reason in answer["reasons"]]
     assert answer["release"] == (not codes)
     assert answer["in_control"] == (set(codes) <= {"in_doubt"})

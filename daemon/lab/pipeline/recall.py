@@ -1,0 +1,157 @@
+"""Ask the gate again about released samples when new evidence may turn its yes into a no."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from labqc.alerts import faults
+from labqc.alerts.ledger import Ledger
+from labqc.alerts.routing import About
+from labqc.alerts.tracking import Change
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.state.gate.answer import Gate
+from labqc.daemon.lab.state.gate.reasons import Reason
+from labqc.daemon.lab.state.selection import Selection
+from labqc.rules.names import folded
+from labqc.rules.signals import Severity
+from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.alerting.incidents import Incident, failures_lasting
+from labqc.storage.qc.holds import Hold
+from labqc.storage.qc.releases import Release, questions_released, released_around, save_recalls
+
+
+class Evidence(NamedTuple):
+    """Something about a control has changed at this time."""
+
+    control: str
+    time: float
+    reaches_back: bool  # it may be a failure, or take away a closing check
+
+
+def evidence_of(changes: Sequence[Change], holds: Sequence[Hold] = ()) -> Iterator[Evidence]:
+    for series, _, pairs, _ in changes:
+        for old, new in pairs:
+            was_a_check = old is not None and old.point is not None
+            censored = new is not None and new.point is not None and new.point.mean is None
+            reaches_back = was_a_check or censored or new is None or new.severity is Severity.ACTION
+            for judged in filter(None, (old, new)):
+                yield Evidence(series.control, judged.entries[0].time, reaches_back)
+                yield Evidence(series.control, judged.entries[-1].time, reaches_back)
+    for hold in holds:
+        yield Evidence(hold.control, hold.time, hold.far_out)
+
+
+def recall_releases(lab: Lab, ledger: Ledger, news: Iterator[Evidence]) -> None:
+    questions = list(questions_released(ledger.tx))
+    evidence = list(news) if questions else []
+    if not evidence:
+        return
+    ledger.save()
+    recalled: list[tuple[Release, Reason]] = []
+    for question in questions:
+        recalled += _no_longer_released(lab, ledger, question, evidence)
+    if recalled:
+        _recall(ledger, sorted(recalled, key=lambda pair: (pair[0].at, pair[0].id)))
+
+
+def _no_longer_released(
+    lab: Lab, ledger: Ledger, question: str, evidence: list[Evidence]
+) -> Iterator[tuple[Release, Reason]]:
+    """Doubt reaches back without a gap, so the first release that stands ends the search there.
+    Forwards, it ends at one that stands on checks later than all the evidence."""
+    controls = {each.control for each in evidence}
+    gate = Gate(ledger.tx, lab.config, Selection(**json.loads(question)), ledger.now, controls)
+    first, last = min(each.time for each in evidence), max(each.time for each in evidence)
+    if any(each.reaches_back for each in evidence):
+        for release in released_around(ledger.tx, question, first, backwards=True):
+            reason, _ = _ask_again(gate, release)
+            if reason is not None:
+                yield release, reason
+            elif release.override is None:
+                break
+    for release in released_around(ledger.tx, question, first, backwards=False):
+        reason, checked = _ask_again(gate, release)
+        if reason is not None:
+            yield release, reason
+        elif min(checked, release.at) > last and release.override is None:
+            break
+
+
+def _ask_again(gate: Gate, release: Release) -> tuple[Reason | None, float]:
+    """A reason that was not known at the release, and the time of the oldest check it stands on."""
+    known = {(reason["code"], reason["series"]) for reason in json.loads(release.answer)["reasons"]}
+
+    def first_new(reasons: list[Reason]) -> Reason | None:
+        new = (
+            each
+            for each in reasons
+            if not each.provisional and (each.code, each.series) not in known
+        )
+        return next(new, None)
+
+    examined = []
+    for examination in gate.examine(release.at):
+        if reason := first_new(examination.reasons):
+            return reason, release.at
+        examined.append(examination)
+    if reason := first_new(gate.of_incidents(release.at, examined)):
+        return reason, release.at
+    if release.override is None and (
+        reason := gate.lost_check(release.at, json.loads(release.answer)["checks"], examined)
+    ):
+        return reason, release.at
+    return None, min((each.check.start.time for each in examined if each.check), default=release.at)
+
+
+def _recall(ledger: Ledger, recalled: list[tuple[Release, Reason]]) -> None:
+    failures = [
+        incident for incident in failures_lasting(ledger.tx, ledger.now) if incident.ended is None
+    ]
+    by_incident: dict[int, list[Release]] = defaultdict(list)
+    incidents: dict[int, Incident] = {}
+    for release, reason in recalled:
+        incident = _incident_for(ledger, failures, release, reason)
+        incidents.setdefault(incident.id, incident)
+        changed = release._replace(
+            state="recalled",
+            recalled=ledger.now,
+            recall_reason=reason.text,
+            incident_id=incident.id,
+        )
+        by_incident[incident.id].append(changed)
+    for number, releases in by_incident.items():
+        samples = list(dict.fromkeys(release.sample for release in releases))
+        ledger.recall(incidents[number], samples)
+        ledger.save()
+        save_recalls(ledger.tx, releases)
+        entry = AuditEntry(
+            ledger.now,
+            "labqc",
+            "release.recalled",
+            f"incident {number}",
+            releases[0].recall_reason,
+            after={"samples": samples},
+        )
+        add_audit_entries(ledger.tx, entry)
+
+
+def _incident_for(
+    ledger: Ledger, failures: list[Incident], release: Release, reason: Reason
+) -> Incident:
+    """The open action that is the cause. If there is none, the recall is one itself."""
+    asked = Selection(**json.loads(release.question))
+    of_control = [incident for incident in failures if incident.control == reason.control]
+
+    def likeness(incident: Incident) -> tuple[bool, bool, int]:
+        same_instrument = folded(incident.instrument or "") == folded(asked.instrument or "")
+        return incident.series_id == reason.series, same_instrument, -incident.id
+
+    if of_control:
+        return max(of_control, key=likeness)
+    about = About(reason.control or asked.control or "", instrument=asked.instrument)
+    text = f"new evidence holds samples that were released. {reason.text}."
+    key = f"{folded(about.control)}/{folded(about.instrument or '')}"
+    return faults.raise_fault(
+        ledger, faults.RECALLED, key, text, about=about, severity=Severity.ACTION
+    )

@@ -1,0 +1,172 @@
+"""May a sample that was measured at a time be released, and if not, why?"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlalchemy import Connection
+
+from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.model import Config
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.records import Record
+from labqc.daemon.lab.state.gate.duties import Duties
+from labqc.daemon.lab.state.gate.examination import Examination, Question
+from labqc.daemon.lab.state.gate.incidents import of_incidents
+from labqc.daemon.lab.state.gate.lanes import Lane, lanes_of
+from labqc.daemon.lab.state.gate.names import Names, ScheduleHistory
+from labqc.daemon.lab.state.gate.reasons import OF_THE_NEXT_CHECK, Reason
+from labqc.daemon.lab.state.selection import Selection, select_series
+from labqc.rules.history.sets import CLOCK_SLACK, ResultSet
+from labqc.rules.names import folded
+from labqc.storage.qc.checks import sets_still_waiting
+from labqc.storage.qc.holds import Hold, holds_since
+from labqc.storage.qc.series import all_series, series_of_controls
+
+
+@dataclass(frozen=True)
+class Answer:
+    at: float
+    reasons: list[Reason]
+    checks: list[Record]
+
+    @property
+    def release(self) -> bool:
+        return not self.reasons
+
+    def record(self) -> Record:
+        return {
+            "at": iso(self.at),
+            "release": self.release,
+            "in_control": all(reason.code in OF_THE_NEXT_CHECK for reason in self.reasons),
+            "reasons": [reason.record() for reason in self.reasons],
+            "checks": self.checks,
+        }
+
+
+def gate(
+    tx: Connection, config: Config, selection: Selection, times: Sequence[float], now: float
+) -> Answer:
+    """The worst answer for the times that an ambiguous local time may mean."""
+    if not (selection.control or selection.instrument):
+        raise UsageError("name a control or an instrument")
+    if selection.control and config.schedule.control(selection.control) is None:
+        select_series(
+            tx, config, Selection(selection.control)
+        )  # refuses one that nobody has heard of
+    asking = Gate(tx, config, selection, now)
+    answers = [asking.answer(at) for at in times]
+    return min(answers, key=lambda answer: (answer.release, answer.record()["in_control"]))
+
+
+class Gate:
+    """One question, for any number of times. With `controls`, it looks only at those."""
+
+    def __init__(
+        self,
+        tx: Connection,
+        config: Config,
+        selection: Selection,
+        now: float,
+        controls: Collection[str] | None = None,
+    ) -> None:
+        self._tx, self._config, self._selection, self._now = tx, config, selection, now
+        self._controls = controls
+
+    def answer(self, at: float) -> Answer:
+        examined = list(self.examine(at))
+        reasons = [reason for each in examined for reason in each.reasons]
+        reasons += self.of_incidents(at, examined)
+        reasons += self._of_the_question(self._history.at(at), at)
+        if not reasons and not any(each.vouches for each in examined):
+            text = f"no check vouches for {self._selection}; measure one of its controls"
+            reasons.append(Reason("unchecked", text))
+        checks = [record for each in examined if (record := each.record())]
+        return Answer(at, list(dict.fromkeys(reasons)), checks)
+
+    def examine(self, at: float) -> Iterator[Examination]:
+        question = self._question(at)
+        for duty in Duties(self._tx, question.names, self._selection, self._lanes, self._holds, at):
+            if self._is_looked_at(question.names, duty.control.name):
+                yield Examination(question, duty)
+
+    def of_incidents(self, at: float, examined: list[Examination]) -> list[Reason]:
+        duties = [each.duty for each in examined]
+        return list(of_incidents(self._question(at), duties, self._lanes, self._now))
+
+    def lost_check(
+        self, at: float, checks: list[Record], examined: list[Examination]
+    ) -> Reason | None:
+        """Whether a control that had one of these `checks` is now left with none.
+
+        No duty says so: a control that was owed only for having been run is owed no longer.
+        """
+        names = self._history.at(at)
+        checked = {
+            (each.duty.control.name, each.duty.analyte.name) for each in examined if each.check
+        }
+        for record in checks:
+            control = names.control(record["control"])
+            if record["set"] and control and self._is_looked_at(names, control.name):
+                analyte = names.analyte(control, record["analyte"])
+                if analyte and (control.name, analyte.name) not in checked:
+                    text = f"{control.name}: set {record['set']} is no longer a check of that time"
+                    return Reason("unchecked", text, record["series"], control.name)
+        return None
+
+    def _question(self, at: float) -> Question:
+        return Question(
+            self._tx, self._history.at(at), self._selection, at, self._holds, self._waiting
+        )
+
+    def _is_looked_at(self, names: Names, control: str) -> bool:
+        if self._controls is None:
+            return True
+        return any(names.control(name) is names.control(control) for name in self._controls)
+
+    def _of_the_question(self, names: Names, at: float) -> Iterator[Reason]:
+        control, instrument = self._selection.control, self._selection.instrument
+        if at > self._now + CLOCK_SLACK:
+            yield Reason("future", "that time has not come yet; check the clock and the time zone")
+        listed = names.instrument(instrument)
+        if instrument and names.schedule.instruments and listed is None:
+            yield Reason(
+                "instrument", f"the config did not list the instrument {instrument}; list it"
+            )
+        for named in (listed, names.control(control) if control else None):
+            if named is not None and named.retired:
+                yield Reason(
+                    "retired", f"{named.name} was retired; take `retired` out of the config"
+                )
+
+    @cached_property
+    def _history(self) -> ScheduleHistory:
+        return ScheduleHistory(self._tx, self._config, self._now)
+
+    @cached_property
+    def _lanes(self) -> list[Lane]:
+        if self._controls is not None:
+            return lanes_of(self._tx, series_of_controls(self._tx, self._spellings(self._controls)))
+        stored = all_series(self._tx)
+        if self._selection.control:
+            wanted = set(map(folded, self._spellings([self._selection.control])))
+            stored = [series for series in stored if folded(series.control) in wanted]
+        return lanes_of(self._tx, stored)
+
+    def _spellings(self, controls: Collection[str]) -> set[str]:
+        """A series under a name that is now an alias is still the control's."""
+        found = filter(None, map(self._config.schedule.control, controls))
+        return {*controls, *(name for each in found for name in (each.name, *each.aliases))}
+
+    @cached_property
+    def _holds(self) -> list[Hold]:
+        return holds_since(self._tx, None)
+
+    @cached_property
+    def _waiting(self) -> list[tuple[int, ResultSet]]:
+        wanted = {lane.series.id: lane.timeline for lane in self._lanes}
+        return [
+            (series_id, judged)
+            for series_id, judged in sets_still_waiting(self._tx, wanted)
+            if judged.far_out(wanted[series_id].plan(judged.version))
+        ]

@@ -1,0 +1,74 @@
+"""Action incidents hold from their failure until a person has answered them."""
+
+from collections.abc import Iterator
+
+from labqc.alerts.ledger import title
+from labqc.daemon.lab.state.gate.duties import Duty, is_unplaced, lot_counts
+from labqc.daemon.lab.state.gate.examination import Question
+from labqc.daemon.lab.state.gate.lanes import Lane
+from labqc.daemon.lab.state.gate.reasons import Reason
+from labqc.rules.history.sets import CLOCK_SLACK
+from labqc.rules.names import folded
+from labqc.storage.alerting.incidents import Incident, failures_lasting
+
+
+def of_incidents(
+    question: Question, duties: list[Duty], lanes: list[Lane], now: float
+) -> Iterator[Reason]:
+    """Those of a control that has left the config hold too, until they are closed."""
+    for incident in sorted(failures_lasting(question.tx, question.at), key=lambda found: found.id):
+        if _lasted(incident, question.at, now) and _concerns(question, incident, duties, lanes):
+            ending = "close it" if incident.ended is None else "measure the sample again"
+            text = (
+                f"{title(incident)}: incident {incident.id} was open: "
+                f"{', '.join(incident.signals)}; {ending}"
+            )
+            yield Reason("incident", text, incident.series_id, incident.control)
+
+
+def _lasted(incident: Incident, at: float, now: float) -> bool:
+    if incident.failed is None or incident.ending == "withdrawn":
+        return False
+    # Times that lie ahead were written while a clock was wrong.
+    start = now - CLOCK_SLACK if incident.failed > now + CLOCK_SLACK else incident.failed
+    if incident.ended is None:
+        return start <= at
+    end = incident.fixed or incident.ended
+    return start <= at < (incident.until if end > now + CLOCK_SLACK else end)
+
+
+def _concerns(
+    question: Question, incident: Incident, duties: list[Duty], lanes: list[Lane]
+) -> bool:
+    names, selection = question.names, question.selection
+    control_name = incident.control or ""
+    if not lot_counts(names, selection, control_name, incident.lot):
+        return False
+    asked = names.instrument_key(selection.instrument)
+    own = names.instrument_key(incident.instrument) == asked
+    if asked and not (own or is_unplaced(names, incident.instrument, asked)):
+        return False
+    listed = names.instrument(incident.instrument)
+    if not asked and listed is not None and listed.retired:
+        return False
+
+    control = names.control(control_name)
+    analyte = names.analyte(control, incident.analyte) if control else None
+    if control is not None and not control.retired and (analyte or not incident.analyte):
+        return any(
+            duty.control is control and (not incident.analyte or duty.analyte is analyte)
+            for duty in duties
+        )
+    # No duty is left of it, so go by its names alone.
+    if selection.control and control is not names.control(selection.control):
+        return False
+    if (
+        selection.analyte
+        and incident.analyte
+        and folded(selection.analyte) != folded(incident.analyte)
+    ):
+        return False
+    return any(
+        lane.series.control == control_name and asked in ("", names.instrument_key(lane.instrument))
+        for lane in lanes
+    )

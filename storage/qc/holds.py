@@ -1,0 +1,94 @@
+"""Holds: input about a control that no chart has judged, or that cannot be trusted as a check.
+
+A row goes when its cause does: the reject is retried or dismissed, or the result is corrected.
+A later good check leaves the row, which still holds the time before that check.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
+
+from labqc.storage.alerting.incidents import incidents
+from labqc.storage.bulk import among, insert_rows, next_id, within
+from labqc.storage.qc.rejects import rejects
+from labqc.storage.qc.results import is_excluded, results
+from labqc.storage.schema import Id, Time, id_column, metadata
+
+Kind = Literal["reject", "orphan", "ahead", "misfiled"]
+
+holds = Table(
+    "holds",
+    metadata,
+    id_column(),
+    Column("kind", Text, nullable=False),
+    Column("control", Text, nullable=False),
+    *(Column(name, Text) for name in ("analyte", "lot", "instrument")),
+    Column("time", Time, nullable=False),
+    Column("far_out", Boolean, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("reject_id", Id, ForeignKey(rejects.c.id), index=True),
+    Column("result_id", Id, ForeignKey(results.c.id), index=True),
+    Column("incident_id", Id, ForeignKey(incidents.c.id), index=True),
+    Index(None, "time"),
+)
+_standing = select(holds).where(~is_excluded(holds.c.result_id))
+
+
+class Hold(NamedTuple):
+    """A name that is None is not known, so the hold is of every analyte, lot or instrument."""
+
+    id: int
+    kind: Kind
+    control: str
+    analyte: str | None
+    lot: str | None
+    instrument: str | None
+    time: float
+    far_out: bool  # its value is beyond an action limit, so it counts as a failed check
+    text: str  # what is wrong, and what mends it
+    reject_id: int | None = None
+    result_id: int | None = None
+    incident_id: int | None = None
+
+
+def add_holds(tx: Connection, added: Sequence[Hold]) -> None:
+    """They are given their ids here."""
+    if added:
+        numbered = enumerate(added, next_id(tx, holds))
+        insert_rows(tx, holds, [hold._replace(id=number) for number, hold in numbered])
+
+
+def holds_since(tx: Connection, since: float | None) -> list[Hold]:
+    """But for those of excluded results."""
+    return _select(tx, _standing.where(*within(holds.c.time, since, None)))
+
+
+def holds_of_incident(tx: Connection, incident_id: int) -> list[Hold]:
+    return _select(tx, _standing.where(holds.c.incident_id == incident_id))
+
+
+def holds_of_results(tx: Connection, result_ids: Collection[int]) -> list[Hold]:
+    return _select(tx, select(holds).where(among(tx, holds.c.result_id, result_ids)))
+
+
+def holds_of_rejects(tx: Connection, reject_ids: Collection[int]) -> list[Hold]:
+    return _select(tx, select(holds).where(among(tx, holds.c.reject_id, reject_ids)))
+
+
+def latest_holds(tx: Connection) -> list[Hold]:
+    """Of each control, analyte and instrument, those with the latest time."""
+    c = holds.c
+    names = c.control, func.coalesce(c.analyte, ""), func.coalesce(c.instrument, "")
+    rank = func.row_number().over(partition_by=names, order_by=c.time.desc()).label("rank")
+    ranked = _standing.add_columns(rank).subquery()
+    return _select(tx, select(*ranked.c[Hold._fields]).where(ranked.c.rank == 1))
+
+
+def drop_holds(tx: Connection, dropped: Sequence[Hold]) -> None:
+    if dropped:
+        tx.execute(holds.delete().where(among(tx, holds.c.id, [hold.id for hold in dropped])))
+
+
+def _select(tx: Connection, query: Any) -> list[Hold]:
+    return list(map(Hold._make, tx.execute(query)))
