@@ -134,7 +134,7 @@ def test_a_value_on_a_limit_is_inside_where_floats_would_put_it_outside():
 
 def test_a_range_under_the_lower_limit_signals_from_four_replicates_on():
     assert fired([[1, 1, 1]], Plan(replicates=3, sigma_r=1)) == {}
-    low = fired([[1, 1, 1, 1.29], [1, 1, 1, 1.31]], Plan(replicates=4, sigma_r=1))
+    low = fired([[1, 1, 1, "1.290"], [1, 1, 1, "1.310"]], Plan(replicates=4, sigma_r=1))
     assert low == {"range.low": [1]}
 
 

@@ -41,7 +41,7 @@ def post_release(
         now = lab.clock()
         times = times or [now]
         record_schedule(tx, lab.config, now)
-        answer = gate(tx, lab.config, selection, times, now)
+        answer = gate(tx, lab.config, selection, times, now, thorough=override is not None)
         earlier = [each for each in find_releases(tx, sample=sample) if each.question == question]
         for standing in earlier:
             if (

@@ -61,7 +61,14 @@ def _no_longer_released(
     """Doubt reaches back without a gap, so the first release that stands ends the search there.
     Forwards, it ends at one that stands on checks later than all the evidence."""
     controls = {each.control for each in evidence}
-    gate = Gate(ledger.tx, lab.config, Selection(**json.loads(question)), ledger.now, controls)
+    gate = Gate(
+        ledger.tx,
+        lab.config,
+        Selection(**json.loads(question)),
+        ledger.now,
+        controls,
+        thorough=True,
+    )
     first, last = min(each.time for each in evidence), max(each.time for each in evidence)
     if any(each.reaches_back for each in evidence):
         for release in released_around(ledger.tx, question, first, backwards=True):

@@ -34,7 +34,7 @@ def refold(
     touched = sorted(added.keys() | cuts.keys())
     timeline_of = timelines(tx, touched)
     versions_before = {number: len(timeline.versions) for number, timeline in timeline_of.items()}
-    cuts = _earliest(cuts, renew_versions(tx, series, timeline_of, now))
+    cuts = _earliest(cuts, renew_versions(tx, series, timeline_of, added, now))
     heads = {number: series[number].head for number in touched}
     for entries in added.values():
         entries.sort()

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import SeriesSpec
-from labqc.rules.history.sets import CLOCK_SLACK, Position
+from labqc.rules.history.sets import CLOCK_SLACK, Entry, Position
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.plan import EDITION, Plan
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
@@ -67,11 +67,16 @@ def next_version(
     return Version(len(timeline.versions) + 1, starts, replace(plan, edition=EDITION))
 
 
-def after_last_result(tx: Connection, series: Series, now: float) -> float:
-    """The moment just after a series' last result. One in the future is never the last."""
+def after_last_result(
+    tx: Connection, series: Series, now: float, before: float = math.inf
+) -> float:
+    """The moment just after a series' last judged result. One in the future is never the last.
+
+    `before` is the time of the first result that is in the log but not yet judged.
+    """
     last = series.head.last_time
     if last is not None and last > now + CLOCK_SLACK:
-        last = last_time(tx, series.id, now + CLOCK_SLACK)
+        last = last_time(tx, series.id, min(now + CLOCK_SLACK, math.nextafter(before, -math.inf)))
     return 0.0 if last is None else math.nextafter(last, math.inf)
 
 
@@ -80,7 +85,11 @@ def has_results_after(series: Series, time: float) -> bool:
 
 
 def renew_versions(
-    tx: Connection, series: Mapping[int, Series], timeline_of: Mapping[int, Timeline], now: float
+    tx: Connection,
+    series: Mapping[int, Series],
+    timeline_of: Mapping[int, Timeline],
+    added: Mapping[int, list[Entry]],
+    now: float,
 ) -> dict[int, float]:
     """Give the same limits a new version, right after the last result, where the present one is
     of an earlier edition or a wrong clock has put its start in the future.
@@ -94,7 +103,8 @@ def renew_versions(
         if current.plan.edition == EDITION and not ahead:
             continue
         begun = [v.starts for v in timeline.versions[1:] if v.starts.time <= now + CLOCK_SLACK]
-        starts = max([Position(after_last_result(tx, series[number], now)), *begun])
+        first_new = min((entry.time for entry in added.get(number, ())), default=math.inf)
+        starts = max([Position(after_last_result(tx, series[number], now, first_new)), *begun])
         version = Version(current.number + 1, starts, replace(current.plan, edition=EDITION))
         reason = (
             "its start lay in the future"

@@ -45,7 +45,13 @@ class Answer:
 
 
 def gate(
-    tx: Connection, config: Config, selection: Selection, times: Sequence[float], now: float
+    tx: Connection,
+    config: Config,
+    selection: Selection,
+    times: Sequence[float],
+    now: float,
+    *,
+    thorough: bool = False,
 ) -> Answer:
     """The worst answer for the times that an ambiguous local time may mean."""
     if not (selection.control or selection.instrument):
@@ -54,13 +60,16 @@ def gate(
         select_series(
             tx, config, Selection(selection.control)
         )  # refuses one that nobody has heard of
-    asking = Gate(tx, config, selection, now)
+    asking = Gate(tx, config, selection, now, thorough=thorough)
     answers = [asking.answer(at) for at in times]
     return min(answers, key=lambda answer: (answer.release, answer.record()["in_control"]))
 
 
 class Gate:
-    """One question, for any number of times. With `controls`, it looks only at those."""
+    """One question, for any number of times. With `controls`, it looks only at those.
+
+    A `thorough` one gives the reasons of the next check also where the time itself is held.
+    """
 
     def __init__(
         self,
@@ -69,9 +78,11 @@ class Gate:
         selection: Selection,
         now: float,
         controls: Collection[str] | None = None,
+        *,
+        thorough: bool = False,
     ) -> None:
         self._tx, self._config, self._selection, self._now = tx, config, selection, now
-        self._controls = controls
+        self._controls, self._thorough = controls, thorough
 
     def answer(self, at: float) -> Answer:
         examined = list(self.examine(at))
@@ -116,7 +127,13 @@ class Gate:
 
     def _question(self, at: float) -> Question:
         return Question(
-            self._tx, self._history.at(at), self._selection, at, self._holds, self._waiting
+            self._tx,
+            self._history.at(at),
+            self._selection,
+            at,
+            self._holds,
+            self._waiting,
+            self._thorough,
         )
 
     def _is_looked_at(self, names: Names, control: str) -> bool:

@@ -34,6 +34,7 @@ class Question:
     at: float
     holds: list[Hold]
     waiting: list[tuple[int, ResultSet]]  # live sets that lack results, with their series' ids
+    thorough: bool
 
 
 class Examination:
@@ -46,11 +47,20 @@ class Examination:
         self._passed_next = False
         self._find_next_checks()
         found = list(self._findings())
-        self.reasons += (each.reason for each in found if self._holds(each))
+        said = {(reason.code, reason.series) for reason in self.reasons}
+        for finding in filter(self._holds, found):
+            if (finding.reason.code, finding.reason.series) not in said:
+                said.add((finding.reason.code, finding.reason.series))
+                self.reasons.append(finding.reason)
         pending = self._pending()
         self._add_pending(pending)
-        if not self.reasons:
+        if self._looks_ahead:
             self.reasons += self._of_next_check(found, pending)
+
+    @property
+    def _looks_ahead(self) -> bool:
+        """The next check matters only where nothing else holds, unless all reasons are wanted."""
+        return self._question.thorough or not self.reasons
 
     def record(self) -> Record | None:
         if self.check is None:
@@ -104,7 +114,7 @@ class Examination:
     def _find_next_checks(self) -> None:
         """A check with a warning passes, but only a clean one ends the doubt of a later failure."""
         question = self._question
-        if self.reasons:
+        if not self._looks_ahead:
             return
         for lane in self.duty.own:
             for judged in lane.checks_after(question.tx, question.at):
@@ -131,7 +141,9 @@ class Examination:
         question, duty = self._question, self.duty
         since = self.check.start.time if self.check else -_EVER
         if self.check is not None or not self.reasons:
-            until = question.at if self.reasons else min(self._closed(None) + _SIDE_BY_SIDE, _EVER)
+            until = (
+                min(self._closed(None) + _SIDE_BY_SIDE, _EVER) if self._looks_ahead else question.at
+            )
             for lane in (*duty.own, *duty.unplaced):
                 yield from findings.of_lane(question.tx, lane, since, until, question.at)
         for lane in duty.flagged:

@@ -54,15 +54,15 @@ def test_a_retest_sent_with_the_same_time_does_not_replace_what_failed(make_lab)
 
 def test_results_past_a_final_set_are_surplus(make_lab):
     lab = make_lab(PAIRS)
-    lab.measure("cu", 10, 10.1, 55)
-    assert shown(lab, "surplus", "final", "signals") == [(["55"], 10.05, [])]
+    lab.measure("cu", 10, 10.1, 10.2)
+    assert shown(lab, "surplus", "final", "signals") == [(["10.2"], 10.05, [])]
     assert lab.alerts() == []
 
 
 def test_a_set_name_used_again_much_later_is_reported(make_lab):
     lab = make_lab(PAIRS)
     lab.measure("cu", 10, 10.1, set="daily")
-    lab.measure("cu", 12, 12.1, set="daily", after=24 * HOUR)
+    lab.measure("cu", 10.1, 10.2, set="daily", after=24 * HOUR)
     assert [alert["signals"] for alert in lab.alerts()] == [["set.reused"]]
 
 
@@ -88,7 +88,7 @@ def test_a_known_id_with_other_content_is_a_reject(make_lab, change):
     lab.send(result(10.1, id="a", set="a"))
     lab.send(result(**{"value": 10.1, "id": "a", "set": "a", **change}))
     (reject,) = lab.export("rejects")
-    assert '"corrects": "a"' in reject["cause"]
+    assert ("restarts_numbering" if "minute" in change else '"corrects": "a"') in reject["cause"]
     assert [record["value"] for record in lab.export("results")] == ["10.1"]
 
 
@@ -183,7 +183,7 @@ def test_bad_input_is_kept_with_its_bytes_and_holds_up_nothing(make_lab):
     stored = lab.export("rejects")
     assert len({reject["cause"] for reject in stored}) >= 11
     assert (stored[0]["raw"], len(stored[3]["raw"])) == ("\\xff\\xfe\0", 2**20)
-    assert [alert["signals"] for alert in lab.alerts()] == [["input.rejected"]]
+    assert [alert["signals"] for alert in lab.alerts()] == [["input.rejected"], ["result.unjudged"]]
 
 
 def test_retry_takes_up_what_the_config_now_understands_at_its_first_time(make_lab):

@@ -74,7 +74,7 @@ def test_a_shared_series_vouches_for_an_instrument_only_by_its_own_sets(make_lab
     lab = make_lab(ASH)
     for value, instrument in (10, "a"), (10, "b"), (20, "a"):
         lab.measure("ash", value, instrument=instrument)
-    incidents.close(lab, 1, "op-1", "a is broken", "taken out of use")
+    incidents.close(lab, 2, "op-1", "a is broken", "taken out of use")
     lab.measure("ash", 10, instrument="b")
     assert [held(lab, hours, instrument="a") for hours in (1.5, 4)] == [["in_doubt"], ["action"]]
     assert held(lab, instrument="b") == []
@@ -96,9 +96,9 @@ def test_every_analyte_of_a_control_needs_its_check(names):
 
 def test_results_that_hide_under_an_old_sets_name_shut_the_gate():
     lab = LocalLab(ASH)
-    for value in 10, *[99] * 6:
+    for value in 10, *[10.1] * 6:
         lab.measure("ash", value, set="QC")
-    assert (held(lab, 2), held(lab), lab.states()) == ([], ["unchecked"], {"ash": "warning"})
+    assert (held(lab, 1.5), held(lab), lab.states()) == ([], ["unchecked"], {"ash": "warning"})
 
 
 def test_excluding_half_of_a_failed_set_does_not_make_it_a_good_check():
@@ -108,7 +108,7 @@ def test_excluding_half_of_a_failed_set_does_not_make_it_a_good_check():
     set_excluded(lab, 3, True, "op-1", "bubble")
     lab.now += DAY
     watch(lab)
-    assert (held(lab), lab.states()) == (["overdue"], {"ash": "overdue"})
+    assert (held(lab), lab.states()) == (["unjudged", "overdue", "incident"], {"ash": "action"})
 
 
 def test_a_series_that_the_config_has_left_behind_neither_releases_nor_blocks():
