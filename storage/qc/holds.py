@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
 
 from labqc.storage.alerting.incidents import incidents
-from labqc.storage.bulk import among, insert_rows, next_id, within
+from labqc.storage.bulk import among, insert_rows, next_id
 from labqc.storage.qc.rejects import rejects
 from labqc.storage.qc.results import is_excluded, results
 from labqc.storage.schema import Id, Time, id_column, metadata
@@ -59,9 +59,9 @@ def add_holds(tx: Connection, added: Sequence[Hold]) -> None:
         insert_rows(tx, holds, [hold._replace(id=number) for number, hold in numbered])
 
 
-def holds_since(tx: Connection, since: float | None) -> list[Hold]:
-    """But for those of excluded results."""
-    return _select(tx, _standing.where(*within(holds.c.time, since, None)))
+def standing_holds(tx: Connection) -> list[Hold]:
+    """By time, and without those of excluded results."""
+    return _select(tx, _standing.order_by(holds.c.time))
 
 
 def holds_of_incident(tx: Connection, incident_id: int) -> list[Hold]:

@@ -6,7 +6,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-USUAL = ("backlog", "latency", "alerting", "growth", "pages", "importing", "precision", "nodes")
+USUAL = (
+    "backlog",
+    "latency",
+    "alerting",
+    "growth",
+    "pages",
+    "gate",
+    "importing",
+    "precision",
+    "nodes",
+)
 ON_REQUEST = ("soak",)
 
 parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import SeriesSpec
@@ -143,6 +144,9 @@ class Admission:
             raise _RefusedError(
                 f"several instruments have sent the id {sent_id}; name the instrument"
             )
+        if not fitting and spec.restarts_numbering and result.time is not None:
+            # It may yet come, and then with the time that its correction has.
+            return self._identities.of(replace(result, id=sent_id))
         if not fitting:
             return plain
         target = max(fitting, key=lambda row: row.time)

@@ -17,9 +17,11 @@ from labqc.daemon.lab.pipeline.misfiling import Homes, has_level_limits
 from labqc.daemon.lab.state.gate.answer import Gate
 from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.reading.tracing import trace
+from labqc.rules.charting.single import is_far_out
 from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.names import folded
 from labqc.rules.signals import Severity
+from labqc.rules.values import is_censored
 from labqc.storage.alerting.incidents import Incident, held_subjects, incident_by_id
 from labqc.storage.qc.holds import (
     Hold,
@@ -186,7 +188,9 @@ def _dated_ahead(admission: Admission, changes: list[Change]) -> Iterator[Hold]:
             if new is not None:
                 plan = timeline.plan(new.version)
                 failed.update(entry.id for entry in (new.used if new.failed(plan) else ()))
-                failed.update(entry.id for entry in new.far_out(plan))
+                censored = [entry for entry in new.used if is_censored(entry.value)]
+                far_out = [entry for entry in censored if is_far_out(entry.value, plan)]
+                failed.update(entry.id for entry in far_out + new.far_out(plan))
     for result in ahead:
         text = (
             f"result {result.sent_id} is dated {duration_text(result.time - result.received)} "

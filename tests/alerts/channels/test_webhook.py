@@ -48,6 +48,7 @@ def test_the_body_holds_the_alert_unchanged(hook):
             "signals": ["range.action"],
             "text": "x\n<b>",
             "last_good": "2026-03-02T07:15:00Z",
+            "recall": [],
             "url": f"{LINK}/incidents/7",
             **fields,
         }

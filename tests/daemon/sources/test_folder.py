@@ -118,7 +118,7 @@ def test_an_ambiguous_file_is_a_reject_and_is_read_once_the_config_settles_it(wa
     assert watched.after(40) == []
     (reject,) = watched.lab.export("rejects")
     assert 'dates = "dmy"' in reject["cause"]
-    assert watched.lab.events() == ["opened"]
+    assert watched.lab.events() == ["opened", "opened"]  # of the source, and of the control
     watched.lab.reconfigure(tables(tmp_path, 'dates = "dmy"'))
     assert watched.after(5) == ["10.1"]
     assert retry(watched.lab, None, "op-1") == (1, 0, 0)

@@ -72,6 +72,10 @@ def test_every_operation_answers_as_described(tmp_path, database_url):
         site.lab.reconfigure(CONTROLS + "[controls.coper]")
         assert call("post", "/rejects/retry") == {"tried": 2, "stored": 1, "still_rejected": 1}
         assert call("post", "/rejects/dismiss", reason="A test") == {"dismissed": 1}
+        assert call("post", "/releases", sample="S-1", control="copper")["state"] == "held"
+        forced = call("post", "/releases/override", sample="S-1", control="copper", reason="Urgent")
+        assert call("get", "/releases/{id}", forced["id"])["release"]
+        assert call("get", "/releases", sample="S-1", state="released")["items"] == [forced]
         assert untried == set()
 
         first = site.get("/series/1/sets", limit=3)

@@ -216,7 +216,7 @@ def test_a_set_that_needs_a_retest_is_not_green_where_its_rules_are_off(tmp_path
 
 
 def test_every_rule_has_words():
-    assert SIGNAL_WORDS.keys() == RULES.keys()
+    assert SIGNAL_WORDS.keys() == {*RULES, "result.action", "result.unjudged"}
 
 
 def test_the_server_loads_no_heavy_library_until_it_draws():

@@ -20,7 +20,7 @@ from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.rules.history.sets import CLOCK_SLACK, ResultSet
 from labqc.rules.names import folded
 from labqc.storage.qc.checks import sets_still_waiting
-from labqc.storage.qc.holds import Hold, holds_since
+from labqc.storage.qc.holds import Hold, standing_holds
 from labqc.storage.qc.series import all_series, series_of_controls
 
 
@@ -177,7 +177,7 @@ class Gate:
 
     @cached_property
     def _holds(self) -> list[Hold]:
-        return holds_since(self._tx, None)
+        return standing_holds(self._tx)
 
     @cached_property
     def _waiting(self) -> list[tuple[int, ResultSet]]:

@@ -1,6 +1,7 @@
 """One duty at one time: its check, and every reason why that does not vouch."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -32,7 +33,7 @@ class Question:
     names: Names
     selection: Selection
     at: float
-    holds: list[Hold]
+    holds: list[Hold]  # by time
     waiting: list[tuple[int, ResultSet]]  # live sets that lack results, with their series' ids
     thorough: bool
 
@@ -149,7 +150,8 @@ class Examination:
         for lane in duty.flagged:
             if lane.last >= since:
                 yield from findings.of_flagged_lane(question.tx, lane, question.at)
-        yield from findings.of_holds(question.names, question.selection, duty, question.holds)
+        holds = question.holds[bisect_left(question.holds, since, key=lambda hold: hold.time) :]
+        yield from findings.of_holds(question.names, question.selection, duty, holds)
 
     def _holds(self, finding: Finding) -> bool:
         """Whether it came by the time asked, and the duty's check is not a later one."""
