@@ -17,6 +17,7 @@ from labqc.storage.alerting.incidents import CHART, Incident, held_subjects, inc
 REJECTED = "input.rejected"
 SESSION_LOST = "session.lost"
 BROKER_LOST = "broker.lost"
+PUBLISH_DROPPED = "publish.dropped"
 SET_OVERDUE = "set.overdue"
 SET_REUSED = "set.reused"
 CONTROL_OVERDUE = "control.overdue"
@@ -33,7 +34,7 @@ RECALLED = "release.recalled"
 # These happen rather than last: once a person has closed one, the next opens a new incident.
 HAPPENINGS = frozenset(
     {CHART, REJECTED, SESSION_LOST, SET_OVERDUE, SET_REUSED, UNJUDGED, RECALLED}
-    | {BASELINE_BLUNDER, BASELINE_CHANGED, LIMITS_COARSE}
+    | {BASELINE_BLUNDER, BASELINE_CHANGED, LIMITS_COARSE, PUBLISH_DROPPED}
 )
 
 

@@ -1,6 +1,7 @@
 """The database: many readers, and one writer at a time across all threads and processes."""
 
 import fcntl
+import sqlite3
 import threading
 import time
 import zlib
@@ -8,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 
 from sqlalchemy import Connection, make_url
 from sqlalchemy.exc import DBAPIError
@@ -16,6 +17,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from labqc.storage import engines
 from labqc.storage.errors import StorageError, UnavailableError, kind_of
+from labqc.storage.file_watch import FileWatch, refuse_remains
 
 SCRATCH = "sqlite://"
 # PostgreSQL ends the session of an active daemon that is silent this long, which frees its lock.
@@ -40,6 +42,9 @@ class Database:
         self.engine = engines.open_engine(self.url)
         sqlite = self.url.get_backend_name() == "sqlite"
         self.path = Path(self.url.database) if sqlite and self.url.database else None
+        if self.path is not None:
+            refuse_remains(self.path)
+        self._file_watch: FileWatch | None = None
         self.active = False  # whether this process holds its node's lock
         self._fenced = False  # whether it may write only then
         self._refusal: _Refusal | None = None
@@ -60,7 +65,8 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """A snapshot. It holds up no writer."""
-        with self._translated(), self.engine.connect() as connection:
+        self._check_file()
+        with self._translated(), self._connect() as connection:
             engines.begin_reading(connection)
             yield connection
 
@@ -73,11 +79,13 @@ class Database:
             with self._writing() as writer:
                 if self._fenced and not self.active:
                     raise UnavailableError("this daemon is a standby")
+                self._check_file(inside=True)
                 writer.info["topics"] = topics = set[str]()
                 engines.begin_writing(writer, deadline)
                 before = engines.rows_changed(writer)
                 yield writer
                 empty = before is not None and before == engines.rows_changed(writer)
+            self._check_file()  # after the commit, and so before any acknowledgement
         except UnavailableError as error:
             self._refusal = _Refusal(str(error), until=time.monotonic() + _REFUSAL_SECONDS)
             raise
@@ -113,11 +121,12 @@ class Database:
         """Become, or stay, the active daemon of a node. Call it every second or so.
 
         On PostgreSQL the lock is held by the very connection that writes, so a daemon that has lost
-        the one has lost the other.
+        the one has lost the other. Raises StorageError once a SQLite file is no longer ours.
         """
         self._fenced = True
         if self.engine.dialect.name == "sqlite":
             self.claim_file()
+            self._watch_file()
             self.active = True
             return True
         with self._writing() as writer:
@@ -137,6 +146,39 @@ class Database:
         self.engine.dispose()
         if self._lock_file is not None:
             self._lock_file.close()
+        watch, self._file_watch = self._file_watch, None
+        if watch is not None:
+            watch.close()
+
+    def _watch_file(self) -> None:
+        if self.path is None:
+            return
+        if self._file_watch is None:
+            with self._writing() as writer:
+                connection = cast(sqlite3.Connection, writer.connection.driver_connection)
+                self._file_watch = FileWatch(self.path, connection)
+        if cause := self._file_watch.loss():
+            with self._writer_lock:
+                raise StorageError(f"{cause} while in use. {self._file_watch.rescue()}")
+
+    def _check_file(self, inside: bool = False) -> None:
+        """To all but `lead`, a lost file is a database that is away: they acknowledge nothing."""
+        if (watch := self._file_watch) is None:
+            return
+        if inside and not watch.loss():
+            watch.look_inside()
+        if cause := watch.loss():
+            raise UnavailableError(cause)
+
+    def _connect(self) -> Connection:
+        try:
+            return self.engine.connect()
+        except Exception as error:  # a driver raises what it likes, as for a wrong URL option
+            known = isinstance(error, DBAPIError) and kind_of(error)
+            if known or isinstance(error, PoolTimeoutError):
+                raise
+            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+            raise StorageError(f"{self}: cannot connect: {cause}") from None
 
     @contextmanager
     def _writing(self) -> Iterator[Connection]:
@@ -155,7 +197,7 @@ class Database:
                     self._drop_writer()
 
     def _open_writer(self) -> Connection:
-        self._writer = writer = self.engine.connect()
+        self._writer = writer = self._connect()
         try:
             engines.prepare_writer(writer)
         except BaseException:

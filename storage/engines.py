@@ -12,6 +12,7 @@ from labqc.storage.errors import StorageError
 LOCK_WAIT = 10.0
 # The first key of our advisory locks: "lbqc". The second is 0 for writing, or a node's number.
 LOCK_SPACE = 0x6C627163
+_UNICODE = ("UTF8", "SQL_ASCII")  # the second keeps the bytes of UTF-8 as they come
 
 
 def open_engine(url: URL) -> Engine:
@@ -19,13 +20,15 @@ def open_engine(url: URL) -> Engine:
         return _sqlite(url)
     # A peer that vanishes without a word must not hold up intake for TCP's default two hours.
     timeouts = {"connect_timeout": 5, "keepalives_idle": 5, "tcp_user_timeout": 15000}
+    # Without it, psycopg gives bytes for the text of a SQL_ASCII database.
+    options = timeouts | {"client_encoding": "utf8"}
     try:
         return create_engine(
             url,
             pool_pre_ping=True,
             max_overflow=45,
             hide_parameters=True,
-            connect_args={name: value for name, value in timeouts.items() if name not in url.query},
+            connect_args={name: value for name, value in options.items() if name not in url.query},
         )
     except ImportError:
         raise StorageError("PostgreSQL needs labqc's `postgres` extra; install it") from None
@@ -43,6 +46,11 @@ def prepare_writer(connection: Connection) -> None:
         ]
     elif (connection.dialect.server_version_info or ()) < (14,):
         raise StorageError("labqc needs PostgreSQL 14 or later")
+    elif (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) not in _UNICODE:
+        raise StorageError(
+            f"the database is encoded in {encoding}, which cannot hold every text; "
+            "restore its dump into one made with ENCODING 'UTF8'"
+        )
     else:
         settings = [
             f"SET lock_timeout = '{LOCK_WAIT}s'",

@@ -1,6 +1,8 @@
 """Any other service, through Apprise. It hides why a send failed, so every failure is retried."""
 
+import os
 import re
+import ssl
 from typing import Any, Literal
 
 from pydantic import SecretStr, field_validator
@@ -29,6 +31,10 @@ class AppriseSettings(BaseChannelSettings):
 class Apprise:
     def __init__(self, url: SecretStr) -> None:
         self._apprise = _service(url)
+        # Its HTTP library has authorities of its own, and knows nothing of SSL_CERT_FILE.
+        system = ssl.get_default_verify_paths()
+        if authorities := system.cafile or system.capath:
+            os.environ.setdefault("REQUESTS_CA_BUNDLE", authorities)
 
     def send(self, message: Message) -> str:
         service = self._apprise[0]

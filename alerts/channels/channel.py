@@ -1,7 +1,7 @@
 """What every channel is: its settings, a way to send a message, and one kind of error."""
 
 from abc import abstractmethod
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, runtime_checkable
 from urllib.parse import SplitResult, urlsplit
 
 from pydantic import SecretStr
@@ -31,6 +31,14 @@ class Channel(Protocol):
 
     def close(self) -> None:
         """Hang up. Called from another thread, it breaks off a send."""
+
+
+@runtime_checkable
+class SlowToConfirm(Protocol):
+    """A channel whose service may have the message long before it says so."""
+
+    def has_handed_over(self) -> bool:
+        """While true, the send is not broken off at the deadline: a retry would be a duplicate."""
 
 
 class BaseChannelSettings(Settings):

@@ -17,10 +17,13 @@ from labqc.alerts.channels.channel import (
     split_url,
 )
 from labqc.alerts.channels.message import Message
+from labqc.alerts.channels.oauth import Tokens
+from labqc.alerts.channels.secrets import redact
+from labqc.alerts.channels.tls import client_context
 from labqc.alerts.settings import Names
 
 if TYPE_CHECKING:
-    import smtplib
+    from labqc.alerts.channels.smtp import PatientSmtp
 
 _PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 _RECIPIENT_WAIT = 60.0
@@ -41,6 +44,10 @@ class EmailSettings(BaseChannelSettings):
     to: Names = Field(min_length=1)
     username: str | None = None
     password: SecretStr | None = None
+    token_url: str | None = None
+    client_id: str | None = None
+    client_secret: SecretStr | None = None
+    scope: str = "https://outlook.office365.com/.default"
 
     @field_validator("url")
     @classmethod
@@ -53,15 +60,26 @@ class EmailSettings(BaseChannelSettings):
     def _to(cls, addresses: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(map(_address, addresses))
 
+    @field_validator("token_url")
+    @classmethod
+    def _token_url(cls, url: str) -> str:
+        parts = split_url(SecretStr(url), "https", "http")
+        if parts.scheme == "http" and not is_loopback(parts.hostname):
+            raise ValueError("http:// would send client_secret unencrypted; use https://")
+        return url
+
     @model_validator(mode="after")
     def _check_login(self) -> "EmailSettings":
         url = urlsplit(self.url.get_secret_value())
         username, password = self.login()
-        if bool(username) != bool(password):
+        oauth = self.token_url, self.client_id, self.client_secret
+        if any(oauth) and (password or not all(oauth)):
+            raise ValueError("OAuth2 needs token_url, client_id and client_secret, and no password")
+        if not any(oauth) and bool(username) != bool(password):
             raise ValueError("a login needs both username and password")
         if not (username + password).isascii():
             raise ValueError("username and password must be ASCII")
-        if password and url.scheme == "smtp" and not is_loopback(url.hostname):
+        if (password or any(oauth)) and url.scheme == "smtp" and not is_loopback(url.hostname):
             raise ValueError("smtp:// would send the password unencrypted; use smtp+starttls://")
         return self
 
@@ -77,7 +95,11 @@ class EmailSettings(BaseChannelSettings):
 class Email:
     def __init__(self, settings: EmailSettings) -> None:
         self._settings = settings
-        self._smtp: smtplib.SMTP | None = None
+        self._smtp: PatientSmtp | None = None
+        self._tokens: Tokens | None = None
+        if settings.token_url and settings.client_id and settings.client_secret:
+            secret = settings.client_secret.get_secret_value()
+            self._tokens = Tokens(settings.token_url, settings.client_id, secret, settings.scope)
         # Who has the last message, so that a retry for one recipient does not reach all again.
         self._last_id = ""
         self._served: set[str] = set()
@@ -87,6 +109,7 @@ class Email:
 
         from labqc.alerts.channels.email_content import write_email
 
+        self._smtp = None
         content = write_email(message, self._settings.sender, self._settings.to)
         everyone = list(dict.fromkeys(parseaddr(address)[1] for address in self._settings.to))
         served = self._served if self._last_id == message.id else set()
@@ -99,6 +122,8 @@ class Email:
             refused = error.recipients
         except smtplib.SMTPResponseException as error:
             said = _reply(error.smtp_code, error.smtp_error)
+            if "5.7.30" in said:
+                said = f"the server takes no passwords, so set up OAuth2: {said}"
             raise ChannelError(said, permanent=error.smtp_code >= 500) from None
         except smtplib.SMTPNotSupportedError as error:
             raise ChannelError(str(error), permanent=True) from None
@@ -115,6 +140,9 @@ class Email:
             retry_after=_RECIPIENT_WAIT if served else 0,
         )
 
+    def has_handed_over(self) -> bool:
+        return self._smtp is not None and self._smtp.handed_over
+
     def close(self) -> None:
         # smtplib's own close would wait for the thread that is reading.
         connection = self._smtp.sock if self._smtp else None
@@ -124,19 +152,19 @@ class Email:
 
     def _transmit(self, recipients: list[str], content: bytes) -> dict[str, tuple[int, bytes]]:
         import smtplib
-        import ssl
+
+        from labqc.alerts.channels.smtp import PatientSmtp, PatientSmtps
 
         url = urlsplit(self._settings.url.get_secret_value())
         sender = parseaddr(self._settings.sender)[1]
         name = socket.gethostname()
         if "." not in name:  # many servers turn away a bare name
             name = sender.partition("@")[2]
-        smtp: smtplib.SMTP
+        smtp: PatientSmtp
         if url.scheme == "smtps":
-            tls = ssl.create_default_context()
-            smtp = smtplib.SMTP_SSL(local_hostname=name, timeout=STEP_TIMEOUT, context=tls)
+            smtp = PatientSmtps(local_hostname=name, timeout=STEP_TIMEOUT, context=client_context())
         else:
-            smtp = smtplib.SMTP(local_hostname=name, timeout=STEP_TIMEOUT)
+            smtp = PatientSmtp(local_hostname=name, timeout=STEP_TIMEOUT)
         # Connecting comes second, so that `close` can break it off. smtplib takes the name that
         # the certificate must bear only from its constructor.
         smtp._host = host = url.hostname or ""  # type: ignore[attr-defined]
@@ -146,9 +174,11 @@ class Email:
             if code != 220:
                 raise smtplib.SMTPConnectError(code, greeting)
             if url.scheme == "smtp+starttls":
-                smtp.starttls(context=ssl.create_default_context())
+                smtp.starttls(context=client_context())
             username, password = self._settings.login()
-            if username and password:
+            if self._tokens is not None:
+                _log_in_by_token(smtp, username or sender, self._tokens)
+            elif username and password:
                 smtp.login(username, password)
             refused = smtp.sendmail(sender, recipients, content)
             with contextlib.suppress(OSError):  # it is sent, whatever comes of the goodbye
@@ -157,6 +187,22 @@ class Email:
                     smtp.sock.settimeout(1)
                 smtp.getreply()
             return refused
+
+
+def _log_in_by_token(smtp: "PatientSmtp", mailbox: str, tokens: Tokens) -> None:
+    """SASL XOAUTH2. A server that refuses may first send its reason, and want an empty line."""
+    import smtplib
+
+    token = tokens.current()
+    login = f"user={mailbox}\x01auth=Bearer {token}\x01\x01"
+    smtp.ehlo_or_helo_if_needed()
+    try:
+        smtp.auth("XOAUTH2", lambda challenge=None: login if challenge is None else "")
+    except smtplib.SMTPAuthenticationError as error:
+        tokens.forget()
+        said = redact(_reply(error.smtp_code, error.smtp_error), [token, login])
+        # A token that was revoked early says nothing about the next.
+        raise ChannelError(said, permanent=error.smtp_code >= 500 and not tokens.reused) from None
 
 
 def _reply(code: int, text: bytes | str) -> str:

@@ -8,14 +8,13 @@ from collections.abc import Mapping
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from typing import TYPE_CHECKING, Annotated
-from urllib.parse import urlsplit
 
 import msgspec
 from pydantic import AfterValidator, SecretStr
 
-from labqc.alerts.channels.channel import STEP_TIMEOUT, ChannelError, is_loopback, split_url
+from labqc.alerts.channels.channel import STEP_TIMEOUT, ChannelError, split_url
+from labqc.alerts.channels.http_client import open_client
 from labqc.alerts.channels.message import Message
-from labqc.alerts.channels.secrets import mute_loggers
 
 if TYPE_CHECKING:
     import httpx
@@ -37,27 +36,9 @@ class HttpChannel(ABC):
     """Posts on a connection that is kept alive. A redirect is an error."""
 
     def __init__(self, url: str) -> None:
-        import ssl
-
-        import httpx
-
-        mute_loggers("httpx", "httpcore")
         self._url = url
-        parts = urlsplit(url)
-        tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        if parts.scheme == "https":
-            tls = ssl.create_default_context()  # the system's authorities, where a lab adds its own
-        self._client = httpx.Client(
-            verify=tls,
-            trust_env=not is_loopback(parts.hostname),  # a proxy's loopback is not ours
-            timeout=STEP_TIMEOUT,
-            limits=httpx.Limits(keepalive_expiry=30),
-            headers={
-                "Content-Type": "application/json",
-                "Accept-Encoding": "identity",
-                "User-Agent": "labqc",
-            },
-        )
+        self._client = open_client(url)
+        self._client.headers["Content-Type"] = "application/json"
 
     @abstractmethod
     def payload(self, message: Message) -> object: ...

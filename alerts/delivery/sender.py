@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import TypeVar
 
-from labqc.alerts.channels.channel import BaseChannelSettings, Channel, ChannelError
+from labqc.alerts.channels.channel import BaseChannelSettings, Channel, ChannelError, SlowToConfirm
 from labqc.alerts.channels.message import Message, clip, one_line
 from labqc.alerts.channels.secrets import redact
 
@@ -28,12 +28,20 @@ class Sender:
         self._last_picture: bytes | None = None
         self._last_picture_alert = ""
 
-    def send(self, message: Message) -> str:
-        """The channel's answer, or a `ChannelError`; nothing else is raised."""
+    def send(self, message: Message, may_wait: Callable[[], bool] = lambda: True) -> str:
+        """The channel's answer, or a `ChannelError`; nothing else is raised.
+
+        Past the deadline, `may_wait` is asked each second while only a confirmation is missing.
+        """
         guarded = replace(message, picture=lambda: self._picture(message))
         try:
             channel = self.open()
-            return self._safe_to_show(self._sending.run(lambda: channel.send(guarded)))
+
+            def patient() -> bool:
+                handed_over = isinstance(channel, SlowToConfirm) and channel.has_handed_over()
+                return handed_over and may_wait()
+
+            return self._safe_to_show(self._sending.run(lambda: channel.send(guarded), patient))
         except ChannelError as error:
             failure = ChannelError(
                 self._safe_to_show(str(error)),
@@ -84,7 +92,7 @@ class _TimedCalls:
         self._seconds = seconds
         self._late: threading.Thread | None = None
 
-    def run(self, call: Callable[[], T]) -> T:
+    def run(self, call: Callable[[], T], patient: Callable[[], bool] = lambda: False) -> T:
         # One at a time: threads must not pile up, nor an old message overtake a newer one.
         if self._late is not None and self._late.is_alive():
             raise TimeoutError("the last attempt still hangs")
@@ -99,6 +107,8 @@ class _TimedCalls:
         thread = threading.Thread(target=attempt, name="timed call", daemon=True)
         thread.start()
         thread.join(self._seconds)
+        while not outcome.done() and patient():
+            thread.join(1)
         if not outcome.done():
             self._late = thread
             raise TimeoutError(f"not done within {self._seconds:.3g} s")

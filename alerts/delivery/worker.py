@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import msgspec
 from sqlalchemy import Connection
@@ -204,6 +205,12 @@ class Worker:
         self._held_until = until
         return True
 
+    def _may_wait(self, stopped: Callable[[], bool]) -> bool:
+        """For a slow send. The lease is kept up, so that no other daemon sends the same."""
+        with suppress(UnavailableError):
+            self._hold_lease(self._context.clock())
+        return not stopped()
+
     def _pending(self, tx: Connection, human: bool) -> list[outbox.Queued]:
         if human:
             return outbox.pending(tx, self._name, MAX_DIGEST)
@@ -239,7 +246,8 @@ class Worker:
                     return
             zone, now = setup.policy.zone, context.clock()
             try:
-                sender.send(compose(alerts, now, setup.link_base, zone, context.picture))
+                message = compose(alerts, now, setup.link_base, zone, context.picture)
+                sender.send(message, partial(self._may_wait, stopped))
             except ChannelError as error:
                 batch.unsent, batch.error = together, error
                 # Two channels that refuse the news of each other's recovery must not loop.

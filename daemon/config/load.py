@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
+from urllib.parse import quote
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -16,9 +17,14 @@ from labqc.daemon.config.model import Config
 
 MAX_BYTES = 16 * 2**20
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
+_URL = r"[A-Za-z][\w+.-]*://"
 
 
 def load_config(path: Path) -> Config:
+    return parse_config(config_text(path), path)
+
+
+def config_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -30,11 +36,10 @@ def load_config(path: Path) -> Config:
         raise UsageError(f"{path}: a config may be {MAX_BYTES >> 20} MB at most")
     try:
         # Notepad and PowerShell write byte-order marks.
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise UsageError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
-    return parse_config(text, path)
 
 
 def parse_config(text: str, path: Path) -> Config:
@@ -63,9 +68,21 @@ def _expand(value: Any, place: str) -> Any:
             return match[0][1:]
         if match[2] not in os.environ:
             raise ValueError(f"{place} needs the environment variable {match[2]}, which is not set")
-        return os.environ[match[2]]
+        return _fitted(os.environ[match[2]], value[: match.start()], value[match.end() :])
 
     return _VARIABLE.sub(variable, value) if isinstance(value, str) else value
+
+
+def _fitted(text: str, before: str, after: str) -> str:
+    """In a URL's login, an @, % or / belongs to the name or password, and not to the URL."""
+    if re.match(r"[^/]*@", after):
+        if re.fullmatch(rf"{_URL}[^/:]*", before):
+            return quote(text, safe=":")  # it may be the name and the password in one
+        if re.fullmatch(rf"{_URL}[^/:]*:[^/@]*", before):
+            return quote(text, safe="")
+    if re.fullmatch(rf"{_URL}.*[?&](?:password|passwd|pass|pwd)=", before, re.IGNORECASE):
+        return quote(text, safe="")
+    return text
 
 
 def _describe(problem: ErrorDetails, tables: Mapping[str, Any]) -> str:

@@ -13,6 +13,7 @@ from labqc.alerts.settings import AlertSettings, Route, Settings
 from labqc.daemon.config.catalog import Catalog, near
 from labqc.daemon.config.controls import ControlSettings
 from labqc.daemon.config.fields import Zone
+from labqc.daemon.config.heartbeat import HeartbeatSettings
 from labqc.daemon.config.http import HttpSettings
 from labqc.daemon.config.instruments import CalendarSettings, GateSettings, InstrumentSettings
 from labqc.daemon.config.mqtt import MqttSettings
@@ -35,6 +36,7 @@ class Config(Settings):
     log: LogSettings = LogSettings()
     http: HttpSettings = HttpSettings()
     mqtt: MqttSettings | None = None
+    heartbeat: HeartbeatSettings | None = None
     controls: dict[str, ControlSettings] = Field(default_factory=dict)
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
     calendars: dict[str, CalendarSettings] = Field(default_factory=dict)

@@ -177,6 +177,7 @@ class SqlSource(MappingSettings):
     cursor: str  # the column of the query that rises: a time of change, or a serial number
     overlap: Duration | None = None  # a time, or a count where the cursor is a number
     poll: Period = 30.0
+    timeout: Period = 300.0  # for the LIMS to answer
 
     @field_validator("url")
     @classmethod

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 
 # A thread that has not come round for this long is stuck, whatever the broker and database do.
@@ -13,11 +14,13 @@ class Health:
     database: bool = False  # open, migrated and answering
     active: bool = False  # not a standby
     broker: bool | None = None  # connected and subscribed; None without [mqtt]
+    unsteady: bool = False  # the broker keeps ending the connection
     holding: bool = False  # results from the broker wait for a database that is locked or full
     refused: bool = False  # it has just refused a write, whoever's it was
     config_ok: bool = True  # the last reload was taken
     jobs_done: dict[str, float] = field(default_factory=dict)  # when each last succeeded
     jobs_failing: set[str] = field(default_factory=set)
+    failed_logins: Counter[str] = field(default_factory=Counter)  # by kind
     _beats: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -29,6 +32,7 @@ class Health:
             return ["this daemon is a standby"]
         checks = (
             (self.broker is False, "the MQTT broker is not connected"),
+            (self.unsteady, "the MQTT broker keeps dropping labqc"),
             (not self.storing, "the database takes no writes"),
             (self.stuck, "the pipeline makes no progress"),
         )

@@ -6,6 +6,7 @@ from codecs import BOM_UTF8
 from collections.abc import Iterable
 from contextlib import suppress
 from email.message import Message
+from itertools import islice
 from typing import NamedTuple
 
 from labqc.daemon.config.catalog import near
@@ -100,9 +101,9 @@ def read_body(
         with suppress(ValueError):
             mapping = mapping.model_copy(update={"encoding": known_encoding(charset)})
     tally = Tally()
-    items = []
+    items: list[Item] = []
     for item in read_file(config, mapping, io.BytesIO(body), Origin("request"), now, tally):
-        if tally.records > MAX_ELEMENTS:
+        if tally.records > MAX_ELEMENTS or len(items) == MAX_ELEMENTS:
             raise InputError(_TOO_MANY)
         items.append(item)
     return Body(items, tally.skipped)
@@ -139,11 +140,12 @@ def read_rows(
     rows: Iterable[Row | Broken],
     origin: Origin,
     now: float,
+    most: int | None = None,
 ) -> list[Item]:
     """Rows that are not from a file, and are few enough to hold."""
     held = list(rows)
     reader = TableReader(config, Vocabulary(config.catalog, mapping), origin, now, Tally())
-    return list(reader.items(Table(lambda: iter(held))))
+    return list(islice(reader.items(Table(lambda: iter(held))), most))
 
 
 def _oversized(payload: bytes, topic: str) -> list[Item]:
@@ -167,7 +169,11 @@ def _mapped(
         texts = elements(text) if text[:1] == b"[" else [text]
         if len(texts) > MAX_ELEMENTS:
             raise ValueError(_TOO_MANY)
-        return read_rows(config, source, json_rows(enumerate(texts), source.records), origin, now)
+        rows = json_rows(enumerate(texts), source.records)
+        items = read_rows(config, source, rows, origin, now, most=MAX_ELEMENTS + 1)
+        if len(items) > MAX_ELEMENTS:
+            raise ValueError(_TOO_MANY)
+        return items
     except ValueError as error:
         return [unreadable(str(error), payload, origin.place)]
 

@@ -58,6 +58,8 @@ def read_objects(
         if record.time and record.id in (None, "") and (count := occurrence(seen, found)) > 1:
             found = check(config, mapping, marked(record, str(count)), where, now)
         items += found
+        if len(items) > MAX_ELEMENTS:  # an object may hold many `values`
+            raise ValueError(f"a message may hold {MAX_ELEMENTS:,} results at most")
     return items
 
 

@@ -15,13 +15,14 @@ from pathlib import Path
 
 from labqc.alerts.delivery.courier import Courier
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.config.load import load_config
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.configuring import apply_config
 from labqc.daemon.lab.workers import Loop, Workers
 from labqc.daemon.reading.messages import mqtt_topics
 from labqc.daemon.reports.drawing.alerts import alert_picture
+from labqc.daemon.service.config_file import ConfigFile
+from labqc.daemon.service.heartbeat import run_heartbeat
 from labqc.daemon.service.jobs.schedule import run_jobs
 from labqc.daemon.service.logs import set_up_log
 from labqc.daemon.service.reload import reload_config
@@ -52,8 +53,8 @@ def _favour_intake() -> None:
 
 class Daemon:
     def __init__(self, config_path: Path) -> None:
-        self._path = config_path
-        config = load_config(config_path)
+        self._file = ConfigFile(config_path)
+        config = self._file.load()
         set_up_log(config.log.format, config.log.level)
         self._lab = lab = Lab(config, Database(config.database.get_secret_value()))
         lab.db.claim_file()
@@ -145,6 +146,7 @@ class Daemon:
         self._apply_settings()
         loops: dict[str, Loop] = {"alerts": self._courier.run}
         loops["jobs"] = partial(run_jobs, lab, self._health)
+        loops["heartbeat"] = partial(run_heartbeat, lab, self._health)
         if self._subscriber is not None:
             loops |= self._subscriber.loops
         self._health.activate()
@@ -164,7 +166,7 @@ class Daemon:
         self._reloading = False
         notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
-            reload_config(self._lab, self._path)
+            reload_config(self._lab, self._file)
             self._health.config_ok = True
         except UsageError as error:
             log.error("the config was not reloaded, and the old one stays: %s", error)

@@ -1,21 +1,20 @@
 """Take up a changed config while running."""
 
 import logging
-from pathlib import Path
 
-from labqc.daemon.config.load import load_config
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.configuring import apply_config
+from labqc.daemon.service.config_file import ConfigFile
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 
 log = logging.getLogger(__name__)
 
 
-def reload_config(lab: Lab, path: Path) -> None:
+def reload_config(lab: Lab, file: ConfigFile) -> None:
     """All or nothing: on any error the running config stays."""
-    old = lab.config
-    new = _without_restart_changes(old, load_config(path))
+    old, path = lab.config, file.path
+    new = _without_restart_changes(old, file.load(old))
     lab.config = new
     if not lab.db.active:
         log.info("reloaded %s; its limits are stored when this standby takes over", path)

@@ -225,6 +225,15 @@ class Watcher:
         return self._digest_of_config
 
 
+def newest_file(source: FolderSource) -> Path | None:
+    """Of those that would be read. Raises OSError if the folder cannot be listed."""
+    errors: list[OSError] = []
+    found = [(s.st_mtime_ns, path) for path, s in _files(source, source.path.resolve(), errors)]
+    if errors:
+        raise errors[0]
+    return max(found)[1] if found else None
+
+
 def _files(
     source: FolderSource, folder: Path, errors: list[OSError]
 ) -> Iterator[tuple[Path, os.stat_result]]:

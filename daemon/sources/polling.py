@@ -8,7 +8,7 @@ from typing import TypeVar
 from labqc.alerts.faults import clear_fault, raise_fault
 from labqc.daemon.config.sources import FolderSource, SqlSource
 from labqc.daemon.lab.lab import Lab
-from labqc.storage.errors import UnavailableError
+from labqc.storage.errors import StorageError, UnavailableError
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +35,12 @@ def keep_polling(
                     poll(source)
             except SourceLostError as error:
                 cause = str(error)
+            except (UnavailableError, StorageError):
+                raise
+            except Exception as error:  # one source's failure must not end the others
+                if not lost:
+                    log.exception("source %s failed", name)
+                cause = f"labqc failed on it ({type(error).__name__}); see the log"
             if lost != bool(cause):
                 _report(lab, name, cause)
                 lost = bool(cause)

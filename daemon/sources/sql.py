@@ -6,12 +6,13 @@ later time or number. What was read before is known by its id.
 
 import math
 import threading
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator
+from contextlib import closing, suppress
 from datetime import date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import partial
 from hashlib import blake2b
+from itertools import islice
 from typing import Any
 
 from labqc.daemon.config.errors import InputError
@@ -29,11 +30,14 @@ from labqc.daemon.reading.tables.rows import Header, Row
 from labqc.daemon.reading.tables.workbooks import number_text
 from labqc.daemon.sources import lims
 from labqc.daemon.sources.polling import SourceLostError, keep_polling
+from labqc.daemon.sources.timed_rows import TimedRows
 from labqc.storage.admin.cursors import positions, save_cursor
 
 TIME_OVERLAP = 7200.0  # longer than the hour that a local clock repeats in autumn
 COUNT_OVERLAP = 1000
 _REMEMBERED = 200_000
+_VERSION_BYTES = 8  # of SQL Server's rowversion, a counter with its high byte first
+_ORIGIN = Origin("query", numbered=False, whole=False)
 
 
 def run(lab: Lab, name: str, stop: threading.Event) -> None:
@@ -43,6 +47,7 @@ def run(lab: Lab, name: str, stop: threading.Event) -> None:
 class Poller:
     def __init__(self, lab: Lab, name: str, stop: threading.Event) -> None:
         self._lab, self._name, self._stop = lab, name, stop
+        self._timed = TimedRows(stop)
         # Fingerprints from the last poll, so that the overlap does not raise its rejects again.
         self._last_seen: set[int] = set()
 
@@ -53,15 +58,15 @@ class Poller:
         with lab.db.read() as tx:
             saved = positions(tx, self._name).get(key)
         zone = source.timezone or lab.config.timezone
-        origin = Origin("query", numbered=False, whole=False)
         seen: set[int] = set()
         headers: list[Header] = []
+        fetched = self._timed.fetch(self._fetch(source, saved, headers), source.timeout)
         # The rows wait on disk, so that the LIMS is let go of before the first is stored.
-        for page in batches(in_order(self._fetch(source, saved, headers)), BATCH):
+        for page in batches(in_order(fetched), BATCH):
             if self._stop.is_set():
                 return
             rows = (Row(number, headers[0], cells) for number, _, cells in page)
-            items = read_rows(lab.config, source, rows, origin, lab.clock())
+            items = read_rows(lab.config, source, rows, _ORIGIN, lab.clock())
             new = [item for item in items if _fingerprint(item) not in self._last_seen]
             _, last_cursor, _ = page[-1]
             position = _position(last_cursor, datetime.fromtimestamp(lab.clock(), zone))
@@ -76,9 +81,21 @@ class Poller:
             seen.update(map(_fingerprint, items))
         self._last_seen = seen
 
+    def sample(self, source: SqlSource) -> list[Item]:
+        """What the query's first rows give. Nothing is stored, and the cursor stays."""
+        headers: list[Header] = []
+        now = self._lab.clock()
+        fetched = self._timed.fetch(self._fetch(source, None, headers), source.timeout)
+        with closing(fetched):
+            page = list(islice(fetched, BATCH))
+        for _, cursor, _ in page[-1:]:
+            _position(cursor, datetime.fromtimestamp(now, self._lab.config.timezone))
+        rows = (Row(number, headers[0], cells) for number, _, cells in page)
+        return read_rows(self._lab.config, source, rows, _ORIGIN, now)
+
     def _fetch(
         self, source: SqlSource, saved: str | None, headers: list[Header]
-    ) -> Iterator[tuple[int, Any, list[str]]]:
+    ) -> Generator[tuple[int, Any, list[str]], None, None]:
         """Each row's number, cursor and cells. The header is put in `headers`."""
         with lims.connect(source) as connection:
             header = Header(tuple(lims.column_names(connection, source)), keyed=True)
@@ -90,9 +107,11 @@ class Poller:
             since = _since(saved, source.overlap) if saved else None
             rows = lims.rows_from(connection, source, header.names[cursor_index], since)
             for number, row in enumerate(rows):
-                if self._stop.is_set():
-                    return
-                yield number, row[cursor_index], [_cell(value) for value in row]
+                cursor, cells = row[cursor_index], [_cell(value) for value in row]
+                if isinstance(cursor, bytes | bytearray | memoryview):
+                    cursor = bytes(cursor)
+                    cells[cursor_index] = cursor.hex()
+                yield number, cursor, cells
 
     def _cursor_column(self, source: SqlSource, header: Header) -> int:
         layout = find_layout(header, Vocabulary(self._lab.config.catalog, source), {})
@@ -124,6 +143,8 @@ def _position(cursor: object, now: datetime) -> str:
     """The cursor with its kind. One mistyped year must not put it beyond all rows to come."""
     if isinstance(cursor, int | float | Decimal) and math.isfinite(cursor):
         return f"number {math.floor(cursor)}"
+    if isinstance(cursor, bytes) and len(cursor) == _VERSION_BYTES:
+        return f"version {int.from_bytes(cursor)}"
     if isinstance(cursor, datetime):
         return f"time {min(cursor, now if cursor.tzinfo else now.replace(tzinfo=None))}"
     if isinstance(cursor, date):
@@ -137,7 +158,9 @@ def _position(cursor: object, now: datetime) -> str:
             if moment > latest:
                 text = latest.isoformat(_separator(text))
             return f"text {text}"
-    raise SourceLostError(f"its cursor must be a number or a time, not {str(cursor)[:40]!r}")
+    raise SourceLostError(
+        f"its cursor must be a number, a time or a rowversion, not {str(cursor)[:40]!r}"
+    )
 
 
 def _separator(time_text: str) -> str:
@@ -147,8 +170,9 @@ def _separator(time_text: str) -> str:
 
 def _since(position: str, overlap: float | None) -> object:
     kind, _, text = position.partition(" ")
-    if kind == "number":
-        return int(text) - math.ceil(COUNT_OVERLAP if overlap is None else overlap)
+    if kind in ("number", "version"):
+        number = int(text) - math.ceil(COUNT_OVERLAP if overlap is None else overlap)
+        return number if kind == "number" else max(number, 0).to_bytes(_VERSION_BYTES)
     moment = datetime.fromisoformat(text)
     back = timedelta(seconds=TIME_OVERLAP if overlap is None else overlap)
     moment -= min(back, moment.replace(tzinfo=None) - datetime.min)  # noqa: DTZ901

@@ -10,6 +10,7 @@ from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.web.app import make_app
 from labqc.daemon.web.guard.callers import ADD_A_USER
+from labqc.daemon.web.guard.connections import BACKLOG, LimitedConnection
 from labqc.daemon.web.metrics.counters import Metrics
 from labqc.storage.admin.users import has_users
 
@@ -30,6 +31,8 @@ class WebServer:
         self.port = self._socket.getsockname()[1]
         settings = uvicorn.Config(
             make_app(lab, health, metrics),
+            http=LimitedConnection,
+            backlog=BACKLOG,
             log_config=None,
             access_log=False,
             server_header=False,

@@ -18,5 +18,6 @@ WORKDIR /var/lib/labqc
 EXPOSE 9725
 # Alive, not ready: a standby is healthy, and a restart brings back no broker or database.
 HEALTHCHECK --start-period=30s CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:9725/healthz')"]
+STOPSIGNAL SIGTERM
 ENTRYPOINT ["labqc"]
 CMD ["run"]

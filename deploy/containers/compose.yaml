@@ -1,4 +1,5 @@
 # A whole lab on one machine. See docs/operating.md. It does not start without its passwords.
+# `restart: always`, because after `docker kill -s HUP` Docker would not restart `unless-stopped`.
 name: labqc
 
 services:
@@ -7,6 +8,7 @@ services:
     environment:
       PGPASSWORD: ${DATABASE_PASSWORD:?run make-passwords.sh first}
       MQTT_PASSWORD: ${MQTT_PASSWORD:?run make-passwords.sh first}
+    env_file: [secrets.env]  # what the config names as ${NAME}; .env itself reaches no container
     volumes: ["./config:/etc/labqc:ro"]
     ports: ["127.0.0.1:9725:9725"]
     depends_on:
@@ -18,7 +20,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     init: true
     stop_grace_period: 60s
-    restart: unless-stopped
+    restart: always
 
   mosquitto:
     image: eclipse-mosquitto:2.0
@@ -32,7 +34,7 @@ services:
       - ../mosquitto/acl:/etc/mosquitto/acl:ro
       - mosquitto:/var/lib/mosquitto
     ports: ["1883:1883"]
-    restart: unless-stopped
+    restart: always
 
   postgres:
     image: postgres:15
@@ -47,13 +49,13 @@ services:
       test: [CMD, pg_isready, --host, 127.0.0.1]
       interval: 5s
       retries: 24
-    restart: unless-stopped
+    restart: always
 
   prometheus:
     image: prom/prometheus:v2.53.0
     command: [--config.file=/etc/prometheus/prometheus.yml, --storage.tsdb.path=/prometheus, --storage.tsdb.retention.time=90d]
     volumes: ["../prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
-    restart: unless-stopped
+    restart: always
 
   grafana:
     image: grafana/grafana:11.6.0
@@ -65,7 +67,7 @@ services:
       - ../grafana/dashboards:/etc/grafana/dashboards:ro
       - grafana:/var/lib/grafana
     ports: ["127.0.0.1:3000:3000"]
-    restart: unless-stopped
+    restart: always
 
 volumes:
   mosquitto:

@@ -6,7 +6,7 @@ from sqlalchemy import Column, Connection, Table, Text, select
 
 from labqc.storage.alerting.incidents import incidents
 from labqc.storage.alerting.outbox import alerts
-from labqc.storage.bulk import Lookup, insert_rows, next_id
+from labqc.storage.bulk import Lookup, among, insert_rows, next_id
 from labqc.storage.database import announce
 from labqc.storage.schema import id_column, metadata
 
@@ -31,9 +31,13 @@ def add_publications(tx: Connection, node: str, messages: Sequence[tuple[str, st
         announce(tx, TOPIC)
 
 
-def waiting_publications(tx: Connection, node: str, limit: int) -> list[tuple[int, str, str]]:
+def waiting_publications(
+    tx: Connection, node: str, limit: int, but: Collection[str] = ()
+) -> list[tuple[int, str, str]]:
     columns = publications.c
     query = select(columns.id, columns.topic, columns.payload).where(columns.node == node)
+    if but:
+        query = query.where(~among(tx, columns.topic, but))
     rows = tx.execute(query.order_by("id").limit(limit)).all()
     return [(number, topic, payload) for number, topic, payload in rows]
 

@@ -15,7 +15,7 @@ from labqc.daemon.config.load import load_config
 from tests.deploy.dashboards import DEPLOY
 from tests.support.labs import LocalLab
 from tests.support.paths import ROOT
-from tests.support.process import LABQC, Daemon, Instrument
+from tests.support.process import LABQC, Daemon, Instrument, json_lines
 from tests.support.servers import HOST, Mosquitto, Postgres, listening, program, until
 
 CONTAINERS = DEPLOY / "containers"
@@ -100,6 +100,35 @@ def test_the_broker_keeps_results_for_an_absent_daemon_and_each_user_in_its_plac
         }
 
 
+@pytest.mark.slow(seconds=25)
+def test_the_manuals_sources_pass_the_acl_and_check_finds_one_that_does_not(
+    tmp_path, shipped, secrets
+):
+    def outcomes(code):
+        proofs = json_lines(daemon.command("check", "--sources", "--json", code=code).stdout)
+        return {proof["source"]: proof["outcome"] for proof in proofs}
+
+    manual = (ROOT / "docs" / "sending-results.md").read_text()
+    topics = re.findall(r'^type = "mqtt"\ntopic = "(.+)"', manual, re.M)
+    tables = "[controls.ash]\n"
+    for number, topic in enumerate(topics):
+        tables += f'[sources.s{number}]\ntype = "mqtt"\ntopic = "{topic}"\n'
+    good = dict.fromkeys(["mqtt.topics", "s0", "s1", "mqtt.publish"], "ok")
+    mqtt = f'username = "labqc"\npassword = "{secrets["MQTT_PASSWORD"]}"\npublish = "labqc/a"'
+    login = secrets["INSTRUMENTS"].split(",")[0].split(":")
+    with Daemon(tmp_path, tables, broker=shipped, mqtt=mqtt) as daemon:
+        assert outcomes(0) == good
+        daemon.stop()
+        with Instrument(shipped, prepare=lambda client: client.username_pw_set(*login)) as icp:
+            icp.send([10], "plant/icp-1/qc/ash")
+            icp.send([{"control": "ash", "value": 11}], "icp/icp-1/done")
+        daemon.configure(f'{tables}[sources.shut]\ntype = "mqtt"\ntopic = "balance/+"\n')
+        assert outcomes(1) == good | {"shut": "failed"}
+        daemon.start().wait_for_results(2)  # the check had its session, and left its queue whole
+        assert "2 results" in daemon.command("verify").stdout
+        assert daemon.export("rejects") == []
+
+
 def test_grafanas_role_reads_the_views_and_nothing_else(secrets):
     with Postgres() as server:
         url = server.database()
@@ -120,10 +149,12 @@ def test_grafanas_role_reads_the_views_and_nothing_else(secrets):
                     db.execute(statement)
 
 
-def test_compose_has_no_default_password_and_names_what_is_there(secrets, monkeypatch):
+def test_compose_has_no_default_password_and_names_what_is_there(tmp_path, secrets, monkeypatch):
     text = (CONTAINERS / "compose.yaml").read_text()
     services = yaml.safe_load(text)["services"]
     assert set(services) == {"labqc", "mosquitto", "postgres", "prometheus", "grafana"}
+    assert {service["restart"] for service in services.values()} == {"always"}
+    assert [(tmp_path / name).exists() for name in services["labqc"]["env_file"]] == [True]
     required = set()
     for service in services.values():
         for value in service.get("environment", {}).values():

@@ -1,5 +1,7 @@
 """Where alerts arrive in tests: a real SMTP server and an HTTP server, on free loopback ports."""
 
+import asyncio
+import base64
 import contextlib
 import email
 import email.policy
@@ -28,6 +30,9 @@ class Mailbox:
         self.reply = "250 OK"
         self.refused = {}
         self.attempts = 0
+        self.answering = threading.Event()  # while it is cleared, DATA gets no answer
+        self.answering.set()
+        self.xoauth2 = None  # the one login of that kind that it takes
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
         scheme = "smtps" if implicit else "smtp+starttls" if tls else "smtp"
@@ -70,7 +75,16 @@ class Mailbox:
             self.messages.append(
                 email.message_from_bytes(envelope.content, policy=email.policy.default)
             )
+        while not self.answering.is_set():
+            await asyncio.sleep(0.02)
         return reply
+
+    async def auth_XOAUTH2(self, server, arguments):
+        login = base64.b64decode(arguments[1]).decode()
+        if login != self.xoauth2:
+            await server.challenge_auth('{"status":"401"}')
+            return AuthResult(success=False, handled=False, message=f"535 5.7.3 {arguments[1]}")
+        return AuthResult(success=True)
 
 
 @dataclass(frozen=True)
@@ -146,9 +160,12 @@ class _Handler(BaseHTTPRequestHandler):
         finally:
             self.server.connections.discard(self.connection)
 
+    def do_GET(self):
+        self.do_POST()
+
     def do_POST(self):
         hook = self.server.hook
-        length = int(self.headers["Content-Length"])
+        length = int(self.headers.get("Content-Length", 0))
         raw = self.rfile.read(length)
         if len(raw) < length:
             return
@@ -156,7 +173,7 @@ class _Handler(BaseHTTPRequestHandler):
         hook.requests.append(request)
         hook.answering.wait()
         status, headers, reply = hook.answer(request)
-        if 200 <= status < 300:
+        if 200 <= status < 300 and self.headers.get_content_type() == "application/json" and raw:
             hook.bodies.append(json.loads(raw))
         self.send_response(status)
         for name, value in {"Content-Length": len(reply), **headers}.items():

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import psycopg
+import pymysql
 import pytest
 
 HOST = "127.0.0.1"
@@ -131,14 +132,44 @@ class Postgres:
         """As if it had crashed."""
         self._run(self._ctl, "stop", "-m", "immediate", check=check)
 
-    def database(self):
+    def database(self, options=""):
         """The URL of a new, empty database."""
         self._databases += 1
         base = f"postgresql://labqc@{HOST}:{self.port}"
         with psycopg.connect(f"{base}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE lab{self._databases}")
+            connection.execute(f"CREATE DATABASE lab{self._databases} {options}")
         return f"{base}/lab{self._databases}"
 
     def _run(self, *command, check=True):
         command = [*command, "-D", self.folder / "data"]
         subprocess.run(command, user=self._user, cwd=self.folder, check=check, capture_output=True)
+
+
+class MariaDb:
+    """A server of its own, with the empty database `lims`, and no passwords."""
+
+    def __init__(self, folder):
+        self._program = program("mariadbd", "mariadb-server-core")
+        self._folder, self.port = Path(folder), free_port()
+        self.url = f"mariadb+pymysql://root@{HOST}:{self.port}/lims"
+
+    def __enter__(self):
+        (self._folder / "data" / "lims").mkdir(parents=True)
+        command = [self._program, "--no-defaults", f"--datadir={self._folder}/data"]
+        command += [f"--bind-address={HOST}", f"--port={self.port}", "--socket=socket"]
+        command += ["--skip-grant-tables", "--innodb-log-file-size=4M", "--skip-name-resolve"]
+        if os.geteuid() == 0:
+            command.append("--user=root")
+        with (self._folder / "mariadb.log").open("ab") as log:
+            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+        until(lambda: listening(self.port) or self.process.poll() is not None, "MariaDB")
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    def connect(self):
+        return pymysql.connect(
+            host=HOST, port=self.port, user="root", database="lims", autocommit=True
+        )

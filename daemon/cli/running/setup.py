@@ -45,6 +45,9 @@ def check(
     rules: Annotated[
         bool, typer.Option("--rules", help="Show how soon the rules raise true and false alarms.")
     ] = False,
+    sources: Annotated[
+        bool, typer.Option("--sources", help="Try each source end to end; exit 1 if one fails.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Validate the config and print the limits that it gives each series."""
@@ -53,6 +56,10 @@ def check(
     from labqc.daemon.reports.limit_columns import LIMIT_COLUMNS, limit_cells
 
     loaded = load_config(config)
+    if sources:
+        from labqc.daemon.cli.running.proving import print_proofs
+
+        raise typer.Exit(0 if print_proofs(loaded, as_json) else 1)
     specs = list(loaded.catalog.stated())
     if rules:
         from labqc.daemon.cli.studies.run_lengths import print_run_lengths

@@ -12,6 +12,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.holding import hold_open_rejects
 from labqc.daemon.lab.pipeline.intake import rejudge
 from labqc.daemon.lab.pipeline.renaming import rename_series
+from labqc.daemon.lab.pipeline.returning import returning_plan
 from labqc.daemon.lab.pipeline.scheduling import record_schedule
 from labqc.daemon.lab.pipeline.versions import (
     configured,
@@ -50,6 +51,7 @@ def apply_config(lab: Lab) -> int:
         for series, spec in changed:
             current = timeline_of[series.id].versions[-1].plan
             plan = _merged(current, stated[series.id], spec.plan)
+            plan = returning_plan(tx, series.id, spec.plan, plan, _merged)
             version = next_version(tx, series, timeline_of[series.id], plan, now)
             made.append((series, configured(series, version, spec, now), current))
         record_versions(tx, made)

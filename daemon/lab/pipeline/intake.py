@@ -18,6 +18,7 @@ from labqc.daemon.lab.pipeline.baselines import watch_limits
 from labqc.daemon.lab.pipeline.corrections import record_corrections
 from labqc.daemon.lab.pipeline.history import live_actions, raise_resent_actions
 from labqc.daemon.lab.pipeline.holding import end_checked_warnings, hold_rejects, hold_results
+from labqc.daemon.lab.pipeline.isolation import isolating
 from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
 from labqc.daemon.lab.pipeline.refold import refold
 from labqc.daemon.lab.pipeline.sharing import warn_of_sharing
@@ -33,6 +34,7 @@ from labqc.storage.qc.usage import note_usage
 BATCH = 1000
 
 
+@isolating
 def take(
     lab: Lab,
     items: Sequence[Item],
@@ -74,8 +76,6 @@ def take(
         if outcome.changes:
             end_checked_warnings(lab, ledger, outcome.changes)
         recall_releases(lab, ledger, evidence_of(outcome.changes, holds))
-    for listener in lab.listeners:
-        listener(outcome)
     return outcome
 
 

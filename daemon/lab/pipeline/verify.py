@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from labqc.rules.history.fold import Head, fold
 from labqc.storage.bulk import to_json
 from labqc.storage.database import Database
+from labqc.storage.integrity import damage
 from labqc.storage.qc import results, sets
 from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.versions import timelines
@@ -26,6 +27,8 @@ def verify(db: Database) -> Verification:
     """It reads one snapshot, so it can run beside the daemon."""
     found = Verification()
     with db.read() as tx:
+        if damaged := damage(tx):
+            return Verification(problems=damaged)
         found.results, highest = results.count_results(tx)
         if highest != found.results:
             found.problems.append(f"{highest - found.results} of {highest} results are missing")

@@ -3,6 +3,8 @@
 It reads each packet in three or four calls and writes each in one, which costs as much as judging
 the result. This overrides the two private methods through which all its bytes pass. Should a later
 paho rename them, they are simply not called, and the client works as before.
+
+It also keeps only the start of a message that is too large, which paho would hold three times over.
 """
 
 import select
@@ -12,7 +14,10 @@ from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import PUBLISH, Client, MQTTv5
+from paho.mqtt.properties import VariableByteIntegers
+
+from labqc.daemon.reading.items import MAX_PAYLOAD
 
 _CHUNK = 65536
 _WRITE_SECONDS = 20.0
@@ -46,11 +51,25 @@ class BufferedClient(Client):
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if not self.unread:
+            self._cut_large_message()
             chunk = super()._sock_recv(_CHUNK)
             self._incoming, self.unread = BytesIO(chunk), len(chunk)
         data = self._incoming.read(bufsize)
         self.unread -= len(data)
         return data
+
+    def _cut_large_message(self) -> None:
+        """Enough is left for it to be kept as a reject, and acknowledged."""
+        packet = self._in_packet["packet"]
+        if len(packet) <= MAX_PAYLOAD or self._in_packet["command"] & 0xF0 != PUBLISH:
+            return
+        # Section 3.3.2: the topic, a packet id above QoS 0, and in MQTT 5 the properties.
+        header = 2 + int.from_bytes(packet[:2])
+        if self._in_packet["command"] & 0x06:
+            header += 2
+        if self.protocol == MQTTv5:
+            header += sum(VariableByteIntegers.decode(packet[header : header + 4]))  # type: ignore[no-untyped-call]
+        del packet[header + MAX_PAYLOAD + 1 :]
 
     def _sock_send(self, buf: bytes | bytearray) -> int:
         if self._outgoing is None:

@@ -12,7 +12,8 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import take
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.messages import read_mqtt
-from labqc.storage.errors import StorageError, UnavailableError
+from labqc.daemon.sources.mqtt.probes import probe_mark, probe_number
+from labqc.storage.admin.marks import set_marks
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,7 @@ class Inbox:
         self._batches: deque[_Batch] = deque()
         self._arrived = 0.0
         self._reads = 0
+        self._probes: dict[str, float] = {}
         self.items = self.size = 0
 
     def add(self, messages: list[MQTTMessage]) -> int:
@@ -47,6 +49,9 @@ class Inbox:
                 topic = message.topic
             except UnicodeDecodeError:
                 topic = "(a topic that is not UTF-8)"
+            if (number := probe_number(message.payload)) is not None:
+                self._probes[probe_mark(topic)] = number
+                continue
             if self._ignored(topic):
                 continue
             source, items = read_mqtt(config, topic, bytes(message.payload), now)
@@ -76,29 +81,14 @@ class Inbox:
         """Returns when all is on disk; after an `UnavailableError`, call it again."""
         while self._batches:
             batch = self._batches[0]
-            try:
-                take(self._lab, batch.items, batch.source, received=batch.received)
-                self._on_delay(time.monotonic() - batch.since)
-                smaller = []
-            except (UnavailableError, StorageError):
-                raise
-            except Exception as error:
-                smaller = _isolated(batch.items, error)
+            take(self._lab, batch.items, batch.source, received=batch.received)
             self._batches.popleft()
-            self._batches.extendleft(batch._replace(items=part) for part in reversed(smaller))
+            self._on_delay(time.monotonic() - batch.since)
+        if self._probes:
+            with self._lab.db.write() as tx:
+                set_marks(tx, self._probes)
+            self._probes = {}
         self.items = self.size = 0
-
-
-def _isolated(items: list[Item], error: Exception) -> list[list[Item]]:
-    """A result that trips a bug of ours would come again for ever and block all behind it.
-    Halve the batch until it stands alone, then keep it as a reject."""
-    if len(items) > 1:
-        return [items[: len(items) // 2], items[len(items) // 2 :]]
-    if not items or not isinstance(items[0], Result):
-        raise error
-    log.error("a result from %s could not be judged", items[0].where, exc_info=error)
-    cause = f"labqc failed on it ({type(error).__name__}); see the log"
-    return [[Reject(cause, items[0].raw.encode(), items[0].where)]]
 
 
 def _unretained(items: list[Item]) -> list[Item]:

@@ -14,8 +14,9 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import BATCH
 from labqc.daemon.lab.workers import Loop
 from labqc.daemon.reading.messages import mqtt_topics
+from labqc.daemon.sources.mqtt.drops import Drops
 from labqc.daemon.sources.mqtt.inbox import Inbox
-from labqc.daemon.sources.mqtt.link import Link, LinkError
+from labqc.daemon.sources.mqtt.link import Link, LinkError, open_link
 from labqc.daemon.sources.mqtt.publisher import Publisher
 from labqc.rules.signals import Severity
 from labqc.storage.admin.marks import marks, marks_under, set_marks
@@ -48,6 +49,7 @@ class Subscriber:
         self._inbox = self._new_inbox()
         self._running = threading.Lock()  # the thread of the last term may be slow to end
         self._session_lost = False
+        self._drops = Drops(lab, health, settings.client_id)
         health.broker = False
 
     @property
@@ -86,7 +88,7 @@ class Subscriber:
         publisher = self._publisher
         offline = publisher.presence("offline") if publisher else None
         self._topics = mqtt_topics(self._lab.config)
-        link = Link(self._settings, offline)
+        link = open_link(self._settings, offline)
         owed: _Owed = {}
         farewell = None
         try:
@@ -96,7 +98,11 @@ class Subscriber:
                 publisher.begin()
             self._serve(link, owed, stop)
             farewell = offline
-        except LinkError:
+        except LinkError as error:
+            if self._health.broker:
+                self._drops.note_drop(str(error))
+            if publisher:
+                publisher.note_loss(link)
             # After a refused subscription the broker still hears acknowledgements.
             self._collect(link, owed)
             if not self._health.holding:
@@ -109,6 +115,7 @@ class Subscriber:
 
     def _serve(self, link: Link, owed: _Owed, stop: threading.Event) -> None:
         inbox, publisher = self._inbox, self._publisher
+        since = time.monotonic()
         while not stop.is_set():
             self._health.beat("mqtt")
             full = inbox.items >= _MOST_ITEMS or inbox.size >= _MOST_BYTES
@@ -122,6 +129,7 @@ class Subscriber:
             with suppress(UnavailableError):
                 if link.subscribed and not self._health.broker:
                     self._report_connection(link)
+                self._drops.note_connected(since)
                 if publisher:
                     publisher.pump(link)
 
@@ -177,6 +185,8 @@ class Subscriber:
         link.unsubscribe(dropped)
         self._session_lost, self._health.broker = False, True
         log.info("subscribed to %s at %s", ", ".join(self._topics) or "nothing", self._name)
+        if self._publisher and not link.retains:
+            log.warning("the broker retains no messages, so a bench hears only changes of state")
 
     def _report_loss(self, cause: str) -> None:
         text = f"no results come from the MQTT broker at {self._name}: {cause}."

@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 from labqc.daemon.lab.actions.access import digest
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.roles import Role
+from labqc.daemon.web.guard.failed_logins import note_failed_login
 from labqc.storage.admin.users import has_users, token_by_hash, user_of_session
 
 SESSION_COOKIE = "labqc_session"
@@ -40,7 +41,10 @@ def identify(lab: Lab, request: Request) -> Caller | None:
     with lab.db.read() as tx:
         if (token := bearer(request)) is not None:
             found = token_by_hash(tx, digest(token))
-            return Caller(f"{found.name} (token)", Role(found.role)) if found else None
+            if found is None:
+                note_failed_login(request, "token")
+                return None
+            return Caller(f"{found.name} (token)", Role(found.role))
         secret = request.cookies.get(SESSION_COOKIE)
         if secret and (user := user_of_session(tx, digest(secret), lab.clock())):
             return Caller(user.name, Role(user.role))

@@ -1,5 +1,7 @@
 """The daemon's counters, and the registry that a scrape reads."""
 
+from collections.abc import Iterator
+
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -8,16 +10,32 @@ from prometheus_client import (
     disable_created_metrics,
     generate_latest,
 )
+from prometheus_client.core import CounterMetricFamily
+from prometheus_client.registry import Collector
 
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.outcome import BatchOutcome
+from labqc.daemon.web.guard.failed_logins import KINDS
 from labqc.daemon.web.metrics.gauges import Gauges
 from labqc.rules.acceptance import Status
 from labqc.rules.signals import RULES
 
 _DELAYS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+
+class _FailedLogins(Collector):
+    def __init__(self, health: Health) -> None:
+        self._health = health
+
+    def collect(self) -> Iterator[CounterMetricFamily]:
+        family = CounterMetricFamily(
+            "labqc_failed_logins_total", "Credentials that were turned away.", labels=["kind"]
+        )
+        for kind in KINDS:
+            family.add_metric([kind], self._health.failed_logins[kind])
+        yield family
 
 
 class Metrics:
@@ -42,6 +60,7 @@ class Metrics:
         )
         ProcessCollector(namespace="labqc", registry=registry)
         registry.register(Gauges(lab, health))
+        registry.register(_FailedLogins(health))
         self.expect(lab.config)
         lab.listeners.append(self._count)
 

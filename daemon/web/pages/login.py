@@ -1,6 +1,5 @@
 """Log in and out."""
 
-import logging
 import re
 
 from fastapi import APIRouter, Request, Response
@@ -8,13 +7,13 @@ from fastapi import APIRouter, Request, Response
 from labqc.alerts.settings import duration_text
 from labqc.daemon.lab.actions import access
 from labqc.daemon.web.guard.callers import ADD_A_USER, SESSION_COOKIE
+from labqc.daemon.web.guard.failed_logins import note_failed_login
 from labqc.daemon.web.guard.throttle import Throttle
 from labqc.daemon.web.pages.forms import Text, set_cookie
 from labqc.daemon.web.parameters import TheLab
 from labqc.daemon.web.rendering import page, redirect
 from labqc.storage.admin.users import has_users
 
-log = logging.getLogger(__name__)
 routes = APIRouter()
 
 # A browser reads //host and /\host as another site, and drops tabs and line ends first.
@@ -41,14 +40,14 @@ def log_in(
     throttle: Throttle = request.app.state.throttle
     address = request.client.host if request.client else ""
     if wait := throttle.attempt(name, address, lab.clock()):
+        note_failed_login(request, "throttled")
         error = f"Too many failed logins. Try again in {duration_text(wait)}."
         refusal = page(request, "forms/login.html", 429, next=next, name=name, error=error)
         refusal.headers["Retry-After"] = str(wait)
         return refusal
     session = access.log_in(lab, name, password)
     if session is None:
-        # Not the name: people type their password there.
-        log.warning("a login from %r failed", address)
+        note_failed_login(request, "password")
         error = "The name or the password is wrong."
         return page(request, "forms/login.html", 403, next=next, name=name, error=error)
     throttle.succeeded(name, address)
