@@ -92,7 +92,7 @@ def test_email_logs_in_with_an_oauth2_token_and_renews_it(private):
         issue("eyJfirst")
         sender.send(message(alert()))
         sender.send(message(alert()))
-        issue("eyJsecond")  # the first is revoked
+        issue("eyJother")  # the first is revoked
         assert failure() == ("SMTP 535 5.7.3 ***", False)
         mailbox.xoauth2 = "another mailbox"
         assert failure() == ("SMTP 535 5.7.3 ***", True)

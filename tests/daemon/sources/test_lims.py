@@ -30,13 +30,28 @@ def mariadb(tmp_path_factory):
     ("before", "inner", "dropped", "after"),
     [
         ("", "SELECT a FROM t WITH (NOLOCK) ", "order\nby a", ""),
-        ("with q (a) as (select 1), r AS (SELECT 2) ", "SELECT a FROM q ", "ORDER BY a ", "OPTION (MAXDOP 1)"),
+        (
+            "with q (a) as (select 1), r AS (SELECT 2) ",
+            "SELECT a FROM q ",
+            "ORDER BY a ",
+            "OPTION (MAXDOP 1)",
+        ),
         ("", "SELECT TOP 9 a FROM t ORDER BY a", "", ""),
         ("", "SELECT a FROM t ORDER BY a OFFSET 0 ROWS", "", ""),
-        ("", "SELECT rank() OVER (ORDER BY a), 'it''s ORDER (', [a]] order], \"order\" FROM t", "", ""),
-        ("/* select /* ( */ order */ WITH q AS (SELECT TOP 1 a FROM t) -- select\n", "SELECT a FROM q ", "ORDER BY a", ""),
+        (
+            "",
+            "SELECT rank() OVER (ORDER BY a), 'it''s ORDER (', [a]] order], \"order\" FROM t",
+            "",
+            "",
+        ),
+        (
+            "/* select /* ( */ order */ WITH q AS (SELECT TOP 1 a FROM t) -- select\n",
+            "SELECT a FROM q ",
+            "ORDER BY a",
+            "",
+        ),
     ],
-)  # fmt: skip
+)
 def test_what_sql_server_refuses_in_a_derived_table_is_moved_out(before, inner, dropped, after):
     query = before + inner + dropped + after
     assert split_query(query, "mssql") == (before, inner, after)
