@@ -180,7 +180,11 @@ class Link:
         failed = client.loop_write()
         while not failed and seen != self._packets and len(self.inbox) < messages:
             seen = self._packets
-            failed = client.loop_read()
+            try:
+                failed = client.loop_read()
+            except Exception as error:  # paho raises on a packet that it does not understand
+                self._refusal = f"the broker sent what labqc cannot read: {error!r}"
+                break
             if self._bytes > size:
                 break
         if failed or client.loop_misc() or self._refusal:

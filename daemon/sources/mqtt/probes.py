@@ -21,7 +21,7 @@ _PROBE = re.compile(rb'\{"labqc_check": ([0-9]{1,15})\}')
 Marks = Callable[[Collection[str]], Mapping[str, float]]
 
 
-def probe_number(payload: bytes) -> int | None:
+def probe_number(payload: bytes | bytearray) -> int | None:
     found = _PROBE.fullmatch(payload)
     return int(found[1]) if found else None
 

@@ -19,6 +19,8 @@ _LOOKS = 10  # within REQUEST_SECONDS
 class LimitedConnection(H11Protocol):
     """At the cap, the connection that has kept us waiting longest makes room for the new one."""
 
+    _due: float  # when the client must be done, by `time.monotonic`
+
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._unsent = 0
