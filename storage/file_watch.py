@@ -68,9 +68,9 @@ class FileWatch:
         if self._overwritten:
             return "Restore a backup, as the manual says"
         target = _rescue_path(self._path)
-        if target.exists():
-            target = Path(f"{target}-{time.time():.0f}")
         try:
+            if target.exists():  # from an earlier time
+                target.rename(f"{target}-{target.stat().st_mtime:.0f}")
             target.touch(mode=0o600)  # it holds password hashes
             with closing(sqlite3.connect(target)) as copy:
                 self._connection.backup(copy)

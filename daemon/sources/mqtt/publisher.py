@@ -103,6 +103,8 @@ class Publisher:
         return leaving
 
     def _read_answers(self, link: Link) -> None:
+        if not (link.delivered or link.refused):
+            return
         answers: dict[int, Refusal | None] = {**dict.fromkeys(link.delivered), **link.refused}
         link.delivered.clear()
         link.refused.clear()
