@@ -9,7 +9,6 @@ from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
 
-from labqc.storage.alerting.incidents import incidents
 from labqc.storage.bulk import among, insert_rows, next_id
 from labqc.storage.qc.rejects import rejects
 from labqc.storage.qc.results import is_excluded, results
@@ -29,7 +28,7 @@ holds = Table(
     Column("text", Text, nullable=False),
     Column("reject_id", Id, ForeignKey(rejects.c.id), index=True),
     Column("result_id", Id, ForeignKey(results.c.id), index=True),
-    Column("incident_id", Id, ForeignKey(incidents.c.id), index=True),
+    Column("incident_id", Id, ForeignKey("incidents.id"), index=True),
     Index(None, "time"),
 )
 _standing = select(holds).where(~is_excluded(holds.c.result_id))

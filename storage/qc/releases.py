@@ -17,7 +17,6 @@ from sqlalchemy import (
     tuple_,
 )
 
-from labqc.storage.alerting.incidents import incidents
 from labqc.storage.bulk import among, insert_rows, next_id, within
 from labqc.storage.schema import Id, Time, id_column, metadata
 
@@ -38,7 +37,7 @@ releases = Table(
     Column("state", Text, nullable=False),
     Column("recalled", Time),
     Column("recall_reason", Text),
-    Column("incident_id", Id, ForeignKey(incidents.c.id), index=True),
+    Column("incident_id", Id, ForeignKey("incidents.id"), index=True),
 )
 _c = releases.c
 _released = _c.state == literal_column("'released'")  # no parameter, or the index would not fit
