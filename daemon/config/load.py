@@ -17,6 +17,7 @@ from labqc.daemon.config.model import Config
 
 MAX_BYTES = 16 * 2**20
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
+_ENCODED = re.compile(r"(?:%[0-9A-Fa-f]{2}|[^%@/?#&+\s\[\]])*")
 _URL = r"[A-Za-z][\w+.-]*://"
 
 
@@ -74,7 +75,12 @@ def _expand(value: Any, place: str) -> Any:
 
 
 def _fitted(text: str, before: str, after: str) -> str:
-    """In a URL's login, an @, % or / belongs to the name or password, and not to the URL."""
+    """In a URL's login, an @, % or / belongs to the name or password, and not to the URL.
+
+    What is percent-encoded already stays as it is, since release 1.0 asked for that.
+    """
+    if _ENCODED.fullmatch(text):
+        return text
     if re.match(r"[^/]*@", after):
         if re.fullmatch(rf"{_URL}[^/:]*", before):
             return quote(text, safe=":")  # it may be the name and the password in one

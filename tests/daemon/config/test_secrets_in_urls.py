@@ -19,7 +19,7 @@ cursor = "id"
 """
 
 
-@pytest.mark.parametrize("password", ["p@ss", "100%41", "a/b?c#d:e&f+g h[", "plain"])
+@pytest.mark.parametrize("password", ["p@ss", "100%sure", "a@100%41", "a/b?c#d:e&f+g h[", "plain"])
 def test_a_password_from_the_environment_arrives_as_it_is(monkeypatch, password):
     given = {"PASSWORD": password, "NAME": "qc@lab", "LOGIN": f"qc:{password}", "HOST": "lims:99"}
     for name, value in (given | {"HOOK": "https://u:p%40@chat/a%20b"}).items():
@@ -35,3 +35,9 @@ def test_a_password_from_the_environment_arrives_as_it_is(monkeypatch, password)
     ]
     assert config.channels["mail"].login() == ("qc", password)
     assert config.channels["hook"].secrets() == ["https://u:p%40@chat/a%20b", password]
+
+
+def test_a_password_that_is_encoded_already_keeps_its_meaning(monkeypatch):
+    monkeypatch.setenv("PASSWORD", "p%40ss%25")
+    config = parse_config('database = "postgresql://labqc:${PASSWORD}@db/labqc"', Path("a.toml"))
+    assert make_url(config.database.get_secret_value()).password == "p@ss%"
