@@ -5,11 +5,26 @@ import time
 from contextlib import ExitStack
 from statistics import median
 
+from labqc.daemon.service.jobs.watch import watch
+from labqc.storage.qc.sets import waiting_sets
 from tests.benchmarks import Figure
 from tests.benchmarks.filled import filled, tables
+from tests.support.labs import LocalLab
 from tests.support.process import Daemon
 
 SERIES = 200
+
+
+def _give_up_old_sets(file):
+    """As a daemon with this history would have, within hours of each. Filling runs no jobs."""
+    lab = LocalLab(tables(SERIES), f"sqlite:///{file}")
+    lab.now = time.time()
+    while True:
+        with lab.db.read() as tx:
+            if not waiting_sets(tx, due_by=lab.now, limit=1):
+                break
+        watch(lab)
+    lab.db.close()
 
 
 def _ask(daemon):
@@ -27,6 +42,7 @@ def run(folder, quick):
         daemons = {size: Daemon(folder / str(size), tables(SERIES)) for size in times}
         for size, daemon in daemons.items():
             shutil.copy(filled(size, SERIES), daemon.folder / "labqc.db")
+            _give_up_old_sets(daemon.folder / "labqc.db")
         for daemon in daemons.values():
             _ask(stack.enter_context(daemon))
         for _ in range(rounds):  # by turns, so that whatever else the machine does falls on both
