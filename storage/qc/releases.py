@@ -38,6 +38,7 @@ releases = Table(
     Column("recalled", Time),
     Column("recall_reason", Text),
     Column("incident_id", Id, ForeignKey("incidents.id"), index=True),
+    Column("overridden", Text, nullable=False),  # what spoke against an override, as a JSON list
 )
 _c = releases.c
 _released = _c.state == literal_column("'released'")  # no parameter, or the index would not fit
@@ -59,6 +60,7 @@ class Release(NamedTuple):
     recalled: float | None = None
     recall_reason: str | None = None
     incident_id: int | None = None
+    overridden: str = "[]"
 
 
 def add_release(tx: Connection, release: Release) -> Release:

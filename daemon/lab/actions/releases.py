@@ -8,7 +8,7 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.scheduling import record_schedule
-from labqc.daemon.lab.state.gate.answer import gate
+from labqc.daemon.lab.state.gate.answer import Gate, gate
 from labqc.daemon.lab.state.selection import Selection
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.bulk import to_json
@@ -52,6 +52,8 @@ def post_release(
                 return standing
         overridden = override is not None and not answer.release
         state: State = "released" if answer.release or overridden else "held"
+        asking = Gate(tx, lab.config, selection, now, thorough=True)
+        grounds = {source for at in times for source in asking.grounds(at)} if overridden else ()
         rows = {
             at: add_release(
                 tx,
@@ -65,15 +67,15 @@ def post_release(
                     override=override if overridden else None,
                     answer=to_json(answer.record()),
                     state=state,
+                    overridden=to_json(sorted(grounds)),
                 ),
             )
             for at in times
         }
         if state == "released":
-            save_recalls(
-                tx,
-                [each._replace(state="superseded") for each in earlier if each.state == "recalled"],
-            )
+            # An earlier time is no new measurement, and says nothing of the one that was recalled.
+            ended = [each for each in earlier if each.state == "recalled" and each.at <= max(times)]
+            save_recalls(tx, [each._replace(state="superseded") for each in ended])
         if overridden:
             entry = AuditEntry(
                 time=now,

@@ -13,6 +13,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.state.gate.answer import Gate
 from labqc.daemon.lab.state.gate.reasons import Reason
 from labqc.daemon.lab.state.selection import Selection
+from labqc.rules.history.sets import ResultSet
 from labqc.rules.names import folded
 from labqc.rules.signals import Severity
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
@@ -33,13 +34,19 @@ def evidence_of(changes: Sequence[Change], holds: Sequence[Hold] = ()) -> Iterat
     for series, _, pairs, _ in changes:
         for old, new in pairs:
             was_a_check = old is not None and old.point is not None
-            censored = new is not None and new.point is not None and new.point.mean is None
-            reaches_back = was_a_check or censored or new is None or new.severity is Severity.ACTION
+            reaches_back = was_a_check or new is None or _may_be_a_failure(old, new)
             for judged in filter(None, (old, new)):
                 yield Evidence(series.control, judged.entries[0].time, reaches_back)
                 yield Evidence(series.control, judged.entries[-1].time, reaches_back)
     for hold in holds:
         yield Evidence(hold.control, hold.time, hold.far_out)
+
+
+def _may_be_a_failure(old: ResultSet | None, new: ResultSet) -> bool:
+    """No chart has the last word on a set that is censored, has no limits, or outlived them."""
+    uncharted = new.point is not None and not new.point.level_checked
+    other_limits = old is not None and old.version != new.version
+    return new.severity is Severity.ACTION or uncharted or other_limits
 
 
 def recall_releases(lab: Lab, ledger: Ledger, news: Iterator[Evidence]) -> None:
@@ -104,11 +111,21 @@ def _ask_again(gate: Gate, release: Release) -> tuple[Reason | None, float]:
         examined.append(examination)
     if reason := first_new(gate.of_incidents(release.at, examined)):
         return reason, release.at
-    if release.override is None and (
-        reason := gate.lost_check(release.at, json.loads(release.answer)["checks"], examined)
-    ):
+    if release.override is None:
+        reason = gate.lost_check(release.at, json.loads(release.answer)["checks"], examined)
+    else:
+        reason = _new_ground(gate, release)
+    if reason:
         return reason, release.at
     return None, min((each.check.start.time for each in examined if each.check), default=release.at)
+
+
+def _new_ground(gate: Gate, release: Release) -> Reason | None:
+    """An override answers for the failures of its day, not for all others of their kind."""
+    known = json.loads(release.overridden)
+    grounds = gate.grounds(release.at).items()
+    new = (reason for source, reason in grounds if source not in known and not reason.provisional)
+    return next(new, None)
 
 
 def _recall(ledger: Ledger, recalled: list[tuple[Release, Reason]]) -> None:
@@ -148,17 +165,21 @@ def _incident_for(
 ) -> Incident:
     """The open action that is the cause. If there is none, the recall is one itself."""
     asked = Selection(**json.loads(release.question))
-    of_control = [incident for incident in failures if incident.control == reason.control]
-
-    def likeness(incident: Incident) -> tuple[bool, bool, int]:
-        same_instrument = folded(incident.instrument or "") == folded(asked.instrument or "")
-        return incident.series_id == reason.series, same_instrument, -incident.id
-
-    if of_control:
-        return max(of_control, key=likeness)
+    causes = [incident for incident in failures if _may_be_the_cause(incident, reason)]
+    if causes:
+        return min(causes, key=lambda each: (each.series_id != reason.series, each.id))
     about = About(reason.control or asked.control or "", instrument=asked.instrument)
     text = f"new evidence holds samples that were released. {reason.text}."
     key = f"{folded(about.control)}/{folded(about.instrument or '')}"
     return faults.raise_fault(
         ledger, faults.RECALLED, key, text, about=about, severity=Severity.ACTION
     )
+
+
+def _may_be_the_cause(incident: Incident, reason: Reason) -> bool:
+    """A hold knows no series, and a series' incident need not know its instrument."""
+    if incident.control != reason.control or reason.series not in (None, incident.series_id):
+        return False
+    if reason.series is not None and not incident.instrument:
+        return True
+    return folded(incident.instrument or "") == folded(reason.instrument or "")

@@ -88,6 +88,7 @@ def _add_tables() -> None:
         sa.Column("recalled", sa.Double()),
         sa.Column("recall_reason", sa.Text()),
         _reference("releases", "incident_id", "incidents"),
+        *_required(sa.Text(), "overridden"),
         sa.PrimaryKeyConstraint("id", name="pk_releases"),
     )
     _index("releases", "sample")

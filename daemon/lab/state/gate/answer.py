@@ -1,8 +1,9 @@
 """May a sample that was measured at a time be released, and if not, why?"""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import astuple, dataclass
+from functools import cache, cached_property
 
 from sqlalchemy import Connection
 
@@ -10,15 +11,18 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.records import Record
+from labqc.daemon.lab.state.gate.closing import Closing
 from labqc.daemon.lab.state.gate.duties import Duties
-from labqc.daemon.lab.state.gate.examination import Examination, Question
-from labqc.daemon.lab.state.gate.incidents import of_incidents
+from labqc.daemon.lab.state.gate.examination import Examination
+from labqc.daemon.lab.state.gate.incidents import holding_since, of_incidents
 from labqc.daemon.lab.state.gate.lanes import Lane, lanes_of
 from labqc.daemon.lab.state.gate.names import Names, ScheduleHistory
+from labqc.daemon.lab.state.gate.question import Question
 from labqc.daemon.lab.state.gate.reasons import OF_THE_NEXT_CHECK, Reason
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.rules.history.sets import CLOCK_SLACK, ResultSet
 from labqc.rules.names import folded
+from labqc.storage.alerting.incidents import failures_lasting
 from labqc.storage.qc.checks import sets_still_waiting
 from labqc.storage.qc.holds import Hold, standing_holds
 from labqc.storage.qc.series import all_series, series_of_controls
@@ -54,6 +58,8 @@ def gate(
     thorough: bool = False,
 ) -> Answer:
     """The worst answer for the times that an ambiguous local time may mean."""
+    if any(name and not folded(name) for name in astuple(selection)):
+        raise UsageError("a name is blank; give it, or leave it out")
     if not (selection.control or selection.instrument):
         raise UsageError("name a control or an instrument")
     if selection.control and config.schedule.control(selection.control) is None:
@@ -102,8 +108,17 @@ class Gate:
                 yield Examination(question, duty)
 
     def of_incidents(self, at: float, examined: list[Examination]) -> list[Reason]:
-        duties = [each.duty for each in examined]
+        duties = [each.duty for each in examined if not each.duty.newcomer]
         return list(of_incidents(self._question(at), duties, self._lanes, self._now))
+
+    def grounds(self, at: float) -> dict[str, Reason]:
+        """Each result or reject that speaks against a time: what an override has to know of."""
+        question, incidents = self._question(at), failures_lasting(self._tx, at)
+        found: dict[str, Reason] = {}
+        for each in self.examine(at):
+            since = holding_since(question, incidents, each.duty, self._now)
+            found.update(each.grounds(since))
+        return found
 
     def lost_check(
         self, at: float, checks: list[Record], examined: list[Examination]
@@ -128,13 +143,21 @@ class Gate:
     def _question(self, at: float) -> Question:
         return Question(
             self._tx,
-            self._history.at(at),
+            self._history,
             self._selection,
             at,
             self._holds,
             self._waiting,
             self._thorough,
+            cache(lambda: self._first_closing(at)),
         )
+
+    def _first_closing(self, at: float) -> float:
+        """Of all controls, also where this gate looks only at some."""
+        question = self._question(at)
+        duties = Duties(self._tx, question.names, self._selection, self._all_lanes, self._holds, at)
+        closings = (Closing(question, duty).first for duty in duties if duty.owed)
+        return min(closings, default=math.inf)
 
     def _is_looked_at(self, names: Names, control: str) -> bool:
         if self._controls is None:
@@ -164,6 +187,10 @@ class Gate:
     def _lanes(self) -> list[Lane]:
         if self._controls is not None:
             return lanes_of(self._tx, series_of_controls(self._tx, self._spellings(self._controls)))
+        return self._all_lanes
+
+    @cached_property
+    def _all_lanes(self) -> list[Lane]:
         stored = all_series(self._tx)
         if self._selection.control:
             wanted = set(map(folded, self._spellings([self._selection.control])))

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import Connection
-
 from labqc.daemon.config.schedule import Analyte
 from labqc.daemon.lab.state.gate.duties import Duty
 from labqc.daemon.lab.state.gate.lanes import Lane
 from labqc.daemon.lab.state.gate.names import Names
+from labqc.daemon.lab.state.gate.question import Question
 from labqc.daemon.lab.state.gate.reasons import Code, Reason
 from labqc.rules.history.sets import Position, ResultSet
 from labqc.rules.names import folded
@@ -83,7 +82,9 @@ class Check:
 def check_of(
     names: Names, duty: Duty, lane: Lane, judged: ResultSet, at: float, lot_asked: str | None
 ) -> Check:
-    series, control = lane.series, duty.control
+    """By the `names` of the time `at`."""
+    series = lane.series
+    control = names.control(series.control) or duty.control
     own = shortcoming(judged, lane.timeline.plan(judged.version), duty.analyte)
     lot = names.lot(control, series.lot)
     problem = None
@@ -101,22 +102,19 @@ def check_of(
     return Check(
         lane=lane,
         judged=judged,
-        reasons=[
-            Reason(code, f"{lane.label}: {text}", series.id, series.control) for code, text in found
-        ],
+        reasons=[lane.reason(code, text) for code, text in found],
         on_trial=lot is not None and bool(codes) and codes <= {"learning", "lot"},
         misfiled=(lot is None and bool(codes & {"learning", "lot"})) or bool(lot and lot.retired),
     )
 
 
-def last_checks(
-    tx: Connection, names: Names, duty: Duty, at: float, lot_asked: str | None
-) -> list[Check]:
+def last_checks(question: Question, duty: Duty) -> list[Check]:
     """Of each of its own lanes, the latest first."""
-    found = []
+    found, at = [], question.at
     for lane in duty.own:
-        if judged := next(lane.checks_until(tx, at), None):
-            found.append(check_of(names, duty, lane, judged, at, lot_asked))
+        judged = next(lane.checks_until(question.tx, at), None)
+        if judged and question.is_about_lot(lane.series.control, lane.series.lot, judged.time):
+            found.append(check_of(question.names, duty, lane, judged, at, question.selection.lot))
     return sorted(found, key=lambda check: check.judged.position, reverse=True)
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sqlalchemy import Connection
 
@@ -24,13 +24,15 @@ class Duty:
     analyte: Analyte
     instrument: str  # its key; empty where results name none, and that does not matter
     listed: Instrument | None
-    own: list[Lane]  # of any lot
+    lanes: list[Lane]  # all of its analyte: a later schedule may make any of them count
+    own: list[Lane]  # of any lot that counted at the time asked
     # Lanes that may be this instrument's as well. Their failures hold it.
     unplaced: list[Lane] = field(default_factory=list)
     # Those of them that had to name a known instrument. Any result of theirs holds it.
     flagged: list[Lane] = field(default_factory=list)
     stated: bool = False  # the question or the config asks for it, whether or not it was ever run
     owed: bool = True  # if not, it only speaks against a release: it neither vouches nor is missed
+    newcomer: bool = False  # it was first run after the time asked, so it has no past
 
     @property
     def label(self) -> str:
@@ -71,16 +73,18 @@ class Duties:
         self._analytes: dict[tuple[str, str], tuple[Control, Analyte]] = {}
         # The instruments that sent something that was not judged: it may be their only result.
         self._held: dict[tuple[str, str], set[str]] = defaultdict(set)
+        self._failed_later: dict[tuple[str, str], set[str]] = defaultdict(set)
         for control in self._stated_controls():
             for analyte in control.analytes:
                 self._note(control.name, analyte.name)
         for lane in lanes:
-            key = self._note(lane.series.control, lane.series.analyte)
-            if key and self._counts(lane):
+            if key := self._note(lane.series.control, lane.series.analyte):
                 self._lanes[key].append(lane)
         for hold in holds:
             if hold.instrument and hold.time <= at:
-                self._note_hold(hold)
+                self._note_hold(hold, self._held)
+            elif hold.instrument and hold.far_out:
+                self._note_hold(hold, self._failed_later)
 
     def __iter__(self) -> Iterator[Duty]:
         for key, (control, analyte) in self._analytes.items():
@@ -112,19 +116,19 @@ class Duties:
         self._analytes[control.name, analyte.name] = control, analyte
         return control.name, analyte.name
 
-    def _note_hold(self, hold: Hold) -> None:
+    def _note_hold(self, hold: Hold, instruments: dict[tuple[str, str], set[str]]) -> None:
         control = self._names.control(hold.control)
         if control is not None:
             analytes = [hold.analyte] if hold.analyte else [each.name for each in control.analytes]
             for key in filter(None, (self._note(control.name, name) for name in analytes)):
-                self._held[key].add(self._names.instrument_key(hold.instrument))
+                instruments[key].add(self._names.instrument_key(hold.instrument))
 
     def _counts(self, lane: Lane) -> bool:
         return lot_counts(self._names, self._selection, lane.series.control, lane.series.lot)
 
     def _of_instrument(self, control: Control, analyte: Analyte, lanes: list[Lane]) -> list[Duty]:
         duty = self._duty(control, analyte, self._instrument, lanes)
-        if self._selection.control:
+        if self._selection.control and self._is_asked_for(control, analyte):
             duty.stated = duty.owed = True
         if duty.stated or any(lane.first <= self._at for lane in duty.own):
             return [duty]
@@ -134,11 +138,19 @@ class Duties:
         )
         duty.owed = False
         held = duty.instrument in self._held[control.name, analyte.name]
-        return [duty] if look_alike or held else []
+        if look_alike or held:
+            return [duty]
+        duty.newcomer = True
+        return [duty] if duty.instrument in self._ever_run_on(control, analyte) else []
 
     def _of_control(self, control: Control, analyte: Analyte, lanes: list[Lane]) -> list[Duty]:
         names = self._names
-        begun = [lane for lane in lanes if lane.first <= self._at]
+        begun = [lane for lane in lanes if lane.first <= self._at and self._counts(lane)]
+        asked_for = self._is_asked_for(control, analyte)
+        if not (begun or asked_for):
+            return self._newcomers(control, analyte, but=set())
+        if len(begun) > 1:  # corrections may have taken all of a lane's results elsewhere
+            begun = [lane for lane in begun if lane.has_results(self._tx, self._at)] or begun
         if control.per_instrument:  # the series from before the split gives way
             begun = [lane for lane in begun if lane.series.instrument] or begun
         keys = {
@@ -152,14 +164,36 @@ class Duties:
         duties = [self._duty(control, analyte, key, lanes) for key in sorted(keys or {""})]
         if not needs_instrument(names, control):
             duties = self._sharing(duties)
-        if not any(duty.stated for duty in duties):
+        if not asked_for:
+            for duty in duties:
+                duty.owed = False
+        elif not any(duty.stated for duty in duties):
             chosen = duties[0] if len(duties) == 1 else max(duties, key=self._last_checked)
             chosen.stated = True
         for key in sorted(self._held[control.name, analyte.name] - keys):
             if self._in_service(key):
                 duties.append(self._duty(control, analyte, key, lanes))
                 duties[-1].owed = False
+        if keys == {""}:  # the checks so far may have been those of any instrument
+            duties += self._newcomers(control, analyte, but={duty.instrument for duty in duties})
         return duties
+
+    def _newcomers(self, control: Control, analyte: Analyte, but: set[str]) -> list[Duty]:
+        lanes = self._lanes[control.name, analyte.name]
+        keys = filter(self._in_service, sorted(self._ever_run_on(control, analyte) - but))
+        return [
+            replace(self._duty(control, analyte, key, lanes), owed=False, newcomer=True)
+            for key in keys
+        ]
+
+    def _ever_run_on(self, control: Control, analyte: Analyte) -> set[str]:
+        key = control.name, analyte.name
+        instruments = {self._names.instrument_key(lane.instrument) for lane in self._lanes[key]}
+        return instruments | self._failed_later[key]
+
+    def _is_asked_for(self, control: Control, analyte: Analyte) -> bool:
+        """One that the control gained later was not owed, unless the question names it."""
+        return bool(self._selection.analyte) or control.analyte(analyte.name) is analyte
 
     def _in_service(self, instrument: str | None) -> bool:
         if not (instrument and self._names.schedule.instruments):
@@ -195,21 +229,24 @@ class Duties:
     def _duty(self, control: Control, analyte: Analyte, key: str, lanes: list[Lane]) -> Duty:
         names = self._names
         listed = names.instrument(key)
-        own = [lane for lane in lanes if names.instrument_key(lane.instrument) == key]
-        unplaced = [lane for lane in lanes if is_unplaced(names, lane.instrument, key)]
-        stated = listed is not None and listed.owes(control, analyte)
+        counted = list(filter(self._counts, lanes))
+        own = [lane for lane in counted if names.instrument_key(lane.instrument) == key]
+        unplaced = [lane for lane in counted if is_unplaced(names, lane.instrument, key)]
+        asked_for = self._is_asked_for(control, analyte)
+        stated = asked_for and listed is not None and listed.owes(control, analyte)
         return Duty(
             control=control,
             analyte=analyte,
             instrument=key,
             listed=listed,
+            lanes=lanes,
             own=own,
             unplaced=unplaced,
             flagged=[
                 lane for lane in unplaced if lane.instrument or needs_instrument(names, control)
             ],
             stated=stated,
-            owed=stated or listed is None or not listed.controls,
+            owed=stated or (asked_for and (listed is None or not listed.controls)),
         )
 
     def _is_of_the_analyte(self, duty: Duty) -> bool:

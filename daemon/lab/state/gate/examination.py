@@ -1,41 +1,24 @@
 """One duty at one time: its check, and every reason why that does not vouch."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
-
-from sqlalchemy import Connection
+from functools import cached_property
 
 from labqc.daemon.config.schedule import lateness
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.records import Record
 from labqc.daemon.lab.state.gate import findings
-from labqc.daemon.lab.state.gate.checks import Check, check_of, is_undetectable, last_checks, weigh
-from labqc.daemon.lab.state.gate.duties import Duty
+from labqc.daemon.lab.state.gate.checks import Check, is_undetectable, last_checks, weigh
+from labqc.daemon.lab.state.gate.closing import SIDE_BY_SIDE, Closing
+from labqc.daemon.lab.state.gate.duties import Duty, needs_instrument
 from labqc.daemon.lab.state.gate.findings import Finding
-from labqc.daemon.lab.state.gate.names import Names
+from labqc.daemon.lab.state.gate.question import Question
 from labqc.daemon.lab.state.gate.reasons import Reason
-from labqc.daemon.lab.state.selection import Selection
-from labqc.rules.history.sets import ResultSet
-from labqc.storage.qc.holds import Hold
+from labqc.storage.qc.results import find_results
 
-# Checks of two lots so close together are one occasion: the good one does not clear the other.
-_SIDE_BY_SIDE = 1800.0
 _EVER = 1e12  # as a time
 # What a duty that is not owed may lack.
 _NOT_MISSED = ("learning", "lot", "overdue", "unchecked")
-
-
-@dataclass(frozen=True)
-class Question:
-    tx: Connection
-    names: Names
-    selection: Selection
-    at: float
-    holds: list[Hold]  # by time
-    waiting: list[tuple[int, ResultSet]]  # live sets that lack results, with their series' ids
-    thorough: bool
 
 
 class Examination:
@@ -43,20 +26,31 @@ class Examination:
         self._question, self.duty = question, duty
         self.check: Check | None = None
         self.vouches = False
-        self.reasons = self._of_last_checks()
-        self._closing: dict[int, float] = {}  # by series, the time of its next clean check
-        self._passed_next = False
-        self._find_next_checks()
-        found = list(self._findings())
+        self.reasons = [] if duty.newcomer else self._of_last_checks()
+        self._since = self.check.start.time if self.check else -_EVER
+        found = list(self._findings(self._since))
         said = {(reason.code, reason.series) for reason in self.reasons}
         for finding in filter(self._holds, found):
             if (finding.reason.code, finding.reason.series) not in said:
                 said.add((finding.reason.code, finding.reason.series))
                 self.reasons.append(finding.reason)
-        pending = self._pending()
-        self._add_pending(pending)
+        self._add_pending()
         if self._looks_ahead:
-            self.reasons += self._of_next_check(found, pending)
+            self.reasons += self._of_next_check(found)
+
+    @cached_property
+    def closing(self) -> Closing:
+        return Closing(self._question, self.duty)
+
+    def grounds(self, open_since: float) -> Iterator[tuple[str, Reason]]:
+        """Each result or reject that speaks against the time asked, where `reasons` has only the
+        first of a kind. So do all failures since `open_since`, when an open incident began."""
+        at, pending = self._question.at, self._pending
+        for each in self._findings(min(self._since, open_since)):
+            if self._holds(each) or (each.doubt and open_since <= each.time <= at):
+                yield each.source, each.reason._replace(provisional=each in pending)
+            elif each.doubt and self._casts_doubt(each):
+                yield each.source, each.doubt._replace(provisional=each in pending)
 
     @property
     def _looks_ahead(self) -> bool:
@@ -64,6 +58,8 @@ class Examination:
         return self._question.thorough or not self.reasons
 
     def record(self) -> Record | None:
+        if self.duty.newcomer:
+            return None
         if self.check is None:
             return {**self.duty.own[0].series.record(), "set": None} if self.duty.own else None
         judged, series = self.check.judged, self.check.lane.series
@@ -77,7 +73,7 @@ class Examination:
 
     def _of_last_checks(self) -> list[Reason]:
         question, duty = self._question, self.duty
-        checks = last_checks(question.tx, question.names, duty, question.at, question.selection.lot)
+        checks = last_checks(question, duty)
         if not checks:
             return self._of_no_check()
         self.check, reasons = weigh(checks, duty)
@@ -87,13 +83,21 @@ class Examination:
             reasons = [reason for reason in reasons if reason.code != "learning"]
         else:
             self.vouches = not reasons
-        series = self.check.lane.series
         if late := lateness(
             duty.control, duty.analyte, duty.listed, self.check.judged.time, question.at
         ):
-            text = f"{self.check.lane.label}: {late}; measure it"
-            reasons = [*reasons, Reason("overdue", text, series.id, series.control)]
+            text = f"{late}; measure it{self._or_retire()}"
+            reasons = [*reasons, self.check.lane.reason("overdue", text)]
         return reasons
+
+    def _or_retire(self) -> str:
+        """A question by control waits for each instrument, also for one that is gone."""
+        duty, question = self.duty, self._question
+        each_owes = duty.instrument and needs_instrument(question.names, duty.control)
+        if question.selection.instrument or not each_owes:
+            return ""
+        how = "retire it" if duty.listed else "list the instruments in the config, and retire it"
+        return f". If that instrument is gone, {how}"
 
     def _of_no_check(self) -> list[Reason]:
         """An instrument whose results all went elsewhere, by corrections, never ran the control."""
@@ -109,99 +113,91 @@ class Examination:
                     control=duty.control.name,
                 )
             ]
-        text = f"{begun[0].label}: there is no complete set by then; measure it"
-        return [Reason("unchecked", text, begun[0].series.id, begun[0].series.control)]
+        return [begun[0].reason("unchecked", "there is no complete set by then; measure it")]
 
-    def _find_next_checks(self) -> None:
-        """A check with a warning passes, but only a clean one ends the doubt of a later failure."""
-        question = self._question
-        if not self._looks_ahead:
-            return
-        for lane in self.duty.own:
-            for judged in lane.checks_after(question.tx, question.at):
-                check = check_of(
-                    question.names, self.duty, lane, judged, judged.time, question.selection.lot
-                )
-                self._passed_next = self._passed_next or not check.reasons
-                if judged.clean and not check.reasons:
-                    self._closing[lane.series.id] = min(
-                        judged.time, self._closing.get(lane.series.id, math.inf)
-                    )
-                    break
-                if judged.failed(check.plan) or judged.time > self._closed(None):
-                    break
-
-    def _closed(self, series_id: int | None) -> float:
-        """Until when a failure in a series leaves the time asked in doubt."""
-        first = min(self._closing.values(), default=math.inf)
-        if any(lane.series.id == series_id for lane in self.duty.own):
-            return min(self._closing.get(series_id or 0, math.inf), first + _SIDE_BY_SIDE)
-        return first
-
-    def _findings(self) -> Iterator[Finding]:
+    def _findings(self, since: float) -> Iterator[Finding]:
         question, duty = self._question, self.duty
-        since = self.check.start.time if self.check else -_EVER
-        if self.check is not None or not self.reasons:
-            until = (
-                min(self._closed(None) + _SIDE_BY_SIDE, _EVER) if self._looks_ahead else question.at
-            )
-            for lane in (*duty.own, *duty.unplaced):
-                yield from findings.of_lane(question.tx, lane, since, until, question.at)
+        tx, at, until = question.tx, question.at, question.at
+        if duty.newcomer:
+            since = at
+        if self._looks_ahead:
+            until = min(self.closing.first + SIDE_BY_SIDE, _EVER)
+        missed = self.check is None and duty.owed and self.reasons and not question.thorough
+        valid = self.check.plan if self.check else None
+        for lane in () if missed else question.lanes(duty):
+            found = [
+                *findings.of_lane(tx, lane, since, until, at),
+                *findings.of_learning_lane(tx, lane, since, until, valid),
+            ]
+            yield from (each for each in found if question.place(duty, lane, each.time))
         for lane in duty.flagged:
             if lane.last >= since:
-                yield from findings.of_flagged_lane(question.tx, lane, question.at)
+                yield from findings.of_flagged_lane(tx, lane, at)
         holds = question.holds[bisect_left(question.holds, since, key=lambda hold: hold.time) :]
-        yield from findings.of_holds(question.names, question.selection, duty, holds)
+        yield from findings.of_holds(question, duty, holds)
 
     def _holds(self, finding: Finding) -> bool:
         """Whether it came by the time asked, and the duty's check is not a later one."""
-        if finding.time > self._question.at:
+        if finding.time > self._question.at or self.duty.newcomer:
             return False
-        if not self.duty.owed and finding.failure is None and finding.reason.code in _NOT_MISSED:
+        if not self.duty.owed and finding.doubt is None and finding.reason.code in _NOT_MISSED:
             return False
         if self.check is None:
             return True
         start = self.check.start
-        if finding.reason.series in (None, self.check.lane.series.id):
-            return finding.position >= start
-        return finding.time >= start.time
+        if finding.reason.series not in (None, self.check.lane.series.id):
+            return finding.time >= start.time
+        if finding.position >= start:
+            return True
+        return bool(finding.doubt) and finding.time == start.time and self._came_late(self.check)
 
+    def _came_late(self, check: Check) -> bool:
+        """Results that share a time, as those with a date alone do, were not all made at it. The
+        later of two is sure to be from before the time asked only if it had arrived by then."""
+        logged = find_results(self._question.tx, ids=[check.start.arrival])
+        return any(each.result.received > self._question.at for each in logged)
+
+    @cached_property
     def _pending(self) -> list[Finding]:
         """Results far out in sets that still wait. A later good check does not answer for them."""
-        found: list[Finding] = []
-        for series_id, judged in self._question.waiting:
-            for lane in (*self.duty.own, *self.duty.unplaced):
-                if lane.series.id == series_id:
-                    of_set = findings.of_set(lane, judged, self._question.at)
-                    found += (each for each in of_set if each.reason.code == "unjudged")
-        return found
+        question, duty = self._question, self.duty
+        return [
+            each
+            for series_id, judged in question.waiting
+            for lane in duty.lanes
+            if lane.series.id == series_id
+            for each in findings.of_set(lane, judged, question.at)
+            if each.reason.code == "unjudged" and question.place(duty, lane, each.time)
+        ]
 
-    def _add_pending(self, pending: list[Finding]) -> None:
-        held = [each.reason for each in pending if each.time <= self._question.at]
+    def _add_pending(self) -> None:
+        if self.duty.newcomer:
+            return
+        held = [each.reason for each in self._pending if each.time <= self._question.at]
         self.reasons = [reason for reason in self.reasons if reason not in held]
         self.reasons += (reason._replace(provisional=True) for reason in held)
 
-    def _of_next_check(self, found: list[Finding], pending: list[Finding]) -> list[Reason]:
-        at = self._question.at
-        failures = [
-            each
-            for each in found
-            if each.failure and at < each.time <= self._closed(each.reason.series)
-        ]
-        if failures and self.check is not None:
-            first = min(failures, key=lambda each: (each in pending, each.position))
-            text = (
-                f"{self.check.lane.label}: no good check came before {first.failure}; measure the "
-                "sample again, or exclude the result if it was wrong"
-            )
-            return [first.reason._replace(code="in_doubt", text=text, provisional=first in pending)]
-        if (
-            self.vouches
-            and self._question.names.schedule.wait_for_closing_check
-            and not self._passed_next
-        ):
-            assert self.check is not None
-            series = self.check.lane.series
-            text = f"{self.check.lane.label}: no check has passed since; measure the closing check"
-            return [Reason("awaiting", text, series.id, series.control)]
+    def _casts_doubt(self, finding: Finding) -> bool:
+        """A duty with no check of its own goes by the others' closing check too, or else the first
+        run of a new control would reach back for ever."""
+        question, duty, series = self._question, self.duty, finding.reason.series
+        if finding.doubt is None or finding.time <= question.at:
+            return False
+        own = any(
+            lane.series.id == series and question.place(duty, lane, finding.time) == "own"
+            for lane in duty.lanes
+        )
+        if finding.time > self.closing.until(series if own else None):
+            return False
+        return self.check is not None or finding.time <= question.first_closing() + SIDE_BY_SIDE
+
+    def _of_next_check(self, found: list[Finding]) -> list[Reason]:
+        failures = filter(self._casts_doubt, found)
+        first = min(failures, key=lambda each: (each in self._pending, each.position), default=None)
+        if first and first.doubt:
+            return [first.doubt._replace(provisional=first in self._pending)]
+        waits = self._question.names.schedule.wait_for_closing_check
+        if self.check and self.vouches and waits and not self.closing.passed:
+            text = "no check has passed since; measure the closing check"
+            return [self.check.lane.reason("awaiting", text)]
         return []

@@ -1,11 +1,12 @@
 """Action incidents hold from their failure until a person has answered them."""
 
+import math
 from collections.abc import Iterator
 
 from labqc.alerts.ledger import title
-from labqc.daemon.lab.state.gate.duties import Duty, is_unplaced, lot_counts
-from labqc.daemon.lab.state.gate.examination import Question
+from labqc.daemon.lab.state.gate.duties import Duty, is_unplaced
 from labqc.daemon.lab.state.gate.lanes import Lane
+from labqc.daemon.lab.state.gate.question import Question
 from labqc.daemon.lab.state.gate.reasons import Reason
 from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.names import folded
@@ -23,7 +24,22 @@ def of_incidents(
                 f"{title(incident)}: incident {incident.id} was open: "
                 f"{', '.join(incident.signals)}; {ending}"
             )
-            yield Reason("incident", text, incident.series_id, incident.control)
+            yield Reason(
+                "incident", text, incident.series_id, incident.control, incident.instrument
+            )
+
+
+def holding_since(question: Question, incidents: list[Incident], duty: Duty, now: float) -> float:
+    """The first failure of those `incidents` that held a duty at the time asked."""
+    failures = (
+        incident.failed
+        for incident in incidents
+        if incident.failed is not None
+        and question.names.control(incident.control or "") is duty.control
+        and _lasted(incident, question.at, now)
+        and _concerns(question, incident, [duty], [])
+    )
+    return min(failures, default=math.inf)
 
 
 def _lasted(incident: Incident, at: float, now: float) -> bool:
@@ -42,7 +58,8 @@ def _concerns(
 ) -> bool:
     names, selection = question.names, question.selection
     control_name = incident.control or ""
-    if not lot_counts(names, selection, control_name, incident.lot):
+    times = min(incident.since, question.at), min(incident.until, question.at)
+    if not any(question.is_about_lot(control_name, incident.lot, time) for time in times):
         return False
     asked = names.instrument_key(selection.instrument)
     own = names.instrument_key(incident.instrument) == asked

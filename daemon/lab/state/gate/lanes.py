@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
+from labqc.daemon.lab.state.gate.reasons import Code, Reason
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.names import folded
@@ -33,6 +34,10 @@ class Lane:
     def label(self) -> str:
         series = self.series
         return series_label(series.control, series.analyte, series.lot, self.instrument)
+
+    def reason(self, code: Code, text: str) -> Reason:
+        series = self.series
+        return Reason(code, f"{self.label}: {text}", series.id, series.control, self.instrument)
 
     def has(self, instrument: str | None) -> bool:
         """Whether a result of its series with this instrument is one of its own."""

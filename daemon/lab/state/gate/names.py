@@ -33,10 +33,13 @@ class Names:
         return self._find(lambda schedule: schedule.control, name, or_later=True)
 
     def analyte(self, control: Control, name: str | None) -> Analyte | None:
+        """A control that had no analytes then was of all that it has been given since."""
+
         def analytes(schedule: Schedule) -> ByName[Analyte]:
             return (schedule.control(control.name) or control).analyte
 
-        return self._find(analytes, name or "", or_later=True)
+        found = self._find(analytes, name or "", or_later=True)
+        return found and (control.analyte("") or found)
 
     def lot(self, control: Control, name: str | None) -> Lot | None:
         def lots(schedule: Schedule) -> ByName[Lot]:
@@ -65,12 +68,26 @@ class Names:
         then = among(self.schedule)
         if found := then(name):
             return found
+        between: list[ByName[Named]] = []
         for schedule in self._later():
             found = among(schedule)(name)
             if found is not None and folded(found.name) == folded(name):
-                former = next(filter(None, map(then, found.aliases)), None)
+                former = next(filter(None, map(then, _former_names(found, between))), None)
                 return former or (found if or_later else None)
+            between.append(among(schedule))
         return None
+
+
+def _former_names(named: Named, earlier: list[ByName[Named]]) -> list[str]:
+    """Each rename need give only the last name as an alias. `earlier` are the oldest first."""
+    names = list(named.aliases)
+    for by_name in reversed(earlier):
+        for name in names.copy():
+            found = by_name(name)
+            if found is not None:
+                names.extend((found.name, *found.aliases))
+        names = list(dict.fromkeys(names))
+    return names
 
 
 class ScheduleHistory:
@@ -86,6 +103,11 @@ class ScheduleHistory:
             return Names(self._config.schedule)
         place = self._place(time)
         return Names(self._stored(place), lambda: self._after(place))
+
+    def from_time(self, time: float) -> list[Names]:
+        """Of that time, and of each change since."""
+        changes = [start.since for start in self._starts[1:] if start.since > time]
+        return [self.at(each) for each in (time, *changes, max(time, self._now))]
 
     def stored_at(self, time: float) -> Schedule | None:
         return self._stored(self._place(time)) if self._starts else None

@@ -26,6 +26,7 @@ class Reason(NamedTuple):
     text: str
     series: int | None = None
     control: str | None = None
+    instrument: str | None = None  # that its evidence names
     # The rest of its set is on the way, and may clear it. That holds, but recalls nothing yet.
     provisional: bool = False
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.actions import incidents, silences
 from labqc.daemon.lab.actions.releases import post_release
@@ -150,3 +151,109 @@ def test_a_yes_can_wait_for_the_closing_check():
     assert post(lab, "S", at=held.at).state == "released"
     set_excluded(lab, 2, True, "op-1", "it was another vial")
     assert recalled(lab) == ["S"]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "checks", "expected"),
+    [
+        ("lots.B.evaluation = true", "lots.B = {}", [15], ["S"]),
+        ("lots.B.evaluation = true", "lots.B = {}", [10, 15], []),
+        ("", "lots.B = {}", [15], ["S"]),
+        ("", "lots.B = {}", [10, 15], []),
+        ("", "lots.B.evaluation = true", [15], []),
+        ("", "", [10, 15], ["S"]),
+    ],
+)
+def test_a_later_check_counts_as_its_lot_did_at_its_own_time(before, after, checks, expected):
+    lab = LocalLab(f"{CU}lots.A = {{}}\n{before}")
+    lab.measure("cu", 10, instrument="a", lot="A")
+    post(lab, "S")
+    lab.now += HOUR
+    lab.reconfigure(f"{CU}lots.A = {{}}\n{after}")
+    for value in checks:
+        lab.measure("cu", value, instrument="a", lot="B")
+    assert recalled(lab) == expected
+
+
+def test_a_new_lot_can_be_the_closing_check_that_a_yes_waits_for():
+    tables = f"[gate]\nwait_for_closing_check = true\n{CU}lots.A = {{}}\n"
+    lab = LocalLab(tables)
+    lab.measure("cu", 10, instrument="a", lot="A")
+    held = post(lab, "S")
+    lab.now += HOUR
+    lab.reconfigure(tables + "lots.B = {}\n")
+    lab.measure("cu", 10, instrument="a", lot="B")
+    assert (held.state, post(lab, "S", at=held.at).state) == ("held", "released")
+
+
+@pytest.mark.parametrize("unit", ["mg/L", "ppm"])
+@pytest.mark.parametrize(
+    ("added", "expected"), [("[instruments.b]", []), ('aliases = "b"', ["S"]), ("", ["S"])]
+)
+def test_a_later_failure_is_placed_by_the_instruments_of_its_own_time(added, expected, unit):
+    lab = LocalLab(f"{CU}[instruments.a]\n")
+    lab.measure("cu", 10, instrument="a")
+    post(lab, "S")
+    lab.now += HOUR
+    lab.reconfigure(f"{CU}[instruments.a]\n{added}")
+    lab.measure("cu", 15, instrument="b", unit=unit)
+    assert recalled(lab) == expected
+
+
+@pytest.mark.parametrize("unit", ["mg/L", "ppm"])
+def test_the_first_run_of_another_control_recalls_back_to_the_last_good_check(unit):
+    lab = shift(LocalLab(CU + '[controls.zn]\nreference = 10\nsigma_i = 0.1\nunit = "mg/L"\n'))
+    lab.measure("zn", 15, instrument="a", unit=unit)
+    assert recalled(lab) == ["S2", "S3"]
+
+
+def test_a_gross_value_of_a_learning_lot_recalls():
+    lab = LocalLab(
+        "[controls.cu]\nbaseline = 20\nreference = 10\nlots = { A = { sigma_i = 0.1 }, B = {} }\n"
+    )
+    lab.measure("cu", 10, instrument="a", lot="A")
+    post(lab, "S")
+    lab.measure("cu", 50, instrument="a", lot="B")
+    assert recalled(lab) == ["S"]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "value", "expected"),
+    [(30, 25, ["S"]), (-30, 25, ["S"]), (90, 25, ["S"]), (-30, 10, [])],
+)
+def test_an_override_does_not_cover_another_failure_of_the_same_kind(
+    make_lab, minutes, value, expected
+):
+    lab = make_lab(CU)
+    lab.measure("cu", 10, instrument="a")
+    lab.measure("cu", 10.35, instrument="a")
+    failed = lab.now
+    lab.measure("cu", 10.35, instrument="a", after=2 * HOUR)
+    post(lab, "S", at=failed + HOUR, override="marginal")
+    lab.send(
+        {"control": "cu", "instrument": "a", "value": value, "time": iso(failed + 60 * minutes)}
+    )
+    assert recalled(lab) == expected
+
+
+def test_posting_an_earlier_time_leaves_a_recall_standing():
+    lab = shift(LocalLab(CU))
+    lab.measure("cu", 15, instrument="a")
+    assert post(lab, "S2", at=lab.now - 1.5 * HOUR).state == "released"
+    assert recalled(lab) == ["S2", "S3"]
+
+
+@pytest.mark.parametrize("tables", [CU, CU.replace("per_instrument = true", "")])
+def test_a_recall_is_not_put_down_to_the_failure_of_another_instrument(tables):
+    lab = LocalLab(tables)
+    lab.measure("cu", 10, instrument="a")
+    lab.measure("cu", 15, instrument="b")
+    post(lab, "S")
+    lab.measure("cu", "OVER", instrument="a")
+    assert {alert["instrument"] for alert in lab.alerts("lims") if alert["recall"]} == {"a"}
+
+
+def test_a_blank_name_is_refused():
+    lab = LocalLab(CU)
+    with pytest.raises(UsageError, match="a name is blank"):
+        post(lab, "S", instrument=" ")

@@ -120,3 +120,27 @@ def test_a_series_that_the_config_has_left_behind_neither_releases_nor_blocks():
     assert (held(lab), set(lab.states().values())) == ([], {"in_control"})
     lab.reconfigure("[controls.renamed]\n")
     assert held(lab) == ["unchecked"]
+
+
+@pytest.mark.parametrize(
+    ("sent", "way_out"),
+    [
+        ({}, "set s2 failed; measure the sample again, or exclude the result"),
+        ({"set": "s1"}, "check, in set s1, the result 15 mg/L is over the action"),
+        ({"unit": "ppm"}, "again, or retry or dismiss the reject"),
+    ],
+)
+def test_a_doubt_says_what_failed_and_what_would_undo_it(sent, way_out):
+    lab = LocalLab(ASH + 'unit = "mg/L"\n')
+    lab.measure("ash", 10)
+    lab.measure("ash", 15, **sent)
+    (reason,) = lab.gate(lab.now - 60, control="ash")["reasons"]
+    assert way_out in reason["text"]
+
+
+def test_an_overdue_instrument_may_be_gone():
+    lab = LocalLab(ASH + 'per_instrument = true\nexpected_every = "26h"\n')
+    lab.measure("ash", 10, instrument="loaner")
+    lab.measure("ash", 10, instrument="a", after=30 * DAY)
+    (reason,) = lab.gate(control="ash")["reasons"]
+    assert reason["text"].endswith("list the instruments in the config, and retire it")

@@ -149,3 +149,74 @@ def test_a_clock_that_jumps_a_year_ahead_delays_no_limits(make_lab, changed_in_t
     lab.measure("cu", 11)
     assert lab.export("sets")[1]["z"] == 10
     assert not lab.gate(control="cu")["release"]
+
+
+@pytest.mark.parametrize("names", [{"control": "cu"}, {"instrument": "a"}])
+@pytest.mark.parametrize("before", ["", "analytes.Cu = {}\n"])
+def test_an_analyte_that_is_added_was_not_owed_before(before, names):
+    control = f'[instruments.a]\ncontrols = ["cu"]\n{CU}sigma_i = 0.1\n'
+    lab = LocalLab(control + before)
+    lab.measure("cu", 10, analyte="Cu", instrument="a")
+    sample = lab.now + 60
+    lab.now += HOUR
+    lab.reconfigure(control + "analytes = { Cu = {}, Zn = {} }\n")
+    for analyte, value in ("Zn", 10), ("Cu", 10), ("Cu", 15), ("Zn", 15):
+        lab.measure("cu", value, analyte=analyte, instrument="a")
+        assert lab.gate(sample, **names)["reasons"] == []
+
+
+def test_a_control_can_be_renamed_again_and_again():
+    def named(name, *aliases):
+        control = f"[controls.{name}]\nreference = 10\nsigma_i = 0.1\naliases = {list(aliases)}\n"
+        return f'{control}[instruments.a]\ncontrols = ["{name}"]\n'
+
+    lab = LocalLab(named("aa"))
+    lab.measure("aa", 10, instrument="a")
+    sample = lab.now
+    for new, old in ("bb", "aa"), ("cc", "bb"), ("dd", "cc"):
+        lab.now += HOUR
+        lab.reconfigure(named(new, old))
+        assert lab.gate(sample, instrument="a")["release"]
+    lab.measure("dd", 15, instrument="a")
+    assert not lab.gate(sample, instrument="a")["release"]
+
+
+@pytest.mark.parametrize("pause", [60, HOUR])
+def test_new_limits_do_not_excuse_the_first_result_of_a_set(pause):
+    pairs = "sigma_i = 0.1\nsigma_r = 0.08\nreplicates = 2\n"
+    lab = LocalLab(CU + pairs)
+    lab.measure("cu", 10, 10.02)
+    lab.measure("cu", 15, set="x")
+    first = lab.now
+    lab.now += pause
+    lab.reconfigure(CU.replace("10", "15") + pairs)
+    lab.measure("cu", 15.02, set="x", after=pause)
+    for at, code in (first + 1, "unjudged"), (first - 1, "in_doubt"):
+        assert [reason["code"] for reason in lab.gate(at, control="cu")["reasons"]] == [code]
+    lab.measure("cu", 15, 15.02)
+    assert lab.gate(control="cu")["release"]
+
+
+@pytest.mark.parametrize("checked_since", [False, True])
+def test_a_failed_evaluation_lot_holds_nothing_once_it_is_dropped(checked_since):
+    valid = f"{CU}sigma_i = 0.1\nlots.A = {{}}\n"
+    lab = LocalLab(valid + "lots.B.evaluation = true\n")
+    lab.measure("cu", 10, lot="A")
+    lab.measure("cu", 15, lot="B")
+    if checked_since:
+        lab.measure("cu", 10, lot="A")
+    lab.now += HOUR
+    lab.reconfigure(valid)
+    assert lab.gate(control="cu")["reasons"] == []
+    lab.measure("cu", 15, lot="B")  # now it is a lot that nobody knows
+    lab.measure("cu", 10, lot="A")
+    assert [reason["code"] for reason in lab.gate(control="cu")["reasons"]] == ["incident"]
+
+
+def test_a_good_check_of_the_same_date_clears_a_failure_only_from_its_arrival():
+    lab = LocalLab(CU + "sigma_i = 0.1\n")
+    for number, value in enumerate((10, "OVER", 10)):
+        lab.now += HOUR
+        lab.send({"id": number, "control": "cu", "value": value, "time": "2026-03-02"})
+    released = [lab.gate(lab.now - ago * HOUR, control="cu")["release"] for ago in (1.5, 0.5, 0)]
+    assert released == [False, False, True]

@@ -120,7 +120,49 @@ def test_an_analyte_that_is_mostly_censored_does_not_keep_its_control_learning()
         lab.measure("c", "<0.01", analyte="Hg", after=0)
     assert (codes(lab, control="c"), codes(lab, control="c", analyte="Hg")) == ([], ["unchecked"])
     lab.measure("c", "OVER", analyte="Hg")
-    assert codes(lab, control="c") == ["learning"]
+    assert codes(lab, control="c") == ["learning", "unchecked"]
+
+
+@pytest.mark.parametrize(
+    ("usual", "value", "now", "before"),
+    [
+        ("<0.01", 0.1, [], []),
+        ("<0.01", 0.11, ["unchecked"], ["in_doubt"]),
+        ("ND", 0.02, ["unchecked"], []),
+    ],
+)
+def test_a_mostly_censored_analyte_holds_when_it_reads_far_over_its_detection_limit(
+    usual, value, now, before
+):
+    lab = LocalLab(
+        "[controls.c]\nbaseline = 9\nanalytes.Cu = { reference = 10, sigma_i = 1 }\n"
+        "analytes.Cd = {}\n"
+    )
+    lab.measure("c", 10, analyte="Cu")
+    for _ in range(5):
+        lab.measure("c", usual, analyte="Cd")
+    lab.measure("c", value, analyte="Cd")
+    assert codes(lab, control="c") == now
+    assert codes(lab, at=lab.now - 0.5 * HOUR, control="c") == before
+    assert codes(lab, at=lab.now - 1.5 * HOUR, control="c") == []
+    lab.measure("c", usual, analyte="Cd")
+    assert codes(lab, control="c") == []
+
+
+@pytest.mark.parametrize("stated", ["reference = 20", ""])
+@pytest.mark.parametrize(("value", "gross"), [(21.9, False), (22.1, True), ("OVER", True)])
+def test_a_learning_lot_holds_when_it_is_ten_sds_of_the_valid_one_off(stated, value, gross):
+    """At twice the level, the valid lot's SD counts as 0.2."""
+    lab = LocalLab(
+        "[controls.c]\nbaseline = 20\nlots.A = { reference = 10, sigma_i = 0.1 }\n"
+        f"lots.B = {{ {stated} }}\n"
+    )
+    for usual in 20, 20.1, 19.9, 20:
+        lab.measure("c", 10, lot="A")
+        lab.measure("c", usual, lot="B", after=60)
+    lab.measure("c", value, lot="B")
+    assert codes(lab, control="c") == (["unchecked"] if gross else [])
+    assert codes(lab, at=lab.now - 60, control="c") == (["in_doubt"] if gross else [])
 
 
 def test_each_lot_in_use_must_pass_whichever_ran_last():
