@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 from sqlalchemy import Connection
@@ -72,21 +72,20 @@ class Names:
         for schedule in self._later():
             found = among(schedule)(name)
             if found is not None and folded(found.name) == folded(name):
-                former = next(filter(None, map(then, _former_names(found, between))), None)
+                names = _former_names(found.aliases, between)
+                former = next(filter(None, map(then, names)), None)
                 return former or (found if or_later else None)
             between.append(among(schedule))
         return None
 
 
-def _former_names(named: Named, earlier: list[ByName[Named]]) -> list[str]:
+def _former_names(aliases: tuple[str, ...], earlier: list[ByName[Any]]) -> list[str]:
     """Each rename need give only the last name as an alias. `earlier` are the oldest first."""
-    names = list(named.aliases)
+    names = list(aliases)
     for by_name in reversed(earlier):
-        for name in names.copy():
-            found = by_name(name)
-            if found is not None:
-                names.extend((found.name, *found.aliases))
-        names = list(dict.fromkeys(names))
+        entries = filter(None, map(by_name, names))
+        spellings = [name for entry in entries for name in (entry.name, *entry.aliases)]
+        names = list(dict.fromkeys(names + spellings))
     return names
 
 
