@@ -16,6 +16,11 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.model import Config
 
 MAX_BYTES = 16 * 2**20
+_BACKSLASH = (
+    "between double quotes a backslash starts an escape; "
+    "write a Windows path or a pattern in single quotes, like 'C:\\data'"
+)
+_MANGLED_PATH = re.compile(r"[A-Za-z]:[\b\t\n\f\r]\S")  # "C:\temp" is valid TOML, with a tab
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
 _ENCODED = re.compile(r"(?:%[0-9A-Fa-f]{2}|[^%@/?#&+\s\[\]])*")
 _URL = r"[A-Za-z][\w+.-]*://"
@@ -51,10 +56,25 @@ def parse_config(text: str, path: Path) -> Config:
     except ValidationError as error:
         problems = (f"{path}: {_describe(problem, tables)}" for problem in error.errors())
         raise UsageError("\n".join(dict.fromkeys(problems))) from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path}: {error}{_likely_cause(text, str(error))}") from None
     except ValueError as error:
         raise UsageError(f"{path}: {error}") from None
     except RecursionError:
         raise UsageError(f"{path}: nested too deep") from None
+
+
+def _likely_cause(text: str, error: str) -> str:
+    """The end of a message, for two slips that cannot be seen in TOML's own words."""
+    place = re.search(r"at line (\d+), column (\d+)", error)
+    if place is None:
+        return ""
+    line = text.split("\n")[int(place[1]) - 1]
+    if re.match(r"[^\S \t\r]", line[int(place[2]) - 1 :]):
+        return "; there is a no-break space, as pasted text often has: type a plain space instead"
+    if "\\" in line and re.search("Unescaped|hex value|Escaped", error):
+        return f"; {_BACKSLASH}"
+    return ""
 
 
 def _expand(value: Any, place: str) -> Any:
@@ -63,6 +83,9 @@ def _expand(value: Any, place: str) -> Any:
         return {key: _expand(item, f"{place}.{key}".lstrip(".")) for key, item in value.items()}
     if isinstance(value, list):
         return [_expand(item, place) for item in value]
+
+    if isinstance(value, str) and _MANGLED_PATH.match(value):
+        raise ValueError(f"{place}: {_BACKSLASH}")
 
     def variable(match: re.Match[str]) -> str:
         if match[1]:

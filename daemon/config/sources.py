@@ -8,10 +8,10 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     PlainValidator,
     SecretStr,
-    StrictInt,
     TypeAdapter,
     ValidationInfo,
     field_validator,
@@ -44,7 +44,7 @@ FieldName = Literal[
     "run",
 ]
 FIELDS: tuple[str, ...] = get_args(FieldName)
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 def _field(name: str) -> str:
@@ -59,6 +59,30 @@ def _column(given: object) -> str | int:
     raise ValueError("must be a column's name, its position from 1, or false for none")
 
 
+def _template(text: str) -> str:
+    names = [_field(name) for name in PLACEHOLDER.findall(text)]
+    if not names or "value" in names or len(set(names)) < len(names):
+        raise ValueError('must name each field once, and not the value, as in "Sample: {control}"')
+    return text
+
+
+def _header_rows(given: object) -> int | tuple[int, ...]:
+    if type(given) is int and given >= 0:
+        return given
+    if isinstance(given, list | tuple) and given and all(type(row) is int for row in given):
+        if given[0] > 0 and list(given) == list(range(given[0], given[0] + len(given))):
+            return tuple(given)
+    raise ValueError("must be a row's number, 0 for none, or rows in a run such as [3, 4]")
+
+
+def _texts(given: object) -> object:
+    """One or several cells, which TOML may give as numbers or as true and false."""
+    cells = given if isinstance(given, list | tuple) else [given]
+    if not cells:
+        raise ValueError("must not be empty")
+    return [str(cell) if isinstance(cell, int | float) else cell for cell in cells]
+
+
 def known_encoding(name: str) -> str:
     try:
         b"\0\0\0\0".decode(name)
@@ -68,6 +92,8 @@ def known_encoding(name: str) -> str:
 
 
 Column = Annotated[str | int, PlainValidator(_column)]
+Cells = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+Template = Annotated[str, AfterValidator(_template)]
 Factor = Annotated[Decimal, Field(gt=Decimal("1e-15"), lt=Decimal("1e15"))]
 
 
@@ -92,9 +118,19 @@ class MappingSettings(Settings):
     convert: tuple[Conversion, ...] = ()
     encoding: Annotated[str, AfterValidator(known_encoding)] | None = None
     delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
-    header: StrictInt | None = Field(default=None, ge=0)  # its row; 0 where there is none
+    # Its row or rows; 0 where there is none.
+    header: Annotated[int | tuple[int, ...], PlainValidator(_header_rows)] | None = None
     sheet: Column | None = None
     records: str | None = None  # the path to the array of results in a JSON document
+    only: dict[str, Cells] = Field(default_factory=dict)  # rows to read, by what a column holds
+    skip: dict[str, Cells] = Field(default_factory=dict)  # rows to pass over, likewise
+    ignore: tuple[Column, ...] = ()  # columns that say nothing about a result
+    fill: tuple[FieldName, ...] | None = None  # fields whose empty cells repeat the one above
+    above: Annotated[tuple[Template, ...], BeforeValidator(_texts)] = ()  # lines above a block
+    sheet_name: Template | None = None
+    file_name: Template | None = None
+    # Where each sample has a column: the row that gives a field, by its label or number.
+    across: dict[Literal["control", "time"], Column] = Field(default_factory=dict)
 
     @field_validator("fields", "constants")
     @classmethod
@@ -106,6 +142,8 @@ class MappingSettings(Settings):
         shapes = self.fields.get("value"), self.analytes, self.replicates
         if len([shape for shape in shapes if shape]) > 1:
             raise ValueError("give only one of fields.value, analytes and replicates")
+        if self.across and "control" not in self.across:
+            raise ValueError("across needs control, the row that names the samples")
         if "value" in self.constants:
             raise ValueError("a value cannot be a constant")
         return self
@@ -117,12 +155,12 @@ class MqttSource(MappingSettings):
 
     @cached_property
     def topic_filter(self) -> str:
-        return _PLACEHOLDER.sub("+", self.topic)
+        return PLACEHOLDER.sub("+", self.topic)
 
     @cached_property
     def topic_pattern(self) -> re.Pattern[str]:
         def level(text: str) -> str:
-            if named := _PLACEHOLDER.fullmatch(text):
+            if named := PLACEHOLDER.fullmatch(text):
                 return f"/(?P<{_field(named[1])}>[^/]*)"
             if text == "+":
                 return "/[^/]*"
@@ -139,7 +177,7 @@ class MqttSource(MappingSettings):
 
     @model_validator(mode="after")
     def _check(self) -> "MqttSource":
-        names = _PLACEHOLDER.findall(self.topic)
+        names = PLACEHOLDER.findall(self.topic)
         if len(set(map(_field, names))) < len(names):
             raise ValueError("topic names a field twice")
         try:

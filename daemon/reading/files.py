@@ -13,10 +13,11 @@ from labqc.daemon.config.errors import InputError, UsageError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import UNAIDED, FileSource, FolderSource, MappingSettings
 from labqc.daemon.reading.items import Item
-from labqc.daemon.reading.mapping.layout import Vocabulary
 from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally
+from labqc.daemon.reading.mapping.vocabulary import Vocabulary
 from labqc.daemon.reading.tables.opening import open_table
 from labqc.daemon.reading.tables.rows import Broken, Row, Table
+from labqc.daemon.reading.tables.templates import template_fields
 
 
 def read_file(
@@ -34,12 +35,24 @@ def read_file(
     """
     vocabulary = Vocabulary(config.catalog, mapping)
     before = tally.rows
-    with open_table(file, mapping, vocabulary.is_column, vocabulary.words()) as table:
+    origin = replace(origin, constants={**origin.constants, **name_fields(mapping, origin.place)})
+    with open_table(file, mapping, vocabulary.is_column, vocabulary.words(), vocabulary) as table:
         watched = replace(table, rows=partial(_until, stop, table)) if stop else table
         yield from TableReader(config, vocabulary, origin, now, tally).items(watched)
     names = [name for header in table.headers for name in header.names]
     if tally.rows == before and table.headers and not any(map(vocabulary.is_column, names)):
         raise InputError("there is no table in it")
+
+
+def name_fields(mapping: MappingSettings, place: str) -> dict[str, str]:
+    """What the mapping takes from a file's name, with or without its ending. Raises InputError."""
+    if mapping.file_name is None:
+        return {}
+    path = Path(place)
+    for name in (path.stem, path.name):
+        if fields := template_fields(mapping.file_name, [name]):
+            return fields
+    raise InputError(f"its name does not fit file_name = {mapping.file_name!r} of its source")
 
 
 def _until(stop: threading.Event, table: Table) -> Iterator[Row | Broken]:

@@ -24,9 +24,9 @@ from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.files import read_file
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, own_fault
 from labqc.daemon.reading.json_text import ANYTHING, decode, elements, encode
-from labqc.daemon.reading.mapping.layout import Vocabulary
 from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally
 from labqc.daemon.reading.mapping.records import ROW_KEY, check
+from labqc.daemon.reading.mapping.vocabulary import Vocabulary
 from labqc.daemon.reading.own_json import (
     MAX_ELEMENTS,
     RECORD,

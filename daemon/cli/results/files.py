@@ -1,6 +1,7 @@
 """Commands that read files of results: replay, import and inspect."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
 from labqc.daemon.cli.output import print_records, remark
-from labqc.daemon.config.errors import InputError, UsageError
+from labqc.daemon.config.errors import UsageError
 from labqc.daemon.reports.cell_text import cell_text
 
 if TYPE_CHECKING:
@@ -97,12 +98,19 @@ def inspect(
     control: Annotated[
         str | None, typer.Option(metavar="NAME", help="The control, for a file that names none.")
     ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", "-c", metavar="FILE", help="A config to try and to refine."),
+    ] = None,
+    source: Source = None,
 ) -> None:
     """Say what a file holds, and print a config for it: labqc inspect FILE > labqc.toml."""
     from pydantic import ValidationError
 
+    from labqc.daemon.config.load import config_text, parse_config
     from labqc.daemon.config.sources import MappingSettings
-    from labqc.daemon.reading.inspection import draft, findings
+    from labqc.daemon.reading.files import source_of
+    from labqc.daemon.reading.inspection.report import first_draft, refined
     from labqc.daemon.reading.tables.opening import open_file
 
     given = {"timezone": timezone, "dates": dates, "decimal": decimal, "encoding": encoding}
@@ -111,19 +119,21 @@ def inspect(
         mapping = MappingSettings.model_validate({**given, "constants": constants})
     except ValidationError as error:
         raise UsageError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-    try:
-        with open_file(file) as opened:
-            found = findings.inspect(opened, mapping)
-    except InputError as error:
-        message = str(error)
-        if "of controls" in message:
-            message += "; if all rows are of one control, give --control NAME"
-        raise InputError(message) from None
-    sys.stdout.buffer.write(draft.draft(file, found, mapping).encode())  # TOML is always UTF-8
+    if config is None and source is not None:
+        raise UsageError("--source names a source of the config; give that with --config")
+    if config is not None and (control or any(given.values())):
+        raise UsageError("with --config, write the other options into the config's source")
+    with open_file(file) as opened:
+        if config is None:
+            report = first_draft(opened, file, mapping, time.time())
+        else:
+            text = config_text(config)
+            loaded = parse_config(text, config)
+            _name, mapping = source_of(loaded, file, source)
+            report = refined(opened, file, loaded, mapping, text, time.time())
+    sys.stdout.buffer.write(report.text.encode())  # TOML is always UTF-8
     if not sys.stdout.isatty():
-        remark("\n".join(draft.summary(file, found)))
-    for setting in found.survey.doubts:
-        remark(f"Run it again with --{setting}, or set {setting} in the config.")
+        remark("\n".join(map(cell_text, report.notes)))
 
 
 def _import(lab: "Lab", files: list[Path], source: str | None) -> list["Imported"]:

@@ -21,7 +21,7 @@ class DecimalEvidence:
 
     def see(self, cell: str) -> str | None:
         """Count a value in. Returns the mark in it, if that reads both ways."""
-        if ("." not in cell and "," not in cell) or type(cell) is Exact:
+        if ("." not in cell and "," not in cell) or isinstance(cell, Exact):
             return None
         mark = decimal_mark(cell)
         if mark == EITHER:

@@ -10,7 +10,7 @@ _PARTS = re.compile(
     r"(?P<sign>[<>≤≥=\s]*+[-+−]?)"
     rf"(?P<digits>[0-9.,](?:[0-9.,]|[{_SPACES}](?=[0-9]))*+)"
     r"(?P<exponent>(?:[eE][-+−]?[0-9]+)?)\s*"
-    r"(?P<unit>.*)"
+    r"(?P<unit>.*?)(?:(?<=[^\d\s.,])\s+[-+*!])?"  # a mark may follow a unit
 )
 _USUAL = re.compile(r"-?[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})")  # reads one way only
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -31,6 +31,21 @@ class Exact(str):
     """A number that its file held as a number, so that its point is a decimal point."""
 
     __slots__ = ()
+
+
+class Percent(Exact):
+    """The number that a workbook holds in a cell which shows a hundred times that, and a % sign."""
+
+    __slots__ = ()
+
+    def shown(self) -> str:
+        """With a fourth decimal in place of three, which could be read as a thousand.
+
+        >>> Percent("0.125").shown(), Percent("0.12345").shown()
+        ('12.5%', '12.3450%')
+        """
+        digits = f"{Decimal(self).scaleb(2):f}"
+        return f"{digits}0%" if _EITHER.fullmatch(digits.lstrip("-")) else f"{digits}%"
 
 
 def decimal_mark(text: str) -> str | None:
@@ -60,7 +75,7 @@ def read_value(text: str, decimal: str | None = None) -> tuple[str, str | None]:
     """
     if _USUAL.fullmatch(text):
         return value_text(text.replace(",", ".")), None
-    if decimal in (None, ".") or type(text) is Exact:
+    if decimal in (None, ".") or isinstance(text, Exact):
         try:
             return value_text(text), None
         except ValueError:

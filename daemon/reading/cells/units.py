@@ -52,4 +52,4 @@ def without_unit(name: str) -> tuple[str, str]:
     (('Cu', 'mg/kg'), ('Zn', 'ppm'), ('Cr (VI)', ''))
     """
     parts = len(name) < 200 and (_BRACKETED.fullmatch(name) or _TRAILING.fullmatch(name))
-    return (parts[1], parts[2]) if parts and is_unit(parts[2]) else (name, "")
+    return (parts[1], parts[2].strip()) if parts and is_unit(parts[2]) else (name, "")

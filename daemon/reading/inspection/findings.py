@@ -1,55 +1,26 @@
 """Look through a file with no config: its columns, and the samples that look like controls."""
 
-import re
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import islice
 from typing import IO
 
 from labqc.daemon.config.catalog import Catalog
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.reading.cells.numbers import is_value
-from labqc.daemon.reading.mapping.layout import Layout, Vocabulary
-from labqc.daemon.reading.mapping.names import is_summary
-from labqc.daemon.reading.mapping.records import MAX_TEXT, Record
-from labqc.daemon.reading.mapping.samples import Layouts, Samples, is_decoration, row_records
+from labqc.daemon.reading.cells.times import is_time
+from labqc.daemon.reading.inspection.census import Census, Sample
+from labqc.daemon.reading.inspection.guessing import Guesses
+from labqc.daemon.reading.mapping import hints
+from labqc.daemon.reading.mapping.columns import cells_of, holds_values
+from labqc.daemon.reading.mapping.decoration import is_decoration
+from labqc.daemon.reading.mapping.layout import Layout, NoControlsError
+from labqc.daemon.reading.mapping.names import common_field, is_summary
+from labqc.daemon.reading.mapping.samples import Samples, row_records
 from labqc.daemon.reading.mapping.survey import Survey, survey
+from labqc.daemon.reading.mapping.walk import Layouts
+from labqc.daemon.reading.tables.lines import is_number
 from labqc.daemon.reading.tables.opening import open_table
-from labqc.daemon.reading.tables.rows import Broken, Header
-from labqc.rules.names import folded
-
-MAX_CONTROLS = 100
-_MAX_SAMPLES = 50_000
-_FEW_SAMPLES = 10
-_LIKE_A_CONTROL = re.compile(
-    r"(?<![a-z])(?:[ile]?qc|ctrl|[ck]ontrol\w*|контрол\w*|std|standard|[cs]?rm|ref|check|lcs|[ci]cv"
-    r"|amis|oreas|nist)(?![a-z])"
-)
-_REPEAT = re.compile(r"(.+?)([ _-]*(?:rpt|rep|repeat|dup|duplicate))")
-
-
-@dataclass
-class Measured:
-    """One analyte of one sample."""
-
-    name: str | None
-    count: int = 0
-    units: Counter[str] = field(default_factory=Counter)
-
-
-@dataclass
-class Sample:
-    name: str
-    analytes: dict[str, Measured] = field(default_factory=dict)
-    set_sizes: Counter[int] = field(default_factory=Counter)
-
-    @property
-    def count(self) -> int:
-        return max(measured.count for measured in self.analytes.values())
-
-    @property
-    def replicates(self) -> int:
-        return self.set_sizes.most_common(1)[0][0] if self.set_sizes else 1
+from labqc.daemon.reading.tables.rows import Broken, Header, Table
 
 
 @dataclass(frozen=True)
@@ -68,33 +39,80 @@ class _AnySample(Samples):
         return True
 
 
-def inspect(file: IO[bytes], mapping: MappingSettings) -> Findings:
-    vocabulary = Vocabulary(Catalog({}, {}), mapping)
-    layouts = Layouts(vocabulary, {}, discover=True)
-    census = _Census()
+@dataclass(frozen=True)
+class Unsure:
+    """A table in which no results could be made out."""
+
+    facts: dict[str, str]
+    header: Header
+    cause: InputError
+    titles: list[str]  # of its blocks, if they differ
+
+    @property
+    def sample_like(self) -> list[str]:
+        """The names in a column or in titles, if those could be several samples."""
+        header = self.header
+        for at, name in enumerate(header.names):
+            cells = list(dict.fromkeys(cells_of(header, at)))
+            known = common_field(name) or hints.hints_at(name, hints.INCIDENTAL)
+            if len(cells) > 1 and not (known or holds_values(header, at) or is_time(cells[0])):
+                return cells
+        return self.titles
+
+    @property
+    def may_be_one_control(self) -> bool:
+        return isinstance(self.cause, NoControlsError) and not self.sample_like
+
+
+def inspect(file: IO[bytes], mapping: MappingSettings) -> Findings | Unsure:
+    """Raises InputError for a file that is no table."""
+    guesses = Guesses(Catalog({}, {}), mapping)
+    with open_table(file, mapping, guesses.is_column, guesses.words(), guesses) as table:
+        guesses.learn(table.rows())
+        try:
+            return _findings(table, guesses)
+        except InputError as error:
+            rows = (row for row in table.rows() if not isinstance(row, Broken))
+            numbered = (row.header for row in rows if any(map(is_number, row.cells)))
+            headers = list(dict.fromkeys(islice(numbered, 10_000)))
+            if not headers:
+                raise
+            titles = dict.fromkeys(
+                " ".join(filter(None, h.above[-1][1])) for h in headers if h.above
+            )
+            return Unsure(table.facts, headers[0], error, list(titles) if len(titles) > 1 else [])
+
+
+def _findings(table: Table, guesses: Guesses) -> Findings:
+    layouts, census = Layouts(guesses, {}, discover=True), Census()
     first: tuple[Header, Layout] | None = None
-    cause = "there are no rows of results"
-    with open_table(file, mapping, vocabulary.is_column, vocabulary.words()) as table:
-        semicolons = table.facts.get("delimiter") == ";"
-        found = survey(table.rows(), mapping, layouts, _AnySample(vocabulary), semicolons)
-        for row in table.rows():
-            if isinstance(row, Broken):
-                cause = row.cause
-                continue
-            layout = layouts.of(row.header)
-            if isinstance(layout, InputError):
-                cause = str(layout)
-                continue
+    cause = InputError("there are no rows of results")
+    semicolons = table.facts.get("delimiter") == ";"
+    found = survey(table.rows(), guesses.mapping, layouts, _AnySample(guesses), semicolons)
+    for step in layouts.walk(table.rows()):
+        if isinstance(step, Broken):
+            cause = InputError(step.cause)
+            continue
+        row, layout = step.row, step.layout
+        if isinstance(layout, InputError):
+            cause = layout
+            continue
+        sample = layout.cell("control", row.cells)
+        if (
+            row.aside
+            or step.drop
+            or (layouts.title_kinds.get("control") and not layout.sure_of_samples)
+        ):
+            continue
+        if not is_decoration(row, layout, known=bool(sample) and not is_summary(sample)):
             first = first or (row.header, layout)
-            sample = layout.cell("control", row.cells)
-            if not is_decoration(row, layout, known=bool(sample) and not is_summary(sample)):
-                named = (*layout.fields, *layout.constants)
-                fields: dict[str, object] = {n: layout.cell(n, row.cells) or None for n in named}
-                fields.pop("date", None)
-                for record in row_records(fields, row.cells, layout):
-                    census.add(record)
+            named = (*layout.fields, *layout.constants)
+            fields: dict[str, object] = {n: layout.cell(n, row.cells) or None for n in named}
+            fields.pop("date", None)
+            for record, _ in row_records(fields, row.cells, layout):
+                census.add(record)
     if first is None or not census.samples:
-        raise InputError(cause)
+        raise cause
     header, layout = first
     return Findings(
         facts=table.facts,
@@ -105,62 +123,3 @@ def inspect(file: IO[bytes], mapping: MappingSettings) -> Findings:
         controls=census.controls(every=layout.strict),
         repeats=census.repeats(),
     )
-
-
-class _Census:
-    def __init__(self) -> None:
-        self.samples: dict[str, Sample] = {}
-        self._sets: defaultdict[tuple[str, str], Counter[object]] = defaultdict(Counter)
-
-    def add(self, record: Record) -> None:
-        values = [cell for cell in record.values or [record.value] if cell and is_value(cell)]
-        if not values or not all(map(_fit_for_a_name, (record.control, record.analyte or "-"))):
-            return
-        key, analyte = folded(record.control), folded(record.analyte or "")
-        if key not in self.samples and len(self.samples) >= _MAX_SAMPLES:
-            self.samples = {k: sample for k, sample in self.samples.items() if sample.count > 1}
-            if len(self.samples) >= _MAX_SAMPLES // 2:
-                self.samples = dict(list(self.samples.items())[: _MAX_SAMPLES // 2])
-        sample = self.samples.setdefault(key, Sample(str(record.control)))
-        measured = sample.analytes.setdefault(analyte, Measured(record.analyte))
-        measured.count += 1
-        if record.unit:
-            measured.units[str(record.unit)] += 1
-        if record.values:
-            sample.set_sizes[len(values)] += 1
-        elif (record.set or record.replicate) and measured.count <= 1000:
-            name = ("set", record.set) if record.set else ("replicate", record.replicate)
-            self._sets[key, analyte][name] += 1
-
-    def controls(self, every: bool) -> list[Sample]:
-        """Those that are measured again and again, or are named like a control."""
-        for (key, _), counts in self._sets.items():
-            if key in self.samples:
-                self.samples[key].set_sizes.update(_set_sizes(counts))
-
-        def likely(sample: Sample) -> bool:
-            # A numbered sample that comes twice was only measured again.
-            often = 5 if re.search(r"\d{4}|\d\d$", sample.name) else 2
-            often *= sample.replicates
-            return sample.count >= often or bool(_LIKE_A_CONTROL.search(folded(sample.name)))
-
-        ranked = sorted(self.samples.values(), key=lambda sample: -sample.count)
-        if not every:
-            ranked = list(filter(likely, ranked)) or ranked[:_FEW_SAMPLES]
-        return ranked[:MAX_CONTROLS]
-
-    def repeats(self) -> tuple[str, int] | None:
-        named = filter(None, map(_REPEAT.fullmatch, self.samples))
-        endings = Counter(found[2] for found in named if found[1] in self.samples)
-        return endings.most_common(1)[0] if endings else None
-
-
-def _set_sizes(counts: Counter[object]) -> list[int]:
-    """From how often each set's name occurs, or else each replicate's number."""
-    if any(isinstance(name, tuple) and name[0] == "set" for name in counts):
-        return list(counts.values())
-    return [sum(2 * count > max(counts.values()) for count in counts.values())]
-
-
-def _fit_for_a_name(text: str | None) -> bool:
-    return bool(text and len(text) <= MAX_TEXT and text.isprintable())

@@ -1,45 +1,41 @@
-"""Which column holds what: as the mapping says, else as the header and the first rows suggest."""
+"""Where a block has each field: in a column, in its titles, or in its sheet's name."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
-from labqc.daemon.config.catalog import Catalog, UnknownNameError
 from labqc.daemon.config.errors import InputError
-from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import is_value
-from labqc.daemon.reading.cells.times import is_time, joined
-from labqc.daemon.reading.cells.units import without_unit
-from labqc.daemon.reading.mapping import names
+from labqc.daemon.reading.cells.times import joined
+from labqc.daemon.reading.mapping import fields as named
+from labqc.daemon.reading.mapping import hints, names, titles, values
+from labqc.daemon.reading.mapping.columns import ValueColumn, holds, holds_units, value_column
+from labqc.daemon.reading.mapping.sieve import Sieve
+from labqc.daemon.reading.mapping.titles import Said
+from labqc.daemon.reading.mapping.vocabulary import Vocabulary
+from labqc.daemon.reading.tables.lines import CLOCK
 from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
 
-_NOISE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f]")
-_OTHER_DATE = re.compile(r"expir|birth|dob|due|valid|receiv|sampl|print|export")
+
+class NoControlsError(InputError):
+    """A block does not say which samples it is of."""
 
 
-def cleaned(name: str) -> str:
-    """Without the padding and colour codes that would hide a control among the other samples."""
-    return name if name.isprintable() else " ".join(_NOISE.sub("", name).split())
+class NoValuesError(InputError):
+    """A block has no column that is known to hold results."""
 
 
-class ValueColumn(NamedTuple):
-    at: int
-    unit: str | None
-    analyte: str | None = None
-    control: str | None = None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     fields: dict[str, int]  # the column of each field but the value
     constants: dict[str, str]
     values: tuple[ValueColumn, ...]
     replicates: bool  # the value columns are the replicates of one set
     strict: bool  # a name that the config lacks is a mistake, not some other sample
+    titled: dict[str, Said]  # the constants that come from its titles or its sheet's name
+    sieve: Sieve
+    sure_of_samples: bool  # false where an unnamed first column stands in for want of better
 
     @cached_property
     def wide(self) -> bool:
@@ -57,233 +53,197 @@ class Layout:
         return self.cell("time", cells)
 
 
-class Vocabulary:
-    """The words of a config that a table may hold."""
-
-    def __init__(self, catalog: Catalog, mapping: MappingSettings) -> None:
-        self.catalog, self.mapping = catalog, mapping
-
-    @cached_property
-    def analytes(self) -> dict[str, str]:
-        """Their names and aliases, by `_squeezed` spelling."""
-        spellings = {}
-        for control in self.catalog.controls.values():
-            for analyte, settings in control.analytes.items():
-                for name in (analyte, *settings.aliases):
-                    spellings[_squeezed(name)] = name
-        return spellings
-
-    @cached_property
-    def _stated(self) -> set[str]:
-        mapping = self.mapping
-        columns = (*mapping.fields.values(), *mapping.analytes.values(), *mapping.replicates)
-        return {names.plain_name(column) for column in columns if isinstance(column, str)} - {""}
-
-    def words(self) -> list[str]:
-        words = [*names.COMMON_NAMES, *self._stated, *self.analytes.values()]
-        for name, control in self.catalog.controls.items():
-            words += name, *control.aliases, control.unit or ""
-        return words
-
-    def is_column(self, cell: str) -> bool:
-        return bool(
-            names.common_field(cell)
-            or names.plain_name(cell) in self._stated
-            or names.replicate_name(cell)
-            or _squeezed(without_unit(cell)[0]) in self.analytes
-        )
-
-    def is_control(self, cell: str) -> bool:
-        try:
-            return self.catalog.control(cleaned(cell)) is not None
-        except UnknownNameError:  # it fits several, which the record's check will say
-            return True
-
-
 def find_layout(
     header: Header, vocabulary: Vocabulary, given: Mapping[str, str], *, discover: bool = False
 ) -> Layout:
     """`given` are further constants. With `discover`, any column of numbers may be an analyte."""
-    mapping = vocabulary.mapping
-    constants = {**mapping.constants, **{name: text for name, text in given.items() if text}}
-    fields = _stated_fields(header, mapping)
-    values = [_stated(header, column) for column in mapping.replicates]
-    values += [_stated(header, c)._replace(analyte=a) for a, c in mapping.analytes.items()]
-    settled = {*mapping.fields, *constants}
-    if values:
-        settled.add("value")
-    fields |= _recognised(header, vocabulary, settled, _used_columns(fields, values))
-    replicates = bool(mapping.replicates)
-    if not values:
-        values, replicates = _value_columns(header, vocabulary, fields, constants, discover)
-    used = _used_columns(fields, values)
-    free = [at for at in range(len(header.names)) if at not in used]
-    if not {"time", "date"} & settled and "date" not in fields:
-        fields |= _date_by_content(header, free, fields.get("time"))
-    if "control" not in {*fields, *constants} and not values[0].control:
-        fields["control"] = _control_by_content(header, vocabulary, free, fields)
-    if type(mapping.fields.get("value")) is int and is_value(header.names[values[0].at]):
-        raise InputError(f"row {header.number} looks like data; set header = 0 for its source")
-    if mapping.others:
-        strict = mapping.others == "reject"
-    else:
-        strict = "control" not in fields or folded(header.names[fields["control"]]) == "control"
-    return Layout(fields, constants, tuple(values), replicates=replicates, strict=strict)
+    return _Finder(header, vocabulary, given, discover).layout()
 
 
-def _stated_fields(header: Header, mapping: MappingSettings) -> dict[str, int]:
-    fields = {}
-    for field, column in mapping.fields.items():
-        if not column:  # false, for none
-            continue
-        at = names.find_column(header, column)
-        if at is not None:
-            fields[field] = at
-        elif not (header.keyed and field in ("set", "lot", "corrects", "operator")):
-            raise names.missing_column(header, column)
-    return fields
+class _Finder:
+    """What the mapping states comes first, then the columns, and last the titles."""
 
+    def __init__(
+        self, header: Header, vocabulary: Vocabulary, given: Mapping[str, str], discover: bool
+    ) -> None:
+        self.header, self.vocabulary, self.discover = header, vocabulary, discover
+        self.mapping = mapping = vocabulary.mapping
+        self.titled = titles.stated_fields(header, mapping)
+        self.constants = {
+            **mapping.constants,
+            **{name: text for name, text in given.items() if text},
+        }
+        self.constants |= {name: said.text for name, said in self.titled.items()}
+        self.fields = named.stated_columns(header, mapping)
+        self.settled = {*mapping.fields, *self.constants}
+        self.ignored = {names.find_column(header, column) for column in mapping.ignore if column}
+        self.values = [self._stated(column) for column in mapping.replicates]
+        self.values += [self._stated(c)._replace(analyte=a) for a, c in mapping.analytes.items()]
+        if "value" in self.fields:
+            self.values = [value_column(header, self.fields.pop("value"))]
+        self.replicates = bool(mapping.replicates)
+        self.across = False
+        self.sure_of_samples = True
 
-def _used_columns(fields: dict[str, int], values: list[ValueColumn]) -> set[int]:
-    return {*fields.values(), *(column.at for column in values)}
+    def layout(self) -> Layout:
+        header, mapping, fields = self.header, self.mapping, self.fields
+        used = set(range(len(header.names))) - set(self._free())
+        settled = self.settled | ({"value"} if self.values else set())
+        columns = named.named_columns(header, self.vocabulary, settled, used)
+        by_name, units = columns.pop("value", []), columns.pop("unit", [])
+        for field, twins in columns.items():
+            if len(twins) > 1:
+                raise named.twins_error(header, field, twins)
+            fields[field] = twins[0]
+        if not any(column.analyte for column in self.values):
+            named.correct_by_content(header, self.vocabulary, fields, self.settled)
+        self.values = self.values or self._find_values(by_name)
+        self._find_units(units)
+        if not {"time", "date"} & self.settled and "date" not in fields:
+            fields |= named.date_by_content(header, self._free(), fields.get("time"))
+        if not self._has("control") and not self.values[0].control:
+            self._find_control()
+        if not header.keyed:
+            self._read_titles()
+        if type(mapping.fields.get("value")) is int and is_value(header.names[self.values[0].at]):
+            raise InputError(f"row {header.number} looks like data; set header = 0 for its source")
+        unused = [] if header.keyed or named.is_own(header) else self._free()
+        return Layout(
+            fields=fields,
+            constants=self.constants,
+            values=tuple(self.values),
+            replicates=self.replicates,
+            strict=self._is_strict(),
+            titled=self.titled,
+            sieve=Sieve(header, mapping, unused, fields.get("control")),
+            sure_of_samples=self.sure_of_samples,
+        )
 
+    def _has(self, field: str) -> bool:
+        return field in self.fields or field in self.constants
 
-def _stated(header: Header, column: str | int) -> ValueColumn:
-    at = names.find_column(header, column) if column else None
-    if at is None:
-        raise names.missing_column(header, column)
-    return _value_column(header, at)
+    def _free(self) -> list[int]:
+        used = {*self.fields.values(), *self.ignored}
+        used.update(at for column in self.values for at in (column.at, column.unit_at))
+        return [at for at in range(len(self.header.names)) if at not in used]
 
+    def _stated(self, column: str | int) -> ValueColumn:
+        at = names.find_column(self.header, column) if column else None
+        if at is None:
+            raise names.missing_column(self.header, column)
+        return value_column(self.header, at)
 
-def _value_column(header: Header, at: int) -> ValueColumn:
-    beneath = header.units[at] if header.units else None
-    _name, in_name = without_unit(header.names[at])
-    return ValueColumn(at, in_name or beneath or None)
-
-
-def _recognised(
-    header: Header, vocabulary: Vocabulary, settled: set[str], used: set[int]
-) -> dict[str, int]:
-    # In our own JSON, as over MQTT, a key that is not ours is ignored.
-    exact = header.keyed and "control" in header.names
-    exact = exact and not {"value", "values.0"}.isdisjoint(header.names)
-    candidates: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
-    for at, name in enumerate(header.names):
-        found = names.common_field(name)
-        if found and found.field not in settled and at not in used:
-            field, rank = found
-            if not exact or (name == field and field != "date"):
-                candidates[field].append((rank, at))
-
-    def merit(field: str, rank: int, at: int) -> tuple[bool, bool, bool, int]:
-        cells = [row[at] for row in header.head]
-        names_controls = field == "control" and any(map(vocabulary.is_control, set(cells)))
-        complete = field != "control" or 10 * sum(map(bool, cells)) >= 8 * len(cells)
-        return rank == 0, names_controls, complete, -rank
-
-    fields = {}
-    for field, found_at in candidates.items():
-        rank, at = found_at[0]
-        if len(found_at) > 1:
-            rank, at = max(found_at, key=lambda pair: merit(field, *pair))
-        if len(twins := [other for same, other in found_at if same == rank]) > 1:
-            raise InputError(
-                f"columns {twins[0] + 1} and {twins[1] + 1} could both be the {field}; "
-                f"set fields.{field} for its source"
-            )
-        fields[field] = at
-    return fields
-
-
-def _value_columns(
-    header: Header,
-    vocabulary: Vocabulary,
-    fields: dict[str, int],
-    constants: dict[str, str],
-    discover: bool,
-) -> tuple[list[ValueColumn], bool]:
-    """The columns of values, and whether they are replicates."""
-    if "value" in fields:
-        return [_value_column(header, fields.pop("value"))], False
-    free = {at: n for at, n in enumerate(header.names) if n and at not in fields.values()}
-    numbered = sorted((found, at) for at, n in free.items() if (found := names.replicate_name(n)))
-    stems = {stem for (stem, _), _ in numbered}
-    if len(stems) == 1 and (len(numbered) > 1 or stems == {"values"}):
-        return [_value_column(header, at) for _, at in numbered], True
-    columns = []
-    by_control = "control" not in {*fields, *constants}
-    for at, name in free.items():
-        bare, _unit = without_unit(name)
-        known = vocabulary.analytes
-        if analyte := known.get(_squeezed(name)) or known.get(_squeezed(bare)):
-            columns.append(_value_column(header, at)._replace(analyte=analyte))
-        elif by_control and vocabulary.is_control(bare):
-            columns.append(_value_column(header, at)._replace(control=bare))
-        elif names.common_field(name):
-            continue
-        elif discover and _mostly(is_value(row[at]) for row in header.head if row[at]):
-            columns.append(_value_column(header, at)._replace(analyte=bare))
-    if not columns:
-        raise InputError(
+    def _find_values(self, by_name: list[int]) -> list[ValueColumn]:
+        header, vocabulary, free = self.header, self.vocabulary, self._free()
+        by_control = not self._has("control")
+        if self.mapping.across or (by_control and len(by_name) != 1 and self._has("analyte")):
+            if found := values.across_columns(header, vocabulary, free):
+                self.across = True
+                return found
+        headed = any(vocabulary.analyte(header.names[at]) for at in free)
+        if not headed and not self._has("analyte"):
+            if found := values.grouped_columns(header, vocabulary, free):
+                return found
+        if len(by_name) > 1:
+            raise named.twins_error(header, "value", by_name)
+        if by_name:
+            return [value_column(header, by_name[0])]
+        if found := values.replicate_columns(header, free):
+            self.replicates = True
+            return found
+        if found := values.wide_columns(header, vocabulary, free, by_control, discover=False):
+            if not self.discover or found[0].control:
+                return found
+        elif not header.keyed:
+            # A lone column of numbers under an unknown name may be an analyte that is not listed.
+            hinted = not self._has("analyte") and self._analyte_title(free) is None
+            if (at := values.likeliest_value(header, free, hinted=hinted)) is not None:
+                lone = (
+                    not hinted or hints.words_of(header.names[at]) <= hints.VALUE | hints.QUALIFYING
+                )
+                if lone:
+                    return [value_column(header, at)]
+        if self.discover and not self._has("analyte"):
+            if found := values.wide_columns(header, vocabulary, free, by_control, discover=True):
+                return found
+        raise NoValuesError(
             f"no column of values was found ({names.listed_columns(header)}); "
             "name one value, or set fields.value or analytes for its source"
         )
-    seen: dict[str, int] = {}
-    for column in columns:
-        first = seen.setdefault(folded(column.analyte or column.control or ""), column.at)
-        if first != column.at:
-            raise InputError(
-                f"columns {first + 1} and {column.at + 1} are both {header.names[first]}; "
-                "choose with analytes for its source"
+
+    def _find_units(self, by_name: list[int]) -> None:
+        """Of several columns of units, a value's own is the one that follows it."""
+        header, free = self.header, self._free()
+        if "unit" in self.settled:
+            return
+        if len(by_name) == 1 and (len(self.values) == 1 or by_name[0] - 1 != self.values[-1].at):
+            self.fields["unit"] = by_name[0]
+            return
+        for number, column in enumerate(self.values):
+            after = column.at + 1
+            if after in by_name or (
+                after in free and not column.unit and holds_units(header, after)
+            ):
+                self.values[number] = column._replace(unit_at=after)
+        if len(by_name) == 1:
+            self.fields["unit"] = by_name[0]
+        elif by_name and all(column.unit_at is None for column in self.values):
+            raise named.twins_error(header, "unit", by_name)
+        elif len(self.values) == 1 and self.values[0].unit_at is None and not self.values[0].unit:
+            hinted = [at for at in free if hints.words_of(header.names[at]) & {"unit", "units"}]
+            if len(hinted) == 1 and holds_units(header, hinted[0]):
+                self.fields["unit"] = hinted[0]
+
+    def _find_control(self) -> None:
+        header, fields, free = self.header, self.fields, self._free()
+        # A name with no value beside it may be a title.
+        measured = [row for row in header.head if any(is_value(row[c.at]) for c in self.values)]
+        at = named.control_by_content(measured, self.vocabulary, free, fields)
+        if at is None and (said := titles.control_above(header, self.vocabulary)):
+            self.titled["control"], self.constants["control"] = said, said.text
+            return
+        self.sure_of_samples = at is not None
+        if at is None:
+            at = named.control_by_content(header.head, self.vocabulary, free, fields)
+        if at is None and 0 in free and not header.names[0]:
+            at = 0
+        if at is None and "id" in fields and self.discover:
+            at = fields.pop("id")
+        if at is None:
+            raise NoControlsError(
+                f"no column of controls was found ({names.listed_columns(header)}); name one "
+                "control, or set fields.control, above, across or constants.control for its source"
             )
-    return columns, False
+        fields["control"] = at
 
+    def _analyte_title(self, columns: list[int]) -> Said | None:
+        beneath = {row[at] for row in self.header.beneath for at in columns}
+        if len(known := list(filter(self.vocabulary.analyte, beneath))) == 1:
+            return Said("", known[0], "", self.header.number)
+        return titles.analyte_above(self.header, self.vocabulary)
 
-def _date_by_content(header: Header, free: list[int], time_at: int | None) -> dict[str, int]:
-    """Results must not lose their time because its column has an unusual name, or none."""
+    def _read_titles(self) -> None:
+        header, vocabulary, first = self.header, self.vocabulary, self.values[0]
+        analyte = None
+        if not self._has("analyte") and "analyte" not in self.settled and not first.analyte:
+            if analyte := self._analyte_title([first.at]):
+                self.titled["analyte"] = analyte
+                self.constants["analyte"] = vocabulary.analyte(analyte.text) or analyte.text
+        if not self._has("unit") and "unit" not in self.settled and not first.unit:
+            if unit := titles.unit_above(header, vocabulary, analyte):
+                self.values = [c._replace(unit=c.unit or unit) for c in self.values]
+        if {"time", "date"} & self.settled or "date" in self.fields or self.across:
+            return
+        # A date above a whole table of samples may be only that of the report.
+        at = self.fields.get("time")
+        if holds(header, at, CLOCK.fullmatch) if at is not None else self.titled:
+            if time := titles.time_above(header, vocabulary, self.titled.get("control")):
+                self.constants["time" if at is None else "date"] = time
 
-    def holds_dates(at: int) -> bool:
-        return _mostly(is_time(row[at]) for row in header.head if row[at])
-
-    if time_at is not None and not any(
-        re.fullmatch(r"\d\d?:[\d:.]+\s*(?:[apAP][mM])?", row[time_at]) for row in header.head
-    ):
-        return {}
-    found = [
-        at for at in free if not _OTHER_DATE.search(folded(header.names[at])) and holds_dates(at)
-    ]
-    if len(found) > 1:
-        raise InputError(
-            f"columns {found[0] + 1} and {found[1] + 1} both hold dates; "
-            "set fields.time for its source"
-        )
-    return {"date": found[0]} if found else {}
-
-
-def _control_by_content(
-    header: Header, vocabulary: Vocabulary, free: list[int], fields: dict[str, int]
-) -> int:
-    candidates = list(free)
-    if "id" in fields:  # a column headed ID may hold the samples' names
-        candidates.append(fields["id"])
-    for at in candidates:
-        if any(vocabulary.is_control(row[at]) for row in header.head):
-            return fields.pop("id") if fields.get("id") == at else at
-    if 0 in free and 0 not in fields.values() and not header.names[0]:
-        return 0
-    if "id" in fields and not vocabulary.catalog.controls:
-        return fields.pop("id")
-    raise InputError(
-        f"no column of controls was found ({names.listed_columns(header)}); "
-        "name one control, or set fields.control or constants.control for its source"
-    )
-
-
-def _squeezed(name: str) -> str:
-    """Total Acid, total_acid and TotalAcid head the same column."""
-    return "".join(folded(name).replace("_", "").split())
-
-
-def _mostly(answers: Iterable[bool]) -> bool:
-    given = list(answers)
-    return 2 * sum(given) > len(given)
+    def _is_strict(self) -> bool:
+        if self.mapping.others:
+            return self.mapping.others == "reject"
+        if "control" in self.fields:
+            return folded(self.header.names[self.fields["control"]]) == "control"
+        by_name = "{control}" in (self.mapping.file_name or "")
+        return not (self.across or by_name or "control" in self.titled)

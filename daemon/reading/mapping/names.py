@@ -50,7 +50,8 @@ _RANKS = {
 COMMON_NAMES = tuple(_RANKS)
 _REPLICATE = re.compile(r"(x|y|rep|replicate|values?|result|reading)([0-9]{1,4})")
 _SUMMARY = re.compile(
-    r"(mean|average|avg|median|sd|stddev|stdev|standarddeviation|rsd|mittelwert|moyenne|среднее|ско)"
+    r"(mean|average|avg|median|sd|stddev|stdev|standarddeviation|rsd|mittelwert|moyenne|среднее|ско"
+    r"|χ|σ)"
     r"|std|cv|min|minimum|max|maximum|range|count|number|n|sum|totals?|summe|итого"
 )
 

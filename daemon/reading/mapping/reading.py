@@ -4,14 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from hashlib import blake2b
+from functools import lru_cache
 from typing import NamedTuple
 
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.model import Config
 from labqc.daemon.reading.cells.times import instants, read_time
 from labqc.daemon.reading.items import Item, Reject
-from labqc.daemon.reading.mapping.layout import Layout, Vocabulary
+from labqc.daemon.reading.mapping.faults import Faults, mended
+from labqc.daemon.reading.mapping.layout import Layout
+from labqc.daemon.reading.mapping.marks import RowMarks
 from labqc.daemon.reading.mapping.records import (
     Notes,
     Record,
@@ -20,11 +22,14 @@ from labqc.daemon.reading.mapping.records import (
     occurrence,
     raw_row,
 )
-from labqc.daemon.reading.mapping.samples import Layouts, Samples
+from labqc.daemon.reading.mapping.safety import SafetyNet
+from labqc.daemon.reading.mapping.samples import Samples
 from labqc.daemon.reading.mapping.sets import SetNamer
 from labqc.daemon.reading.mapping.survey import Survey, survey
+from labqc.daemon.reading.mapping.vocabulary import Vocabulary
+from labqc.daemon.reading.mapping.walk import Layouts, Step
 from labqc.daemon.reading.ordering import in_order
-from labqc.daemon.reading.tables.rows import Broken, Row, Table, row_place
+from labqc.daemon.reading.tables.rows import Broken, Table, cell_place, row_place
 
 
 @dataclass
@@ -49,6 +54,7 @@ class Origin:
     last_mark: str = ""  # from an earlier reading of that file
     numbered: bool = True  # whether a place names the row
     whole: bool = True  # whether an ambiguous cell refuses the table, or only its row
+    cells: bool = False  # whether a place also names the column
     constants: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -73,6 +79,7 @@ class TableReader:
         self._origin, self._now, self._tally = origin, now, tally
         self._layouts, self._samples = Layouts(vocabulary, origin.constants), Samples(vocabulary)
         self._survey = Survey()
+        self._time = lru_cache(1)(self._read_time)  # the records of a row mostly share one
 
     def items(self, table: Table) -> Iterator[Item]:
         """Raises InputError, if at all, before it gives the first item."""
@@ -112,51 +119,39 @@ class TableReader:
         repeats in autumn are held to the end, when their order can tell its two passes apart.
         """
         origin, found, tally = self._origin, self._survey, self._tally
-        step = -1 if found.newest_first else 1
-        turn = 0
+        direction = -1 if found.newest_first else 1
         usual = Notes(decimal=found.decimal, dates=found.dates)
-        # A digest of the file's path and every row so far: the mark of a row with no id or time.
-        chain = blake2b(ascii(origin.file).encode(), digest_size=8)
+        marks = RowMarks(origin.file)
         repeated_hour: list[tuple[_Entry, float]] = []
-        after_control = False
-        for row in table.rows():
-            tally.rows += 1
+        for step, records, fault in self._rows(table):
+            row = step if isinstance(step, Broken) else step.row
             where = row_place(origin.place, row) if origin.numbered else origin.place
-            layout = None if isinstance(row, Broken) else self._layouts.of(row.header)
-            records: list[Record] = []
-            if isinstance(row, Row) and isinstance(layout, Layout):
-                chain.update("\x1f".join(row.cells).rstrip("\x1f").encode() + b"\n")
-                records = list(self._samples.records(row, layout))
-                if origin.last_mark and chain.hexdigest() == origin.last_mark:
+            if isinstance(step, Step):
+                marks.add(step)
+                if origin.last_mark and marks.latest() == origin.last_mark:
                     tally.continued = True
-            fault = self._fault(row, layout, records, after_control)
-            after_control = bool(records)
             if fault:
                 tally.records += 1
-                reject = Reject(fault, _raw(row, fault), where, origin.numbered)
+                reject = Reject(fault, _raw(step, fault), where, origin.numbered)
                 yield _Entry(math.inf, tally.records, reject, where)
+            if fault or not records or isinstance(step, Broken):
                 continue
-            if not records:
-                tally.skipped += 1
-                continue
-            assert isinstance(row, Row)
-            assert isinstance(layout, Layout)
-            time, later, timed = self._time(records[0])
-            mark = chain.hexdigest() if origin.file and records[0].time is None else None
-            unnamed = bool(origin.file) and _lacks_set_names(row, layout)
-            for record in records:
+            header = step.row.header
+            unnamed = bool(origin.file) and _lacks_set_names(step)
+            for record, column in records:
                 tally.records += 1
-                turn += 1
+                time, later, timed = self._time(record.time)
+                mark = marks.latest() if origin.file and record.time is None else None
                 record.notes = usual
                 if mark and record.id is None:
                     record, tally.last_mark = marked(record, mark), mark
                 entry = _Entry(
                     time=time,
-                    turn=step * turn if timed else tally.records,
+                    turn=direction * tally.records if timed else tally.records,
                     found=record,
-                    where=where,
+                    where=cell_place(where, header, column) if origin.cells else where,
                     timed=timed,
-                    sheet=row.header.sheet,
+                    sheet=header.sheet,
                     unnamed=unnamed,
                     chain=mark,
                 )
@@ -166,39 +161,43 @@ class TableReader:
                     repeated_hour.append((entry, later))
                 else:
                     yield entry._replace(timed=False)  # a live message goes by its arrival
-        for control, sample in self._samples.near_misses.items():
+        yield from _through_repeated_hour(repeated_hour[::direction], usual)
+
+    def _rows(
+        self, table: Table
+    ) -> Iterator[tuple[Step | Broken, list[tuple[Record, int]], str | None]]:
+        """Each row, with its records or else its fault. Raises InputError."""
+        tally, samples, decimal = self._tally, self._samples, self._mapping.decimal
+        commas = table.facts.get("delimiter") == ","
+        net, faults = SafetyNet(self._layouts, samples), Faults(samples, commas and decimal != ".")
+        for step in self._layouts.walk(table.rows()):
+            tally.rows += 1
+            if isinstance(step, Broken):
+                yield step, [], step.cause
+                continue
+            row, layout = step.row, step.layout
+            found, fault = [], None
+            if isinstance(layout, Layout) and not row.aside:
+                if commas and decimal == ",":
+                    row = mended(row, layout)
+                found = list(samples.records(row, layout))
+                if not step.drop:
+                    fault = faults.of(row, layout, [record for record, _ in found])
+            elif row.header.keyed:
+                fault = str(layout)
+            if not fault and not net.passed(step, [record for record, _ in found]):
+                found = []
+                tally.skipped += 1
+            yield step, found, fault
+        tally.remarks += net.finish()
+        for control, sample in samples.near_misses.items():
             tally.remarks.append(f"{sample!r} was skipped; if it is {control}, make it an alias")
-        yield from _through_repeated_hour(repeated_hour[::step], usual)
 
-    def _fault(
-        self,
-        row: Row | Broken,
-        layout: Layout | InputError | None,
-        records: list[Record],
-        after_control: bool,
-    ) -> str | None:
-        """What is wrong with a row as a row. Its fields are checked later."""
-        if isinstance(row, Broken):
-            return row.cause
-        if not isinstance(layout, Layout):
-            return str(layout) if row.header.keyed else None
-        if records and len(row.cells) > len(row.header.names):
-            return "the row has more cells than the header; is a decimal comma not in quotes?"
-        if not records and self._samples.lacks_analytes(row, layout):
-            return "its control has no analytes; list them in the config, and import it again"
-        if layout.strict or row.header.keyed:
-            return None
-        if records and records[0].time is None and {"time", "date"} & layout.fields.keys():
-            return "the time is missing"
-        if after_control and not layout.cell("control", row.cells) and layout.time(row.cells):
-            return "the row names no sample; if it belongs to the control above, name that"
-        return None
-
-    def _time(self, record: Record) -> tuple[float, float, bool]:
+    def _read_time(self, text: str | None) -> tuple[float, float, bool]:
         """Its first and second reading, and whether it could be read. Rows without come last."""
-        if record.time is not None:
+        if text is not None:
             try:
-                moment = read_time(record.time, self._survey.dates)
+                moment = read_time(text, self._survey.dates)
                 first, second = instants(moment, self._mapping.timezone or self._config.timezone)
                 return first, second, True
             except ValueError:
@@ -206,15 +205,17 @@ class TableReader:
         return math.inf, math.inf, False
 
 
-def _lacks_set_names(row: Row, layout: Layout) -> bool:
+def _lacks_set_names(step: Step) -> bool:
     """Whether the row's table numbers its replicates but not its sets."""
-    return "replicate" in layout.fields and "set" not in layout.fields and not row.header.keyed
+    fields = step.layout.fields if isinstance(step.layout, Layout) else {}
+    return "replicate" in fields and "set" not in fields and not step.row.header.keyed
 
 
-def _raw(row: Row | Broken, fault: str) -> bytes:
-    if isinstance(row, Broken):
-        return row.raw
-    return raw_row(row.header.names, row.cells, None if row.header.keyed else fault)
+def _raw(step: Step | Broken, fault: str) -> bytes:
+    if isinstance(step, Broken):
+        return step.raw
+    header = step.row.header
+    return raw_row(header.names, step.written, None if header.keyed else fault)
 
 
 def _through_repeated_hour(held: list[tuple[_Entry, float]], usual: Notes) -> Iterator[_Entry]:

@@ -1,50 +1,23 @@
 """Which rows are results of a control, and which are other samples, statistics or decoration."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from labqc.daemon.config.catalog import UnknownNameError
-from labqc.daemon.config.errors import InputError
-from labqc.daemon.reading.cells.numbers import is_value
-from labqc.daemon.reading.cells.times import is_time
-from labqc.daemon.reading.mapping.layout import Layout, Vocabulary, cleaned, find_layout
-from labqc.daemon.reading.mapping.names import is_summary, plain_name
+from labqc.daemon.reading.cells.numbers import Percent
+from labqc.daemon.reading.mapping.columns import ValueColumn
+from labqc.daemon.reading.mapping.decoration import is_decoration
+from labqc.daemon.reading.mapping.layout import Layout
+from labqc.daemon.reading.mapping.names import plain_name
 from labqc.daemon.reading.mapping.records import Record
-from labqc.daemon.reading.tables.rows import Header, Row
+from labqc.daemon.reading.mapping.vocabulary import Vocabulary, cleaned
+from labqc.daemon.reading.tables.rows import Row
 from labqc.rules.names import folded
 
 _MARKUP = re.compile(r"</?\w{1,10}>")
 _NOT_MEASURED = frozenset({"", "-", "--", "---", "–", "—", "n/a", "N/A", "NA", "n.a.", "#N/A"})
-
-
-class Layouts:
-    """The layout of each header of a table: one for CSV, more for a workbook or JSON."""
-
-    def __init__(
-        self, vocabulary: Vocabulary, given: Mapping[str, str], discover: bool = False
-    ) -> None:
-        self._vocabulary, self._given, self._discover = vocabulary, given, discover
-        self.of = lru_cache(256)(self._find)
-        self.found = False
-        self.unused: dict[str, str] = {}  # the sheets that hold no results, and why
-
-    def _find(self, header: Header) -> Layout | InputError:
-        try:
-            layout = find_layout(header, self._vocabulary, self._given, discover=self._discover)
-        except InputError as error:
-            if not header.keyed:
-                self.unused[header.sheet or ""] = str(error)
-            return error
-        self.found = True
-        return layout
-
-    def check(self) -> None:
-        """Raises InputError if there were rows, but no sheet that could be used."""
-        if self.unused and not self.found:
-            sheet, cause = next(iter(self.unused.items()))
-            raise InputError(f"sheet {sheet}: {cause}" if sheet else cause)
 
 
 class _Repeated(NamedTuple):
@@ -58,6 +31,8 @@ class Samples:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._catalog = catalog = vocabulary.catalog
         self.is_control = lru_cache(4096)(vocabulary.is_control)
+        self.control = lru_cache(4096)(self._control)
+        self._as_held = vocabulary.mapping.factor is not None  # it may stand for the per cent
         self._has_analyte = lru_cache(4096)(self._analyte_wanted)
         self._repeats = [(c.repeats, name) for name, c in catalog.controls.items() if c.repeats]
         self._repeated: dict[str, _Repeated] = {}
@@ -69,10 +44,12 @@ class Samples:
             self._repeated.setdefault(folded(found.sample), found)
 
     def wanted(self, layout: Layout, sample: str) -> bool:
-        return layout.strict or self.is_control(sample) or self._pair(sample) is not None
+        if layout.strict or layout.values[0].control:
+            return True
+        return self.is_control(sample) or self._pair(sample) is not None
 
-    def records(self, row: Row, layout: Layout) -> Iterator[Record]:
-        """None for a row that is skipped."""
+    def records(self, row: Row, layout: Layout) -> Iterator[tuple[Record, int]]:
+        """Each with the column of its value. None for a row that is skipped."""
         cells = row.cells
         sample = layout.cell("control", cells)
         known = self.is_control(sample) if sample else bool(layout.values[0].control)
@@ -91,11 +68,24 @@ class Samples:
             fields["time"] = layout.time(cells)
         if pair:
             fields["control"], fields["set"], fields["replicate"] = pair
-        for record in row_records(fields, cells, layout):
+        for record, column in row_records(fields, cells, layout, self._as_held):
+            if column.control and not layout.strict and not self.is_control(column.control):
+                continue
+            if "analyte" in layout.titled and not self.control(record.control)[1]:
+                record.analyte = None  # it would split nothing, and yet change the identity
+            columns = layout.wide and not (column.control and "analyte" in layout.titled)
             if (layout.strict and not layout.wide) or self._has_analyte(
-                record.control or "", record.analyte, layout.wide
+                record.control or "", record.analyte, columns
             ):
-                yield record
+                yield record, column.at
+
+    def _control(self, sample: str | None) -> tuple[str | None, bool]:
+        """The control that a sample is, if one, and whether that has analytes."""
+        try:
+            name = self._catalog.control(cleaned(sample or ""))
+        except UnknownNameError:
+            name = None
+        return name, name is None or bool(self._catalog.controls[name].analytes)
 
     def lacks_analytes(self, row: Row, layout: Layout) -> bool:
         """Whether a row of several analytes is of a control that has none to tell them apart."""
@@ -148,46 +138,34 @@ class Samples:
         return (found.control, found.sample, 1) if found else None
 
 
-def row_records(fields: dict[str, object], cells: list[str], layout: Layout) -> Iterator[Record]:
+def row_records(
+    fields: dict[str, object], cells: list[str], layout: Layout, as_held: bool = False
+) -> Iterator[tuple[Record, ValueColumn]]:
+    """`as_held` takes the number that a per-cent cell holds, and not that which it shows."""
+
+    def value(column: ValueColumn) -> str:
+        cell = cells[column.at]
+        return cell.shown() if isinstance(cell, Percent) and not as_held else cell
+
+    def unit(column: ValueColumn) -> str | None:
+        return column.unit if column.unit_at is None else cells[column.unit_at] or column.unit
+
     if not layout.wide:
         first = layout.values[0]
         record = Record(**fields)  # type: ignore[arg-type]
-        record.unit = record.unit or first.unit
+        record.unit = record.unit or unit(first)
         if layout.replicates:
-            given = (cells[column.at] for column in layout.values)
+            given = map(value, layout.values)
             record.values = [None if cell in _NOT_MEASURED else cell for cell in given]
         else:
-            record.value = cells[first.at] or None
-        yield record
+            record.value = value(first) or None
+        yield record, first
         return
     for column in layout.values:
         if cells[column.at] not in _NOT_MEASURED:
-            record = Record(**fields, value=cells[column.at])  # type: ignore[arg-type]
+            record = Record(**fields, value=value(column))  # type: ignore[arg-type]
             record.control = column.control or record.control
             record.analyte = column.analyte or record.analyte
-            record.unit = column.unit or record.unit
-            yield record
-
-
-def is_decoration(row: Row, layout: Layout, known: bool) -> bool:
-    """A Mean or SD row, a footer or a remark. `known`: the row's sample is a control."""
-    if row.header.keyed:
-        return False
-    cells, fields = row.cells, layout.fields
-    replicate, time = layout.cell("replicate", cells), layout.time(cells)
-    if replicate and not replicate.isdecimal() and is_summary(replicate):
-        return True
-    named = known and "control" in fields and bool(cells[fields["control"]])
-    if time and not time[0].isdigit() and is_summary(time):
-        return True
-    if not (known and time and (named or is_time(time))):
-        # An operator's initials or a control's name may look like a word of statistics.
-        spared = (fields.get("operator"), fields.get("analyte"), fields["control"] if named else -1)
-        labels = [cell for at, cell in enumerate(cells[:3]) if cell and at not in spared]
-        if any(not word[0].isdigit() and is_summary(word, surely=named) for word in labels[:2]):
-            sample = layout.cell("control", cells)
-            return not is_time(time) or not sample or is_summary(sample, surely=True)
-    if named:
-        return False
-    values = [cells[column.at] for column in layout.values]
-    return not any(map(is_value, values)) and not (any(values) and (known or is_time(time)))
+            record.time = column.time or record.time
+            record.unit = unit(column) or record.unit
+            yield record, column

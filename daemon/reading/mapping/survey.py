@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.conventions import DateEvidence, DecimalEvidence
 from labqc.daemon.reading.cells.numbers import ambiguous_number
 from labqc.daemon.reading.cells.times import ambiguous_date, read_time
+from labqc.daemon.reading.mapping.decoration import is_decoration
 from labqc.daemon.reading.mapping.layout import Layout
-from labqc.daemon.reading.mapping.samples import Layouts, Samples, is_decoration
+from labqc.daemon.reading.mapping.samples import Samples
+from labqc.daemon.reading.mapping.walk import Layouts
 from labqc.daemon.reading.tables.rows import Broken, Header, Row
 
 
@@ -36,13 +37,19 @@ def survey(
     doubted: dict[str, tuple[int, str]] = {}
     header: Header | None = None
     first_time = last_time = ""
-    for row in rows:
+    for step in layouts.walk(rows):
         found.rows += 1
-        if isinstance(row, Broken) or isinstance(layout := layouts.of(row.header), InputError):
+        if isinstance(step, Broken) or not isinstance(layout := step.layout, Layout):
+            continue
+        row = step.row
+        if row.aside:
             continue
         if row.header is not header:
             header = row.header
             _see_other_columns(header, layout, numbers)
+            for column in layout.values:
+                if column.time and dates.see(column.time):
+                    doubted.setdefault("dates", (header.number, column.time))
         cells = row.cells
         sample = layout.cell("control", cells)
         samples.note(sample)
@@ -54,7 +61,7 @@ def survey(
         if time and dates.see(time):
             open_cells.append(("dates", time))
         for kind, cell in open_cells:
-            if not kind or kind in doubted or not samples.wanted(layout, sample):
+            if not kind or kind in doubted or step.drop or not samples.wanted(layout, sample):
                 continue
             if not is_decoration(row, layout, samples.is_control(sample)):
                 doubted[kind] = row.number, cell

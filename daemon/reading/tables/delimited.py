@@ -15,7 +15,7 @@ from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.spreadsheet import revived
 from labqc.daemon.reading.tables.encodings import STRAY_BYTES
-from labqc.daemon.reading.tables.rows import MAX_LINE, Line, check_width
+from labqc.daemon.reading.tables.rows import MAX_LINE, Line, Trailed, check_width
 
 _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
@@ -90,10 +90,13 @@ def split_lines(lines: Iterable[str], dialect: Dialect) -> Iterator[Line]:
         else:
             cells = line.split(delimiter)
         cells = list(map(str.strip, cells))
-        while cells and not cells[-1]:
-            cells.pop()
         if "'" in line:
             cells = [revived(cell) for cell in cells]
+        if cells and not cells[-1]:
+            cells = Trailed(cells)
+            cells.written = len(cells)
+            while cells and not cells[-1]:
+                cells.pop()
         if cells:
             check_width(first, len(cells))
             yield first, cells

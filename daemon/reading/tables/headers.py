@@ -2,49 +2,70 @@
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import accumulate, islice
 from statistics import median_high
 
-from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.cells.units import is_unit
-from labqc.daemon.reading.tables.rows import Header, Line, Row
+from labqc.daemon.reading.tables.lines import Words, is_datum, padded
+from labqc.daemon.reading.tables.rows import Header, Line, Row, written_width
 
-_HEAD_ROWS = 120
+HEAD_ROWS = 120
 _NO_UNIT = re.compile(r"(?i)[(\[]?(?:-*|units?|[dmyhs]{2,4}(?:[-/.: T][dmyhs]{2,4})+|utc)[)\]]?:?")
 
 
 def find_header(
-    lines: Iterator[Line], stated: int | None, known: Callable[[str], bool], sheet: str | None
+    lines: Iterator[Line],
+    stated: int | tuple[int, ...] | None,
+    known: Callable[[str], bool],
+    words: Words | None,
 ) -> tuple[Header, int]:
-    """The header, and the number of the last row that is not data. `known` tells column names."""
+    """The likeliest header, and the last row that is not data. `known` tells column names."""
     if stated:
-        lines = ((number, cells) for number, cells in lines if number >= stated)
-    head = list(islice(lines, _HEAD_ROWS))
-    at = _header_place(head, stated, known)
+        first = stated if isinstance(stated, int) else stated[-1]
+        lines = ((number, cells) for number, cells in lines if number >= first)
+    head = list(islice(lines, HEAD_ROWS))
+    at = None
+    if head and stated != 0:
+        at = 0 if stated else _likeliest(head, known, words)
     if at is None:
         width = max((len(cells) for _, cells in head), default=0)
-        sample = tuple(_padded(cells, width) for _, cells in head)
-        return Header(names=("",) * width, head=sample, sheet=sheet), 0
-    (number, names), *rest = head[at:]
-    last = number
-    units: list[str] = []
-    if rest and _is_unit_row(rest[0][1]):
-        last, cells = rest.pop(0)
-        units = ["" if _NO_UNIT.fullmatch(cell) else cell.strip("()[]") for cell in cells]
-    names[0] = names[0].removeprefix("#").strip() or names[0]
-    if rest and "" in names:  # then the last columns may have no name either
-        names = _padded(names, median_high(len(cells) for _, cells in rest))
+        sample = tuple(padded(cells, width) for _, cells in head)
+        return Header(names=("",) * width, head=sample), 0
+    line, *rest = head[at:]
+    units = [rest.pop(0)] if rest and is_unit_row(rest[0][1]) else []
+    header = built_header(line, [cells for _, cells in units], [cells for _, cells in rest])
+    return header, units[0][0] if units else header.number
+
+
+def built_header(line: Line, beneath: list[list[str]], head: list[list[str]]) -> Header:
+    """From its line, its further rows, and the first rows of data."""
+    number, cells = line
+    names = [cells[0].removeprefix("#").strip() or cells[0], *cells[1:]]
+    if head and "" in names:  # then the last columns may have no name either
+        names = padded(names, median_high(map(len, head)))
     width = len(names)
-    sample = tuple(_padded(cells, width) for _, cells in rest)
-    header = Header(
+    units = next(filter(is_unit_row, beneath), [])
+    return Header(
         names=tuple(map(str, names)),
-        units=tuple(_padded(units, width)),
-        head=sample,
+        units=tuple("" if _NO_UNIT.fullmatch(u) else u.strip("()[]") for u in padded(units, width)),
+        head=tuple(padded(row, width) for row in head),
         number=number,
-        sheet=sheet,
+        beneath=tuple(padded(row, width) for row in beneath),
+        written=written_width(cells),
     )
-    return header, last
+
+
+def joined_names(rows: list[list[str]]) -> list[str]:
+    """Names from several rows. A cell of an upper row spans the empty ones to its right.
+
+    >>> joined_names([["", "Co", "", "Se"], ["Sample", "Conc", "RSD", "Conc"]])
+    ['Sample', 'Co Conc', 'Co RSD', 'Se Conc']
+    """
+    width = max(map(len, rows))
+    *upper, lowest = (padded(row, width) for row in rows)
+    spanned = [accumulate(row, lambda left, cell: cell or left) for row in upper]
+    return [" ".join(filter(None, column)) for column in zip(*spanned, lowest, strict=True)]
 
 
 def data_rows(lines: Iterator[Line], header: Header, last: int) -> Iterator[Row]:
@@ -54,48 +75,37 @@ def data_rows(lines: Iterator[Line], header: Header, last: int) -> Iterator[Row]
         names.pop()
     for number, cells in lines:
         if number > last and cells != names:
-            yield Row(number, header, cells if len(cells) >= width else _padded(cells, width))
+            yield Row(number, header, cells if len(cells) >= width else padded(cells, width))
 
 
-def _padded(cells: list[str], width: int) -> list[str]:
-    return list(chain(cells, [""] * (width - len(cells))))
-
-
-def _header_place(head: list[Line], stated: int | None, known: Callable[[str], bool]) -> int | None:
-    """Which line of `head` is the header, if any. `head` starts at a row that is stated."""
-    if stated == 0 or not head:
-        return None
-    if stated:
-        return 0
-    return _likeliest(head, known)
-
-
-def _likeliest(head: list[Line], known: Callable[[str], bool]) -> int | None:
+def _likeliest(head: list[Line], known: Callable[[str], bool], words: Words | None) -> int | None:
     """A header is about as wide as the data, and has the most words, known ones above all."""
     filled = [[cell for cell in cells[:200] if cell] for _, cells in head]
     usual = median_high(map(len, filled))
 
+    def holds_data(cells: list[str]) -> bool:
+        data = [cell for cell in cells if is_datum(cell)]
+        if data and words and not any(map(words.is_field, cells)):
+            # Whole numbers may head columns, but not beside a control's name.
+            return not all(map(str.isdecimal, data)) or any(map(words.is_control, cells))
+        return not all(map(str.isdecimal, data))
+
     def score(at: int) -> tuple[bool, int]:
         cells = filled[at]
         names = sum(map(known, cells))
-        words = {cell for cell in cells if not _is_datum(cell)}
-        points = 2 * names + len(words)
-        if any(cell not in words and not cell.isdecimal() for cell in cells):
+        texts = {cell for cell in cells if not is_datum(cell)}
+        points = 2 * names + len(texts)
+        if holds_data(cells):
             points -= 3  # it holds a measured value or a time
         wide_enough = 2 * len(cells) > usual or names > 1
         return wide_enough, points
 
     at = max(range(len(head)), key=score)
-    data = any(_is_datum(cell) and not cell.isdecimal() for cell in filled[at])
-    return None if data and not any(map(known, filled[at])) else at
+    named = any(map(words.is_field if words else known, filled[at]))
+    return None if holds_data(filled[at]) and not named else at
 
 
-def _is_datum(cell: str) -> bool:
-    """Nd, in a header, is an element and not "not detected"."""
-    return (is_value(cell) and not cell[0].isalpha()) or is_time(cell)
-
-
-def _is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str]) -> bool:
     return all(
         _NO_UNIT.fullmatch(cell) or (is_unit(cell.strip("()[]")) and not is_time(cell))
         for cell in cells

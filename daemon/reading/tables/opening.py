@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -12,10 +13,12 @@ from typing import IO
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.tables import json_rows
+from labqc.daemon.reading.tables.blocks import block_rows
 from labqc.daemon.reading.tables.delimited import find_dialect, split_lines, text_lines
 from labqc.daemon.reading.tables.encodings import STRAY_BYTES, find_encoding
 from labqc.daemon.reading.tables.headers import data_rows, find_header
-from labqc.daemon.reading.tables.rows import MAX_FILE, Broken, Row, Table
+from labqc.daemon.reading.tables.lines import Words
+from labqc.daemon.reading.tables.rows import MAX_FILE, Broken, Header, Line, Row, Table
 from labqc.daemon.reading.tables.workbooks import is_workbook, read_sheets
 
 TOO_LARGE = f"the file is larger than {MAX_FILE >> 30} GB; split it"
@@ -45,33 +48,52 @@ def open_table(
     mapping: MappingSettings,
     known: Callable[[str], bool],
     expected: Collection[str],
+    words: Words | None = None,
 ) -> Iterator[Table]:
-    """`known` tells the name of a column; `expected` are words that the file may hold."""
+    """`known` tells the name of a column; `expected` are words that the file may hold.
+
+    With `words`, a sheet is read as blocks; without, as one table.
+    """
     if file.seek(0, 2) > MAX_FILE:
         raise InputError(TOO_LARGE)
     file.seek(0)
     if not is_workbook(file.read(4)):
-        yield _text_table(file, mapping, known, find_encoding(file, mapping.encoding, expected))
+        encoding = find_encoding(file, mapping.encoding, expected)
+        yield _text_table(file, mapping, known, words, encoding)
         return
     with tempfile.TemporaryFile() as spool:
         sheets = read_sheets(file, spool, mapping.sheet)
-        headers = [
-            find_header(s.lines(), mapping.header, known, s.name if len(sheets) > 1 else None)
-            for s in sheets
-        ]
+        headers = []
+        for sheet in sheets:
+            header, last = find_header(sheet.lines(), mapping.header, known, words)
+            shown = sheet.name if len(sheets) > 1 else None
+            headers.append((replace(header, sheet=shown, sheet_name=sheet.name), last))
 
         def rows() -> Iterator[Row]:
             for sheet, (header, last) in zip(sheets, headers, strict=True):
-                for row in data_rows(sheet.lines(), header, last):
-                    del row.cells[len(header.names) :]  # a note beside the table shifts nothing
+                for row in _rows(sheet.lines(), header, last, mapping, words):
+                    if not row.aside:  # a note beside the table shifts nothing
+                        del row.cells[len(row.header.names) :]
                     yield row
 
         facts = {"format": "workbook", "sheets": ", ".join(sheet.name for sheet in sheets)}
         yield Table(rows, facts, tuple(header for header, _ in headers))
 
 
+def _rows(
+    lines: Iterator[Line], header: Header, last: int, mapping: MappingSettings, words: Words | None
+) -> Iterator[Row]:
+    if words is None:
+        return data_rows(lines, header, last)
+    return block_rows(lines, header, last, mapping, words)
+
+
 def _text_table(
-    file: IO[bytes], mapping: MappingSettings, known: Callable[[str], bool], encoding: str
+    file: IO[bytes],
+    mapping: MappingSettings,
+    known: Callable[[str], bool],
+    words: Words | None,
+    encoding: str,
 ) -> Table:
     def chunks() -> Iterator[str]:
         file.seek(0)
@@ -100,9 +122,9 @@ def _text_table(
 
         return Table(objects, {"format": form, "encoding": encoding})
     dialect = find_dialect(lines(), mapping.delimiter, known)
-    header, last = find_header(split_lines(lines(), dialect), mapping.header, known, None)
+    header, last = find_header(split_lines(lines(), dialect), mapping.header, known, words)
     return Table(
-        lambda: data_rows(split_lines(lines(), dialect), header, last),
+        lambda: _rows(split_lines(lines(), dialect), header, last, mapping, words),
         {"format": "text", "encoding": encoding, "delimiter": dialect.delimiter},
         (header,),
     )

@@ -4,6 +4,7 @@ This runs as a process of its own, with a cap on its memory: the reader lays a s
 grid, so one stray cell in the far corner would otherwise end the daemon.
 """
 
+import io
 import marshal
 import resource
 import sys
@@ -12,14 +13,17 @@ from datetime import timedelta
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from labqc.daemon.reading.tables.percent_cells import percent_cells
+
 MAX_MEMORY = 2 * 2**30
 
 
-def _cell(value: object) -> str | float:
+def _cell(value: object, percent: bool) -> str | float | tuple[float]:
+    """A number that is shown in per cent stands alone in a tuple."""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return value
+        return (value,) if percent else value
     if isinstance(value, timedelta):
         return value / timedelta(1)
     return str(value).strip()
@@ -33,7 +37,9 @@ def _unpack() -> None:
         packed = marshal.dumps(entry)
         out.write(len(packed).to_bytes(4) + packed)
 
-    workbook = CalamineWorkbook.from_filelike(sys.stdin.buffer)
+    content = sys.stdin.buffer.read()
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    percents = percent_cells(content)
     for about in workbook.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
@@ -41,8 +47,10 @@ def _unpack() -> None:
         sheet = workbook.get_sheet_by_name(about.name)
         if sheet.start is None:
             continue
+        shown = percents.get(about.name, set())
         for number, row in enumerate(sheet.iter_rows(), 1):
-            cells = [_cell(value) for value in row]
+            placed = enumerate(row, sheet.start[1])
+            cells = [_cell(value, (number, at) in shown) for at, value in placed]
             while cells and cells[-1] == "":
                 cells.pop()
             if cells:

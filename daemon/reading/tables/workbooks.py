@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from labqc.daemon.config.catalog import near
 from labqc.daemon.config.errors import InputError
-from labqc.daemon.reading.cells.numbers import Exact
+from labqc.daemon.reading.cells.numbers import Exact, Percent
 from labqc.daemon.reading.tables.rows import Line, check_width
 from labqc.rules.names import folded
 
@@ -33,7 +33,7 @@ class Sheet:
         while isinstance(entry := _next_entry(self.spool), list):
             number, cells = entry
             check_width(number, len(cells))
-            yield number, [cell if isinstance(cell, str) else number_text(cell) for cell in cells]
+            yield number, [cell if isinstance(cell, str) else _number(cell) for cell in cells]
 
 
 def is_workbook(start: bytes) -> bool:
@@ -45,6 +45,10 @@ def number_text(number: float) -> str:
     if not math.isfinite(number):
         return str(number)
     return Exact(int(number) if number == int(number) and abs(number) < 1e19 else f"{number:.15g}")
+
+
+def _number(cell: float | tuple[float]) -> str:
+    return Percent(number_text(cell[0])) if isinstance(cell, tuple) else number_text(cell)
 
 
 def read_sheets(file: IO[bytes], spool: IO[bytes], wanted: str | int | None) -> list[Sheet]:

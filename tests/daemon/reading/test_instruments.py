@@ -8,8 +8,7 @@ import pytest
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.files import file_origin, read_file, source_of
-from labqc.daemon.reading.inspection.draft import draft
-from labqc.daemon.reading.inspection.findings import inspect
+from labqc.daemon.reading.inspection.report import first_draft
 from labqc.daemon.reading.items import Reject, Result
 from labqc.daemon.reading.mapping.reading import Tally
 from tests.support.paths import public
@@ -18,7 +17,7 @@ from tests.support.tables import NOW, config_of, shown
 
 def drafted(content, **settings):
     path, mapping = Path("export"), MappingSettings(**settings)
-    config = config_of(draft(path, inspect(io.BytesIO(content), mapping), mapping))
+    config = config_of(first_draft(io.BytesIO(content), path, mapping, NOW).text)
     source = source_of(config, path, None)[1]
     items = read_file(config, source, io.BytesIO(content), file_origin(path), NOW, Tally())
     return config, list(items)

@@ -1,0 +1,179 @@
+"""One series must not get several values at one time that the file itself tells apart.
+
+Replicates also share a time, and may differ in a cup or a file's name. So a difference counts
+only if it is one of words, or comes back with values that lie far apart.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+from labqc.daemon.config.errors import InputError
+from labqc.daemon.reading.cells.numbers import read_value
+from labqc.daemon.reading.cells.times import is_time
+from labqc.daemon.reading.mapping import hints
+from labqc.daemon.reading.mapping.columns import counts, holds_values, label
+from labqc.daemon.reading.mapping.layout import Layout
+from labqc.daemon.reading.mapping.records import Record
+from labqc.daemon.reading.mapping.vocabulary import Vocabulary
+from labqc.daemon.reading.tables.lines import filled, is_page_line, title_kind
+from labqc.daemon.reading.tables.rows import Header, Row
+from labqc.rules.names import folded
+
+_KEPT = 5000  # the first of a table are kept to its end, and as many of the latest
+_FAR = 1.5
+
+
+class _Seen(NamedTuple):
+    row: Row
+    layout: Layout
+    value: object
+    analyte: object
+
+
+class _Difference(NamedTuple):
+    what: str
+    first: str
+    second: str
+    setting: str
+    sure: bool = False  # whatever the values are
+    weak: bool = False  # whatever the words are
+
+
+class Clashes:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary = vocabulary
+        self._seen: dict[object, _Seen] = {}
+        self._counts: Counter[object] = Counter()
+        self._telling = lru_cache(256)(_telling_columns)
+
+    def see(self, record: Record, row: Row, layout: Layout, has_analytes: bool) -> None:
+        """Raises InputError."""
+        key = (
+            record.control,
+            record.analyte if has_analytes else None,
+            record.time,
+            record.set,
+            record.replicate,
+            record.lot,
+            record.instrument,
+            record.operator,
+            record.calibration,
+            record.run,
+        )
+        seen = _Seen(row, layout, record.value or record.values, record.analyte)
+        first = self._seen.setdefault(key, seen)
+        if first is seen:
+            if len(self._seen) > 2 * _KEPT:
+                self._seen = dict(islice(self._seen.items(), _KEPT))
+        elif first.value != seen.value and first.row is not row:
+            self._compare(record, first, seen)
+
+    def _compare(self, record: Record, first: _Seen, second: _Seen) -> None:
+        clock = ":" in (record.time or "") and not record.time.endswith("00:00:00")
+        for found in self._differences(first, second, clock, dated=bool(record.time)):
+            if len(self._counts) > 2 * _KEPT:
+                self._counts.clear()
+            self._counts[found] += 1
+            again, far = self._counts[found] > 1, _far_apart(first.value, second.value)
+            worded = not found.weak and _letters(found.first) != _letters(found.second)
+            if found.sure or (worded and (far or clock or again)) or (far and (again or clock)):
+                series = " ".join(filter(None, (record.control, record.analyte)))
+                when = f"at {record.time}" if record.time else "with no time"
+                raise InputError(
+                    f"{series} has both {first.value} (row {first.row.number}) and {second.value} "
+                    f"(row {second.row.number}) {when}, and {found.what} tells them apart "
+                    f"({found.first[:50]!r}, {found.second[:50]!r}); {found.setting}"
+                )
+
+    def _differences(
+        self, first: _Seen, second: _Seen, clock: bool, dated: bool
+    ) -> Iterator[_Difference]:
+        one, other = first.row.header, second.row.header
+        if first.analyte and second.analyte and first.analyte != second.analyte:
+            a, b = str(first.analyte), str(second.analyte)
+            setting = "list the control's analytes in the config"
+            yield _Difference("the analyte", a, b, setting, sure=folded(a) != folded(b), weak=True)
+        if one.sheet != other.sheet:
+            a, b = one.sheet or "", other.sheet or ""
+            setting = 'set sheet, or sheet_name = "{analyte}" or another field, for its source'
+            if clock or not (hints.CALENDAR.search(a) or is_time(a)):
+                yield _Difference("the sheet", a, b, setting, sure=clock)
+        elif one is not other:
+            yield from self._between_blocks(first, second, dated)
+        if one.names == other.names:
+            for at in self._telling(one, first.layout):
+                a, b = first.row.cells[at], second.row.cells[at]
+                if (
+                    not a
+                    or not b
+                    or folded(a) == folded(b)
+                    or (a.isdecimal() and counts(one, at) and b.isdecimal())
+                ):
+                    continue
+                column = label(one, at)
+                setting = f"set fields.analyte, only, skip or ignore = [{column}] for its source"
+                sure = hints.hints_at(one.names[at], hints.IDENTIFYING) and _far_apart(
+                    first.value, second.value
+                )
+                yield _Difference(f"column {column}", a, b, setting, sure=sure)
+
+    def _between_blocks(self, first: _Seen, second: _Seen, dated: bool) -> Iterator[_Difference]:
+        one, other = first.row.header, second.row.header
+        a, b = one.names[first.layout.values[0].at], other.names[second.layout.values[0].at]
+        if not first.layout.wide and folded(a) != folded(b):
+            yield _Difference("the header", a, b, "set fields.value for its source", sure=True)
+        subheadings = (one.parent or one) is (other.parent or other)
+        titles, others = self._titles(one), self._titles(other)
+        for kind in titles.keys() & others.keys():
+            a, b = " ".join(titles[kind]), " ".join(others[kind])
+            if a != b and not hints.hints_at(kind, hints.INCIDENTAL):
+                timed = not dated and any(map(is_time, set(titles[kind]) - set(others[kind])))
+                field = "time" if timed else "analyte"
+                start = f"{titles[kind][0]} " if kind and len(titles[kind]) > 1 else ""
+                setting = f'set above = "{start}{{{field}}}", or another field, for its source'
+                yield _Difference("a title", a, b, setting, sure=timed, weak=subheadings)
+        if not subheadings:
+            a, b = (f"{label(h, 0)} in row {h.number}" for h in (one, other))
+            setting = "set above, header or fields for its source"
+            if dated or one.offset != other.offset:
+                yield _Difference("the block", a, b, setting, weak=True)
+
+    def _titles(self, header: Header) -> dict[str, list[str]]:
+        """The last of each kind. Further rows of the header count as one."""
+        lines = [line[1] for line in header.above if not is_page_line(line)]
+        titles = {title_kind(cells, self._vocabulary): filled(cells) for cells in lines}
+        if header.beneath:
+            titles["\0beneath"] = sorted({cell for row in header.beneath for cell in filled(row)})
+        return titles
+
+
+def _telling_columns(header: Header, layout: Layout) -> list[int]:
+    def telling(at: int) -> bool:
+        name = header.names[at]
+        if hints.hints_at(name, hints.IDENTIFYING):
+            return True
+        if hints.hints_at(name, hints.INCIDENTAL):
+            return False
+        if holds_values(header, at):
+            return counts(header, at)  # where a word may stand in place of a number
+        return not any(is_time(row[at]) for row in header.head)
+
+    return list(filter(telling, layout.sieve.unused))
+
+
+def _letters(text: str) -> str:
+    """Not those of a position such as B7."""
+    return re.sub(r"^[a-z](?=\d+$)|[\d\s_.,:/-]", "", folded(text))
+
+
+def _far_apart(*given: object) -> bool:
+    try:
+        cells = (value[0] if isinstance(value, list) else value for value in given)
+        low, high = sorted(abs(float(read_value(str(cell), ".")[0])) for cell in cells)
+    except ValueError:
+        return False
+    return high > _FAR * low

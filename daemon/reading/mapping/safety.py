@@ -1,0 +1,186 @@
+"""Checks that a reading makes sense. They refuse a file before any of it is stored."""
+
+from collections import Counter
+
+from labqc.daemon.config.errors import InputError
+from labqc.daemon.reading.mapping import hints
+from labqc.daemon.reading.mapping.clashes import Clashes
+from labqc.daemon.reading.mapping.columns import holds_values, label
+from labqc.daemon.reading.mapping.layout import Layout, NoControlsError, NoValuesError
+from labqc.daemon.reading.mapping.records import Record
+from labqc.daemon.reading.mapping.samples import Samples
+from labqc.daemon.reading.mapping.sieve import Drop
+from labqc.daemon.reading.mapping.titles import SHEET, texts_above
+from labqc.daemon.reading.mapping.walk import Layouts, Step
+from labqc.daemon.reading.tables.lines import is_number, title_kind
+from labqc.daemon.reading.tables.rows import Header, Row
+
+_SEARCHED = 5000  # rows of other samples in which a control's name is looked for
+_MAX_REMARKS = 10
+
+
+class SafetyNet:
+    """Give it every row of a second pass, and then call `finish`. Each may raise InputError."""
+
+    def __init__(self, layouts: Layouts, samples: Samples) -> None:
+        self._layouts, self._samples = layouts, samples
+        self._vocabulary, self._mapping = layouts.vocabulary, layouts.vocabulary.mapping
+        self._clashes = Clashes(self._vocabulary)
+        self._header: Header | None = None
+        self._firsts: dict[str | None, Header] = {}  # the first block of each sheet that was read
+        self._wide: set[str | None] = set()  # sheets with a column for each analyte
+        self._searched = 0
+        self._read: set[str | None] = set()
+        self._mentions: dict[str | None, str] = {}  # of controls outside the column of samples
+        self._dropped: Counter[Drop] = Counter()
+        self._remarks: dict[str, None] = {}
+
+    def passed(self, step: Step, records: list[Record]) -> list[Record]:
+        """Those of a row's records that are results."""
+        row, layout = step.row, step.layout
+        if step.drop and records:
+            self._drop(step.drop, row, layout)
+        if step.drop or row.aside:
+            return []
+        if row.header.keyed:
+            return records
+        if not isinstance(layout, Layout):
+            self._check_unread(row, layout)
+            return []
+        if row.header is not self._header:
+            self._enter(row.header, layout)
+        if not records:
+            self._check_skipped(row, layout)
+            return []
+        for record in records:
+            control, has_analytes = self._samples.control(record.control)
+            if has_analytes and not record.analyte and self._is_of_another(row.header, "analyte"):
+                self._remark(f"{_block(row.header)} was skipped: it names no listed analyte")
+                return []
+            self._read.add(control)
+            if record.id is None:
+                self._clashes.see(record, row, layout, has_analytes)
+        return records
+
+    def finish(self) -> list[str]:
+        """Returns remarks on what was passed over."""
+        for control, cause in self._mentions.items():
+            if control not in self._read:
+                raise InputError(cause)
+        counts = [f"rows of controls skipped as {d.value}: {n:,}" for d, n in self._dropped.items()]
+        return [*self._remarks, *counts]
+
+    def _drop(self, drop: Drop, row: Row, layout: Layout | InputError) -> None:
+        if drop is Drop.DOUBTED and isinstance(layout, Layout):
+            raise InputError(f"row {row.number}: {layout.sieve.doubt(row.header, row.cells)}")
+        if name := self._layouts.statistics(row.header):
+            self._remark(f"{name!r} was skipped, as statistics or signals")
+        elif drop is not Drop.FILTERED:
+            self._dropped[drop] += 1
+
+    def _enter(self, header: Header, layout: Layout) -> None:
+        self._header = header
+        if layout.values[0].analyte:
+            self._wide.add(header.sheet)
+        first, mapping = self._firsts.setdefault(header.sheet, header), self._mapping
+        for column in (*mapping.fields.values(), *mapping.analytes.values(), *mapping.replicates):
+            if type(column) is not int or not first.number:
+                continue
+            if (
+                _labels(first, column - 1) != _labels(header, column - 1)
+                and "analyte" not in layout.titled
+            ):
+                raise InputError(
+                    f"the header changes in row {header.number}, where column {column} is "
+                    f"{label(header, column - 1)}; give the columns of its source by their names"
+                )
+
+    def _check_unread(self, row: Row, error: InputError) -> None:
+        """A row of a block that could not be read."""
+        header, is_control = row.header, self._samples.is_control
+        if self._mapping.others == "skip" or not any(map(is_number, row.cells)):
+            return
+        if isinstance(error, NoControlsError):
+            self._check_titled(row)
+            return
+        named = any(map(is_control, row.cells))
+        if not named and any(map(self._vocabulary.analyte, row.cells)):
+            named = any(is_control(said.text) for said in texts_above(header, self._vocabulary))
+        if not named or (header.sheet or "") not in self._layouts.used:
+            return  # a whole sheet that is skipped gets a remark
+        if isinstance(error, NoValuesError):
+            columns = [name for at, name in enumerate(header.names) if holds_values(header, at)]
+            derived = all(hints.hints_at(n, hints.NOT_A_RESULT | hints.MEAN) for n in columns)
+            if derived or header.sheet in self._wide or self._is_of_another(header, "analyte"):
+                self._remark(f"{_block(header)} was skipped: it names no listed analyte")
+                return
+        raise InputError(
+            f"row {row.number} has numbers of a control, but in {_block(header)} {error}; "
+            'to pass over such blocks, set others = "skip"'
+        )
+
+    def _check_skipped(self, row: Row, layout: Layout) -> None:
+        """A row that gave no result, in a block that was read."""
+        header, cells, is_control = row.header, row.cells, self._samples.is_control
+        if self._searched > _SEARCHED or self._mapping.others == "skip":
+            return
+        sample = layout.cell("control", cells)
+        if is_control(sample) or not any(is_number(cells[c.at]) for c in layout.values):
+            return
+        self._searched += 1
+        if not layout.sure_of_samples:
+            self._check_titled(row)
+        if "control" not in layout.fields or "control" in self._mapping.fields:
+            return
+        if header.parent and (not sample or (sample.isdecimal() and len(sample) < 3)):
+            if is_control(title := header.above[-1][1][0]):
+                raise InputError(
+                    f"row {row.number} has numbers under the title {title!r}, but names no "
+                    'control; if they are its results, set above = "{control}" for its source'
+                )
+        for at in layout.sieve.unused:
+            spared = hints.hints_at(header.names[at], hints.MENTION | hints.INCIDENTAL)
+            if not spared and is_control(cells[at]):
+                self._mentions.setdefault(
+                    self._samples.control(cells[at])[0],
+                    f"row {row.number} names {cells[at]} in column {label(header, at)}, but samples "
+                    f"were looked for in column {label(header, layout.fields['control'])}; "
+                    "set fields.control for its source",
+                )
+
+    def _check_titled(self, row: Row) -> None:
+        """Where titles name the samples, a block that lacks such a title may be anybody's."""
+        header = row.header
+        titled = (
+            self._layouts.title_kinds.get("control") and (header.sheet or "") in self._layouts.used
+        )
+        if titled and not self._is_of_another(header, "control"):
+            raise InputError(
+                f"no title names the sample of row {row.number}, as titles do elsewhere; set above "
+                'for its source, or others = "skip" to pass over such blocks'
+            )
+
+    def _is_of_another(self, header: Header, field: str) -> bool:
+        """Whether a block has the kind of title that gives this field in other blocks."""
+        kinds = self._layouts.title_kinds.get(field)
+        if not kinds:
+            return False
+        own = {title_kind(cells, self._vocabulary) for _, cells in header.above}
+        if "" in kinds and (own or header.beneath):
+            return True
+        return SHEET in kinds or not kinds.isdisjoint(own)
+
+    def _remark(self, text: str) -> None:
+        if len(self._remarks) < _MAX_REMARKS:
+            self._remarks[text] = None
+
+
+def _labels(header: Header, at: int) -> list[str]:
+    rows = (header.names, *header.beneath)
+    return [row[at] for row in rows if at < len(row) and row[at]]
+
+
+def _block(header: Header) -> str:
+    sheet = f" of sheet {header.sheet}" if header.sheet else ""
+    row = header.above[-1][0] if header.parent else header.number
+    return f"the block at row {row}{sheet}"

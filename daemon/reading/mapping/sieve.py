@@ -1,0 +1,100 @@
+"""Rows that are never results: filtered out, marked as excluded, or statistics of other rows."""
+
+from collections import defaultdict
+from enum import Enum
+
+from labqc.daemon.config.sources import MappingSettings
+from labqc.daemon.reading.mapping import hints, names
+from labqc.daemon.reading.mapping.columns import cells_of, holds_values, label
+from labqc.daemon.reading.mapping.row_filter import is_wanted
+from labqc.daemon.reading.tables.rows import Header
+from labqc.rules.names import folded
+
+_YES = frozenset({"1", "true", "yes", "y", "x", "*", "ja", "wahr", "oui", "да", "✓"})
+_NO = frozenset({"0", "false", "no", "n", "nein", "falsch", "non", "нет"})
+_FILLERS = frozenset({"is", "from", "in", "qc", "result", "flag", "data", "point", "calc"})
+_EXCLUDED = frozenset({"excluded", "omitted", "discarded", "deleted", "ignored"})
+
+
+class Drop(Enum):
+    FILTERED = "filtered out"
+    EXCLUDED = "marked as excluded"
+    STATISTIC = "statistics"
+    DOUBTED = "marked"  # as rejected, which may be the very failure that QC is to see
+
+
+class Sieve:
+    def __init__(
+        self, header: Header, mapping: MappingSettings, unused: list[int], sample_at: int | None
+    ) -> None:
+        """`unused` are the columns that may mark a row. Raises InputError."""
+        self._mapping = mapping
+        self._places = {place: _column(header, place) for place in (*mapping.only, *mapping.skip)}
+        self.marks: list[tuple[int, frozenset[str], Drop]] = []
+        self._kinds: list[tuple[int, frozenset[str]]] = []
+        self.unused = [at for at in unused if at not in self._places.values()]
+        for at in self.unused:
+            words = hints.words_of(header.names[at]) - _FILLERS
+            if words and words <= hints.EXCLUDING:
+                self.marks.append((at, _YES | _EXCLUDED, Drop.EXCLUDED))
+            elif words and words <= hints.INCLUDING:
+                self.marks.append((at, _NO, Drop.EXCLUDED))
+            elif words and words <= hints.DOUBTING:
+                self.marks.append((at, _YES, Drop.DOUBTED))
+            elif not holds_values(header, at):
+                self.marks.append((at, _EXCLUDED, Drop.EXCLUDED))
+                if statistics := _statistics(header, at, sample_at):
+                    self._kinds.append((at, statistics))
+
+    def drop(self, cells: list[str]) -> Drop | None:
+        if self._places and not is_wanted(self._mapping, lambda place: self._cell(cells, place)):
+            return Drop.FILTERED
+        for at, marks, drop in self.marks:
+            if cells[at].lower() in marks:
+                return drop
+        for at, words in self._kinds:
+            if hints.hints_at(cells[at], words):
+                return Drop.STATISTIC
+        return None
+
+    def doubt(self, header: Header, cells: list[str]) -> str:
+        at = next(at for at, marks, _ in self.marks if cells[at].lower() in marks)
+        column = label(header, at)
+        return (
+            f"column {column} marks a control's result, which may be void or may have failed; set "
+            f"skip = {{ {column} = {cells[at]!r} }} or ignore = [{column}] for its source"
+        )
+
+    def _cell(self, cells: list[str], place: str) -> str:
+        at = self._places[place]
+        return "" if at is None else cells[at]
+
+
+def _column(header: Header, place: str) -> int | None:
+    """A key of TOML is text, even where it is a position."""
+    at = names.find_column(header, place)
+    if at is None and place.isdecimal() and int(place):
+        at = names.find_column(header, int(place))
+    if at is None and not header.keyed:
+        raise names.missing_column(header, place)
+    return at
+
+
+def _statistics(header: Header, at: int, sample_at: int | None) -> frozenset[str]:
+    """The words that mark statistics in a column, if it is one that gives each row's kind.
+
+    SD alone may be somebody's initials. A mean is the result where its sample has no other.
+    """
+    cells = set(cells_of(header, at))
+    if hints.hints_at(header.names[at], hints.INCIDENTAL):
+        return frozenset()
+    if not any(hints.hints_at(cell, hints.MEAN | {"rsd", "stdev", "stddev"}) for cell in cells):
+        return frozenset()
+    spread = hints.SPREAD | {"min", "max", "minimum", "maximum"}
+    means: defaultdict[str, set[bool]] = defaultdict(set)
+    for row in header.head:
+        if not hints.hints_at(row[at], spread):
+            sample = "" if sample_at is None else folded(row[sample_at])
+            means[sample].add(hints.hints_at(row[at], hints.MEAN))
+    beside_singles = any(len(kinds) > 1 for kinds in means.values())
+    return spread | hints.MEAN if beside_singles else spread
