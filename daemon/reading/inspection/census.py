@@ -29,6 +29,7 @@ class Measured:
 class Sample:
     name: str
     analytes: dict[str, Measured] = field(default_factory=dict)
+    times: set[object] = field(default_factory=set)  # the first two
     set_sizes: Counter[int] = field(default_factory=Counter)
 
     @property
@@ -57,6 +58,8 @@ class Census:
         sample = self.samples.setdefault(key, Sample(str(record.control)))
         measured = sample.analytes.setdefault(analyte, Measured(record.analyte))
         measured.count += 1
+        if len(sample.times) < 2:
+            sample.times.add(record.time)
         behind = read_value(values[0], ".")[1]
         if unit := record.unit or (behind if behind and is_unit(behind) else None):
             measured.units[str(unit)] += 1
@@ -76,7 +79,8 @@ class Census:
             # A numbered sample that comes twice was only measured again.
             often = 5 if re.search(r"\d{4}|\d\d$", sample.name) else 2
             often *= sample.replicates
-            return sample.count >= often or bool(LIKE_A_CONTROL.search(folded(sample.name)))
+            at_once = len(sample.times) == 1 and None not in sample.times
+            return (sample.count >= often and not at_once) or bool(LIKE_A_CONTROL.search(folded(sample.name)))
 
         ranked = sorted(self.samples.values(), key=lambda sample: -sample.count)
         if not every:

@@ -109,6 +109,7 @@ def _findings(table: Table, guesses: Guesses) -> Findings:
             named = (*layout.fields, *layout.constants)
             fields: dict[str, object] = {n: layout.cell(n, row.cells) or None for n in named}
             fields.pop("date", None)
+            fields["time"] = layout.time(row.cells) or None
             for record, _ in row_records(fields, row.cells, layout):
                 census.add(record)
     if first is None or not census.samples:

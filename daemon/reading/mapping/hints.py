@@ -25,7 +25,7 @@ NOT_A_RESULT = (
         "area height response resp signal abs absorbance rt ret time limit rl lod loq lld mdl dil "
         "dilution factor weight wgt volume no nr number seq run cup pos position rack tray vial id "
         "replicate rep injection recovery accuracy ratio error exp expected target nominal std "
-        "wavelength unit units min max minimum maximum n count"
+        "wavelength unit units min max minimum maximum n count sum"
     )
 )
 # Text that may differ between measurements of the same thing.

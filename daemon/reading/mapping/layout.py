@@ -101,6 +101,9 @@ class _Finder:
         self._find_units(units)
         if not {"time", "date"} & self.settled and "date" not in fields:
             fields |= named.date_by_content(header, self._free(), fields.get("time"))
+        dated = {"time", "date"} & {*fields, *self.settled}
+        if self.values[0].control and not self.across and not dated and "analyte" in fields:
+            self.values = values.with_times(header, self.vocabulary, self.values)
         if not self._has("control") and not self.values[0].control:
             self._find_control()
         if not header.keyed:

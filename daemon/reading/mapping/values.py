@@ -152,7 +152,17 @@ def across_columns(header: Header, vocabulary: Vocabulary, free: list[int]) -> l
                     break
         else:
             return []
-    dated = [cells for _, cells in above if any(is_time(cells[at]) for at in named)]
+    columns = [value_column(header, at)._replace(control=row[at]) for at in named]
+    return with_times(header, vocabulary, columns)
+
+
+def with_times(
+    header: Header, vocabulary: Vocabulary, columns: list[ValueColumn]
+) -> list[ValueColumn]:
+    """The samples' columns, each with the time that stands above it."""
+    own, stated = header.parent or header, vocabulary.mapping.across
+    above = [(number, padded(cells, len(header.names))) for number, cells in own.above]
+    dated = [cells for _, cells in above if any(is_time(cells[c.at]) for c in columns)]
     if "time" in stated:
         dated = [_stated_row(above, stated["time"])] if stated["time"] else []
     dated = [cells for cells in dated if is_measured_at(_row_label(cells))] or dated
@@ -160,10 +170,13 @@ def across_columns(header: Header, vocabulary: Vocabulary, free: list[int]) -> l
         raise InputError(
             "several rows above the samples hold dates; set across.time for its source"
         )
-    return [
-        value_column(header, at)._replace(control=row[at], time=dated[0][at] if dated else None)
-        for at in named
-    ]
+    for column in columns:
+        if dated and not dated[0][column.at] and vocabulary.is_control(column.control or ""):
+            raise InputError(
+                f"column {column.at + 1} has no date above it, as other samples have; "
+                "write it in, or set across.time = false for its source"
+            )
+    return [column._replace(time=dated[0][column.at] if dated else None) for column in columns]
 
 
 def _row_label(cells: list[str]) -> str:

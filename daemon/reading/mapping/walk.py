@@ -11,7 +11,7 @@ from labqc.daemon.reading.mapping.filling import Filler
 from labqc.daemon.reading.mapping.layout import Layout, find_layout
 from labqc.daemon.reading.mapping.sieve import Drop
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
-from labqc.daemon.reading.tables.lines import filled
+from labqc.daemon.reading.tables.lines import filled, is_number
 from labqc.daemon.reading.tables.rows import Broken, Header, Row
 
 _NOT_RESULTS = hints.SPREAD | {"intensity", "intensities"}
@@ -60,12 +60,21 @@ class Layouts:
                 if isinstance(layout, Layout):
                     filler.enter(header, layout)
             written = row.cells
+            if row.aside and isinstance(layout, Layout) and self._is_measured(row, layout):
+                row = row._replace(aside=False)
             if row.aside or not isinstance(layout, Layout):
                 yield Step(row, layout, written, Drop.STATISTIC if statistics else None)
                 continue
             row = filler.filled(row, layout)
             drop = Drop.STATISTIC if statistics else layout.sieve.drop(row.cells)
             yield Step(row, layout, written, drop)
+
+    def _is_measured(self, row: Row, layout: Layout) -> bool:
+        """A control's name and value in their columns make a row, however like a title it looks."""
+        at = layout.fields.get("control")
+        if at is None or not self.vocabulary.is_control(row.cells[at]):
+            return False
+        return any(is_number(row.cells[column.at]) for column in layout.values)
 
     def statistics(self, header: Header) -> str | None:
         """The name of a sheet or the title of a block, if it says that these are no results."""

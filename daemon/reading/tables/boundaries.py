@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import is_value
+from labqc.daemon.reading.cells.units import is_unit
 from labqc.daemon.reading.tables.headers import is_unit_row, joined_names
 from labqc.daemon.reading.tables.lines import (
     PLAIN_NUMBER,
@@ -54,7 +55,7 @@ class Boundaries:
         self._begun = not main.number
         self._waiting: list[Line] = []
         self._last = 0  # the number of the last line that was given out
-        self._labels: set[str] = set()  # the first cells of the block's titles
+        self._labels: dict[str, int] = {}  # the first cell of each title, and its count of cells
 
     def events(self, lines: Iterable[Line]) -> Iterator[Event]:
         if self._begun:
@@ -73,7 +74,7 @@ class Boundaries:
             elif columns := number_columns(cells):
                 if header_at is None:
                     header_at = self._find_header(number, columns)
-                wide = 2 * len(filled(cells)) > len(filled(self._names))
+                wide = self._is_wide(cells)
                 if header_at is not None or (self._begun and (wide or probe in columns)):
                     after_gap = number > (self._waiting[-1][0] if self._waiting else self._last) + 1
                     yield from self._settle(header_at, columns)
@@ -98,7 +99,9 @@ class Boundaries:
         return near and PLAIN_NUMBER.fullmatch(cells[probe]) is not None
 
     def _is_title(self, cells: list[str]) -> bool:
-        if cells[0].endswith(":") or cells[0] in self._labels:
+        if cells[0].endswith(":"):
+            return True
+        if cells[0] in self._labels and len(filled(cells)) <= self._labels[cells[0]]:
             return True
         return bool(self._templates) and any(template_fields(t, cells) for t in self._templates)
 
@@ -145,6 +148,7 @@ class Boundaries:
             if header[0] != self._main.number and self._begun:
                 yield Aside(header)
             self._begun, self._names = True, (start.header or header)[1]
+            self._labels = {}
             self._note_labels(titles)
             yield start
             yield from map(Aside, lines[:asides])
@@ -155,11 +159,12 @@ class Boundaries:
         for line in lines:
             self._last, cells = line
             title = self._is_title(cells)
-            yield Aside(line) if title and (self._templates or not self._fits(line)) else line
+            yield Aside(line) if title else line
             if title or self._may_be_title(cells):
                 titles.append(line)
         if titles and columns:
-            self._note_labels(titles)
+            if header_at is not None:  # the first titles may stand beneath the header
+                self._note_labels(titles)
             yield Start(titles)
 
     def _may_be_title(self, cells: list[str]) -> bool:
@@ -171,17 +176,16 @@ class Boundaries:
             texts[0]
         )
 
-    def _fits(self, line: Line) -> bool:
-        return not line[1][0].endswith(":") and 2 * len(filled(line[1])) > len(filled(self._names))
+    def _is_wide(self, cells: list[str]) -> bool:
+        return 2 * len(filled(cells)) > len(filled(self._names))
 
     def _note_labels(self, titles: list[Line]) -> None:
-        firsts = (cells[0] for _, cells in titles if len(filled(cells)) > 1)
         words = self._words
-        self._labels = {
-            cell
-            for cell in firsts
-            if cell and not (is_datum(cell) or words.is_control(cell) or words.analyte(cell))
-        }
+        for _, cells in titles:
+            first, count = cells[0], len(filled(cells))
+            named = is_datum(first) or words.is_control(first) or words.analyte(first)
+            if first and count > 1 and not named and len(self._labels) < _MAX_WAITING:
+                self._labels[first] = count
 
     def _end_block(self, lines: list[Line], header: Line) -> Generator[Event, None, list[Line]]:
         """Gives out the lines before a header, and returns those that are its titles."""
@@ -190,9 +194,10 @@ class Boundaries:
         titles: list[Line] = []
         apart = False
         for line in lines:
-            apart |= line[0] > self._last + 1 or self._is_title(line[1])
+            title = self._is_title(line[1])
+            apart |= title or line[0] > self._last + 1
             self._last = line[0]
-            yield Aside(line) if apart and not self._fits(line) else line
+            yield Aside(line) if title or (apart and not self._is_wide(line[1])) else line
             if line[1] == header[1]:  # a block with no numbers ends the titles before it
                 titles, apart = [], False
             elif apart or len(filled(line[1])) <= 2 or line[0] + 1 == header[0]:
@@ -213,8 +218,8 @@ class Boundaries:
         start = Start(titles, header)
         for _, cells in after[used : used + _MAX_BENEATH]:
             # A row of data would name its sample or number, and mostly in its first cells.
-            labels = _reaches(cells, columns) and not any(cells[: min(2, columns[-1])])
-            labels = labels and not any(map(self._words.is_control, cells))
+            lead = cells[:1] if columns == [1] else cells[:2]
+            labels = not any(lead) and not any(map(self._words.is_control, cells))
             if not (is_unit_row(cells) or labels or self._names_analytes(cells, columns)):
                 break
             start.beneath.append(cells)
@@ -225,15 +230,18 @@ class Boundaries:
         return any(self._words.analyte(cells[at]) for at in columns if at < len(cells))
 
     def _is_lower_row(self, upper: list[str], lower: list[str]) -> bool:
-        """Whether the columns' own names stand beneath a row that only groups them."""
-        texts = filled(lower)
-        if len(texts) <= len(filled(upper)) or any(map(is_datum, texts)) or is_unit_row(lower):
+        """Whether the columns' own names stand beneath a title, or a row that only groups them."""
+        words, over, texts = self._words, filled(upper), filled(lower)
+        if len(texts) < len(over) or any(map(is_datum, texts)) or is_unit_row(lower):
             return False
-        if any(map(self._words.is_control, texts)):
+        if any(map(words.is_control, texts)) or any(map(words.analyte, texts)):
             return False
         names = [cell for cell in texts if not is_blank(cell) and not is_value(cell)]
-        return any(map(self._words.is_field, names)) or len(set(names)) < len(names)
-
-
-def _reaches(cells: list[str], columns: list[int]) -> bool:
-    return any(cells[at] for at in columns if at < len(cells))
+        fields = any(map(words.is_field, names))
+        if len(texts) > len(over) and (fields or len(set(names)) < len(names)):
+            return True
+        # As in "Sample: | QC 1" or "Compound | Zinc". A row of units is no row of names.
+        title = any(map(words.is_control, over)) or sum(map(words.is_field, over)) < 2
+        named = any(words.is_control(cell) or words.analyte(cell) for cell in over)
+        plain = len(names) == len(texts) and not any(map(is_unit, names))
+        return title and plain and (named or over[0].endswith(":"))

@@ -36,9 +36,10 @@ def test_wide_by_control():
 def test_columns_by_position_in_a_file_with_no_header():
     mapping = "fields = { control = 1, value = 2 }"
     assert shown(read("gold,10.8\ngold,10.9\n", mapping)) == ["10.8", "10.9"]
+    assert shown(read("gold,10\ngold,11\n", mapping)) == ["10", "11"]
     with pytest.raises(InputError, match="header = 0"):
-        read("gold,10\ngold,11\n", mapping)
-    assert shown(read("gold,10\ngold,11\n", f"{mapping}\nheader = 0")) == ["10", "11"]
+        read("tin,10\ngold,11\n", mapping)
+    assert shown(read("tin,10\ngold,11\n", f"{mapping}\nheader = 0")) == ["11"]
 
 
 def test_a_column_that_the_mapping_names_must_be_there():
