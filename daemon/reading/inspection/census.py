@@ -80,7 +80,9 @@ class Census:
             often = 5 if re.search(r"\d{4}|\d\d$", sample.name) else 2
             often *= sample.replicates
             at_once = len(sample.times) == 1 and None not in sample.times
-            return (sample.count >= often and not at_once) or bool(LIKE_A_CONTROL.search(folded(sample.name)))
+            return (sample.count >= often and not at_once) or bool(
+                LIKE_A_CONTROL.search(folded(sample.name))
+            )
 
         ranked = sorted(self.samples.values(), key=lambda sample: -sample.count)
         if not every:

@@ -116,9 +116,7 @@ class Clashes:
                     continue
                 column = label(one, at)
                 setting = f"set fields.analyte, only, skip or ignore = [{column}] for its source"
-                sure = hints.hints_at(one.names[at], hints.IDENTIFYING) and _far_apart(
-                    first.value, second.value
-                )
+                sure = clock and hints.hints_at(one.names[at], hints.IDENTIFYING)
                 yield _Difference(f"column {column}", a, b, setting, sure=sure)
 
     def _between_blocks(self, first: _Seen, second: _Seen, dated: bool) -> Iterator[_Difference]:

@@ -53,9 +53,9 @@ def value_column(header: Header, at: int) -> ValueColumn:
     _name, unit = without_unit(header.names[at])
     unit = unit or (header.units[at] if header.units else "")
     for row in header.beneath:
-        if not unit and is_unit(bare := row[at].strip("()[] ")) and not bare.isalpha():
-            unit = bare
-        elif not unit and row[at].startswith(("(", "[", "pp")) and is_unit(bare):
+        if (not unit and is_unit(bare := row[at].strip("()[] ")) and not bare.isalpha()) or (
+            not unit and row[at].startswith(("(", "[", "pp")) and is_unit(bare)
+        ):
             unit = bare
     return ValueColumn(at, unit or None)
 

@@ -9,7 +9,7 @@ from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.mapping import hints, names
 from labqc.daemon.reading.mapping.columns import cells_of, holds, mostly
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
-from labqc.daemon.reading.tables.lines import CLOCK, is_number
+from labqc.daemon.reading.tables.lines import CLOCK, filled, is_number
 from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
 
@@ -89,7 +89,8 @@ def by_content(
     header: Header, free: list[int], test: Callable[[str], object], field: str
 ) -> int | None:
     """The column in which most cells pass a test. Columns that tie must say the same."""
-    passed = {at: [c if test(c) else "" for c in (row[at] for row in header.head)] for at in free}
+    rows = [row for row in header.head if len(filled(row)) > 1]  # a lone name is a title
+    passed = {at: [row[at] if test(row[at]) else "" for row in rows] for at in free}
     most = max((sum(map(bool, cells)) for cells in passed.values()), default=0)
     best = [at for at, cells in passed.items() if most and sum(map(bool, cells)) == most]
     if other := [at for at in best if passed[at] != passed[best[0]]]:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.mapping.decoration import is_decoration
 from labqc.daemon.reading.mapping.layout import Layout
+from labqc.daemon.reading.mapping.names import is_summary
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
 from labqc.daemon.reading.tables.lines import CLOCK
 from labqc.daemon.reading.tables.rows import Header, Row
@@ -56,7 +57,10 @@ class Filler:
             if not layout.cell("analyte", cells):
                 self._last = row if len(empty) < len(self._columns) else last
                 return row
-        if is_decoration(row, layout, known=bool(sample)) and not layout.cell("analyte", cells):
+        analyte = layout.cell("analyte", cells)
+        if is_summary(analyte, surely=True) or (
+            is_decoration(row, layout, bool(sample)) and not analyte
+        ):
             return row
         if last is not None:
             whole = list(cells)

@@ -35,7 +35,7 @@ INCIDENTAL = _words(
     "interpretation verdict judgement qualifier kommentar bemerkung"
 )
 # Numbers that tell one thing measured from another.
-IDENTIFYING = _words("wavelength mass isotope channel line level")
+IDENTIFYING = _words("wavelength isotope channel level")
 EXCLUDING = _words("exclude excluded omit omitted ignore ignored discard discarded deleted rjct")
 INCLUDING = _words("include included use used")
 DOUBTING = _words("reject rejected outlier invalid")

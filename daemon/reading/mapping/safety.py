@@ -111,7 +111,10 @@ class SafetyNet:
         if isinstance(error, NoValuesError):
             columns = [name for at, name in enumerate(header.names) if holds_values(header, at)]
             derived = all(hints.hints_at(n, hints.NOT_A_RESULT | hints.MEAN) for n in columns)
-            if derived or header.sheet in self._wide or self._is_of_another(header, "analyte"):
+            titles = [said.text for said in texts_above(header, self._vocabulary)]
+            titles += [cell for cells in header.beneath for cell in cells]
+            unlisted = header.sheet in self._wide or self._is_of_another(header, "analyte")
+            if derived or (unlisted and not any(map(self._vocabulary.analyte, titles))):
                 self._remark(f"{_block(header)} was skipped: it names no listed analyte")
                 return
         raise InputError(

@@ -18,7 +18,7 @@ _EXCLUDED = frozenset({"excluded", "omitted", "discarded", "deleted", "ignored"}
 
 class Drop(Enum):
     FILTERED = "filtered out"
-    EXCLUDED = "marked as excluded"
+    EXCLUDED = "excluded"
     STATISTIC = "statistics"
     DOUBTED = "marked"  # as rejected, which may be the very failure that QC is to see
 

@@ -70,6 +70,9 @@ def likeliest_value(header: Header, among: list[int], *, hinted: bool = False) -
     if not named and not hinted:
         left = [at for at in left if holds_values(header, at)]
         named = left if len(left) == 1 else [at for at in left if not counts(header, at)]
+    if len(named) > 1:  # Q-value and Result rate say less than Amount
+        telling = hints.VALUE - {"value", "result", "results"}
+        named = [at for at in named if hints.hints_at(header.names[at], telling)] or named
     if len(named) > 1:
         named = [at for at in named if "final" in hints.words_of(header.names[at])]
     return named[0] if len(named) == 1 else None
@@ -85,7 +88,7 @@ def grouped_columns(header: Header, vocabulary: Vocabulary, free: list[int]) -> 
             for label, columns in _groups(padded(row, len(header.names))).items()
             if (span := [at for at in columns if at in free])
         }
-        numeric = [span for span in groups.values() if any(holds_values(header, a) for a in span)]
+        numeric = [span for span in groups.values() if any(_measures(header, at) for at in span)]
         known = {label: name for label in groups if (name := _analyte_in(label, vocabulary))}
         if not known or len(numeric) < 2 or filled(row)[0].endswith(":"):
             continue
@@ -105,6 +108,10 @@ def grouped_columns(header: Header, vocabulary: Vocabulary, free: list[int]) -> 
         if columns:
             return _distinct(header, columns)
     return []
+
+
+def _measures(header: Header, at: int) -> bool:
+    return holds_values(header, at) and (at > 0 or not counts(header, at))
 
 
 def _groups(row: list[str]) -> dict[str, list[int]]:
@@ -130,6 +137,8 @@ def sample_rows(header: Header, free: list[int]) -> Iterator[tuple[Line, list[in
         named = [at for at in free if row[at] and (at in numeric or at > min(numeric, default=at))]
         if not named or any(cell.endswith(":") for cell in row[named[0] :]):
             continue
+        if any(map(is_time, row)) or any(row[len(header.names) :]):
+            continue  # a title of the whole block
         others = [at for at in numeric if at > named[0] and at not in named]
         spare = all(hints.hints_at(header.names[at], hints.NOT_A_RESULT) for at in others)
         if spare and not any(hints.hints_at(header.names[at], hints.SIGNAL) for at in named):
@@ -148,8 +157,7 @@ def across_columns(header: Header, vocabulary: Vocabulary, free: list[int]) -> l
             kinds = {header.names[at] for at in named}
             parallel = len(kinds) == 1 or not any(hints.hints_at(k, hints.VALUE) for k in kinds)
             if parallel and any(vocabulary.is_control(row[at]) for at in named):
-                if not any(is_time(row[at]) for at in named):
-                    break
+                break
         else:
             return []
     columns = [value_column(header, at)._replace(control=row[at]) for at in named]

@@ -51,6 +51,10 @@ class Vocabulary:
             or names.replicate_name(cell)
         )
 
+    def heads_samples(self, cell: str) -> bool:
+        found = names.common_field(cell)
+        return found is not None and found.field == "control"
+
     def is_column(self, cell: str) -> bool:
         return self.is_field(cell) or self.analyte(cell) is not None
 

@@ -149,7 +149,7 @@ class Boundaries:
                 yield Aside(header)
             self._begun, self._names = True, (start.header or header)[1]
             self._labels = {}
-            self._note_labels(titles)
+            self._note_labels(start.titles)
             yield start
             yield from map(Aside, lines[:asides])
             lines = lines[asides:]

@@ -7,7 +7,7 @@ from statistics import median_high
 
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.cells.units import is_unit
-from labqc.daemon.reading.tables.lines import Words, is_datum, padded
+from labqc.daemon.reading.tables.lines import Words, is_datum, is_labelled_title, padded
 from labqc.daemon.reading.tables.rows import Header, Line, Row, written_width
 
 HEAD_ROWS = 120
@@ -92,6 +92,8 @@ def _likeliest(head: list[Line], known: Callable[[str], bool], words: Words | No
 
     def score(at: int) -> tuple[bool, int]:
         cells = filled[at]
+        if words and is_labelled_title(cells, words):
+            return False, -len(head)
         names = sum(map(known, cells))
         texts = {cell for cell in cells if not is_datum(cell)}
         points = 2 * names + len(texts)
@@ -102,6 +104,9 @@ def _likeliest(head: list[Line], known: Callable[[str], bool], words: Words | No
 
     at = max(range(len(head)), key=score)
     named = any(map(words.is_field if words else known, filled[at]))
+    data = [cell for cell in filled[at] if is_datum(cell) and not cell.isdecimal()]
+    if any(map(is_time, data)) and not all(map(is_time, data)):
+        return None  # a time and a value: then a word such as QC is a sample's name
     return None if holds_data(filled[at]) and not named else at
 
 

@@ -21,6 +21,7 @@ class Words(Protocol):
 
     def is_column(self, cell: str) -> bool: ...
     def is_field(self, cell: str) -> bool: ...
+    def heads_samples(self, cell: str) -> bool: ...
     def is_control(self, cell: str) -> bool: ...
     def analyte(self, cell: str) -> str | None: ...
 
@@ -74,6 +75,16 @@ def labelled(cells: list[str]) -> list[tuple[str, str]]:
             pairs.append((label, cell))
             label = cell
     return pairs
+
+
+def is_labelled_title(cells: list[str], words: Words) -> bool:
+    """Such as "Sample: | QC 1", which has a column's name but heads no column."""
+    first, *others = filled(cells) or [""]
+    if not others or others[0].endswith(":") or words.is_column(others[0]):
+        return False
+    if words.is_control(others[0]):
+        return words.heads_samples(first)
+    return first.endswith(":") and (len(others) == 1 or any(map(is_time, others)))
 
 
 def title_kind(cells: list[str], words: Words) -> str:

@@ -32,13 +32,22 @@ def test_exported_results_are_inert_and_read_back_the_same(tmp_path):
     results = [
         {"control": "gold", "value": "-0.50", "time": 1772439300.25, "operator": "=1+1"},
         {"control": "gold", "value": "<2", "time": "2026-03-03", "id": "@a", "set": "'-x"},
-        {"control": "gold", "values": [1, 2], "time": "2026-03-04"},
+        {"control": "gold", "values": [1, 2], "time": "2026-03-04", "run": "r7"},
     ]
     (tmp_path / "a.json").write_text(json.dumps(results))
     labqc("import", "a.json", cwd=tmp_path)
     exported = labqc("export", "results", "--csv", cwd=tmp_path).stdout
     assert ",'=1+1," in exported
     assert ",-0.50," in exported
+    assert exported.count(",r7") == 2
     (tmp_path / "b.csv").write_text(exported)
     (count,) = json_lines(labqc("import", "b.csv", "--json", cwd=tmp_path).stdout)
     assert (count["stored"], count["repeated"]) == (0, 4)
+
+
+def test_inspect_tries_a_config_and_prints_it_back(tmp_path):
+    (tmp_path / "labqc.toml").write_text(CONFIG)
+    (tmp_path / "a.csv").write_text("Sample,Result\nS-1,1\ngold,9.9\n")
+    done = labqc("inspect", "a.csv", "-c", "labqc.toml", cwd=tmp_path)
+    assert CONFIG in done.stdout
+    assert "row 3, column B: gold = 9.9" in done.stderr

@@ -29,7 +29,9 @@ class Export:
         chance = self.chance
         usual = {"sample": "Sample", "analyte": "Element", "value": "Result", "time": "Time"}
         self.words = {key: word if self.maybe() else self.word() for key, word in usual.items()}
-        self.samples = [*CONTROLS[: chance.randint(1, 2)], "River 3", "Soil 12"][: chance.randint(2, 4)]
+        self.samples = [*CONTROLS[: chance.randint(1, 2)], "River 3", "Soil 12"][
+            : chance.randint(2, 4)
+        ]
         self.analytes = [*ANALYTES[: chance.randint(1, 3)], *["Tin"] * self.maybe()]
         chance.shuffle(self.samples)
         chance.shuffle(self.analytes)
@@ -70,7 +72,11 @@ class Export:
 def long(export):
     """A result a row; perhaps with names written once, pages, and rows that are no results."""
     once, pages, flagged = export.maybe(0.3), export.maybe(0.3), export.maybe(0.3)
-    header = [*export.head("sample", "time", "analyte", "value"), *export.noise, *["Excluded"] * flagged]
+    header = [
+        *export.head("sample", "time", "analyte", "value"),
+        *export.noise,
+        *["Excluded"] * flagged,
+    ]
     for number, (sample, time) in enumerate(export.runs):
         export.rows += [header] * (pages or not number)
         for at, analyte in enumerate(export.analytes):
@@ -110,7 +116,9 @@ def by_analyte(export):
         else:
             block = [[label, analyte], header]
         for sample, time in export.runs:
-            block.append([sample, *filter(None, [time]), export.value(sample, analyte, time), *export.junk()])
+            block.append(
+                [sample, *filter(None, [time]), export.value(sample, analyte, time), *export.junk()]
+            )
         blocks.append(block)
     if export.maybe(0.3):
         width = len(header) + export.gaps
