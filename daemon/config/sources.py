@@ -70,8 +70,9 @@ def _header_rows(given: object) -> int | tuple[int, ...]:
     if type(given) is int and given >= 0:
         return given
     if isinstance(given, list | tuple) and given and all(type(row) is int for row in given):
-        if given[0] > 0 and list(given) == list(range(given[0], given[0] + len(given))):
-            return tuple(given)
+        run = tuple(range(given[0], given[0] + len(given)))
+        if given[0] > 0 and tuple(given) == run:
+            return run
     raise ValueError("must be a row's number, 0 for none, or rows in a run such as [3, 4]")
 
 

@@ -4,6 +4,6 @@
 `study_table.read_columns` reads named columns for a study. `spreadsheet.inert` makes text safe for
 an exported CSV file, in a way that the table reader undoes.
 
-Beneath them, `tables` turns bytes into rows of text, `mapping` turns rows into records and checks
-each record, and `cells` reads one number, time or unit.
+Beneath them, `tables` turns bytes into blocks of rows, `mapping` turns rows into records and checks
+the reading and each record, and `cells` reads one number, time or unit.
 """

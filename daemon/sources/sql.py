@@ -21,7 +21,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import BATCH, take
 from labqc.daemon.reading.cells.numbers import Exact
 from labqc.daemon.reading.items import Item, Reject
-from labqc.daemon.reading.mapping.layout import find_layout
+from labqc.daemon.reading.mapping.finding import find_layout
 from labqc.daemon.reading.mapping.names import find_column, missing_column
 from labqc.daemon.reading.mapping.reading import Origin
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary

@@ -72,6 +72,9 @@ class _Block:
         }
         columns = range(len(header.names))
         self.numeric = [at for at in columns if holds_values(header, at)]
+        self.results = [
+            at for at in self.numeric if not hints.hints_at(header.names[at], hints.NOT_A_RESULT)
+        ]
         self.texts = [at for at in columns if self._holds_names(at)]
         sample_at = self._find_samples()
         if "analyte" not in self.named and not words.mapping.analytes:
@@ -101,17 +104,10 @@ class _Block:
         if any(hints.hints_at(n, hints.SAMPLE) and names_field(n, "control") for n in header.names):
             return at
         if at is None and "analyte" in self.named:
-            for (_, row), columns in sample_rows(
-                header,
-                [
-                    c
-                    for c in self.numeric
-                    if not hints.hints_at(header.names[c], hints.NOT_A_RESULT)
-                ],
-            ):
-                if not any(is_datum(row[c]) for c in columns) and len(columns) > 1:
-                    if len({row[c] for c in columns}) > 1:
-                        self.samples = [row[c] for c in columns]
+            for (_, row), columns in sample_rows(header, self.results):
+                cells = [row[c] for c in columns]
+                if len(set(cells)) > 1 and not any(map(is_datum, cells)):
+                    self.samples = cells
             if self.samples:
                 return None
         for said in texts_above(header, self.words):
@@ -147,9 +143,7 @@ class _Block:
 
     def _find_analytes(self, sample_at: int | None) -> None:
         header = self.header
-        results = [
-            c for c in self.numeric if not hints.hints_at(header.names[c], hints.NOT_A_RESULT)
-        ]
+        results = self.results
         valued = [c for c in results if hints.hints_at(header.names[c], hints.VALUE)]
         by_column = self.samples and all(
             folded(without_unit(header.names[c])[0]) in map(folded, self.samples) for c in results
@@ -193,10 +187,10 @@ class _Block:
             if names_field(said.label, "analyte") or names.plain_name(said.label) == "name":
                 return [said.text]
         alike = {h.sheet for h in self.headers if h.names == header.names and h.sheet}
-        if header.sheet and len(alike) > 1 and not any(map(is_period, alike)):
-            if not hints.hints_at(header.sheet, hints.VALUE | _STATISTICS | hints.SIGNAL):
-                return [header.sheet]
-        return []
+        if not header.sheet or len(alike) < 2 or any(map(is_period, alike)):
+            return []
+        quantity = hints.hints_at(header.sheet, hints.VALUE | _STATISTICS | hints.SIGNAL)
+        return [] if quantity else [header.sheet]
 
 
 def is_period(name: str) -> bool:

@@ -164,8 +164,8 @@ def _telling_columns(header: Header, layout: Layout) -> list[int]:
 
 
 def _letters(text: str) -> str:
-    """Not those of a position such as B7."""
-    return re.sub(r"^[a-z](?=\d+$)|[\d\s_.,:/-]", "", folded(text))
+    """Not that of a position such as B or B7."""
+    return re.sub(r"^[a-z](?=\d*$)|[\d\s_.,:/-]", "", folded(text))
 
 
 def _far_apart(*given: object) -> bool:

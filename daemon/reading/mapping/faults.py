@@ -65,9 +65,9 @@ def split_at(row: Row, layout: Layout) -> int | None:
     """The column of a value that may be the first half of one with a decimal comma."""
     for column in layout.values:
         whole, fraction = [*row.cells[column.at : column.at + 2], ""][:2]
-        if whole.lstrip("<>-").isdecimal() and fraction.isdecimal():
-            if not holds(row.header, column.at, lambda cell: "." in cell):
-                return column.at
+        halves = whole.lstrip("<>-").isdecimal() and fraction.isdecimal()
+        if halves and not holds(row.header, column.at, lambda cell: "." in cell):
+            return column.at
     return None
 
 

@@ -105,6 +105,8 @@ def correct_by_content(
     control, analyte = fields.get("control"), fields.get("analyte")
     if "analyte" in settled or not vocabulary.analytes:
         return
+    if any(map(vocabulary.analyte, header.names)):
+        return
     if analyte is not None and holds(header, analyte, vocabulary.analyte):
         return
     free = [at for at in range(len(header.names)) if at not in fields.values()]

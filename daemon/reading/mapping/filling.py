@@ -52,15 +52,14 @@ class Filler:
             if self._group:
                 self._group = set()
             return row
-        sample = layout.cell("control", cells)
-        if not any(is_value(cells[column.at]) for column in layout.values):
-            if not layout.cell("analyte", cells):
-                self._last = row if len(empty) < len(self._columns) else last
-                return row
-        analyte = layout.cell("analyte", cells)
-        if is_summary(analyte, surely=True) or (
-            is_decoration(row, layout, bool(sample)) and not analyte
-        ):
+        sample, analyte = layout.cell("control", cells), layout.cell("analyte", cells)
+        if not analyte and not any(is_value(cells[column.at]) for column in layout.values):
+            if len(empty) < len(self._columns):
+                self._last = row
+            return row
+        if is_summary(analyte, surely=True):
+            return row
+        if not analyte and is_decoration(row, layout, known=bool(sample)):
             return row
         if last is not None:
             whole = list(cells)

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from labqc.daemon.config.errors import InputError
+from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.clashes import Clashes
 from labqc.daemon.reading.mapping.columns import holds_values, label
@@ -12,7 +13,7 @@ from labqc.daemon.reading.mapping.samples import Samples
 from labqc.daemon.reading.mapping.sieve import Drop
 from labqc.daemon.reading.mapping.titles import SHEET, texts_above
 from labqc.daemon.reading.mapping.walk import Layouts, Step
-from labqc.daemon.reading.tables.lines import is_number, title_kind
+from labqc.daemon.reading.tables.lines import filled, is_number, title_kind
 from labqc.daemon.reading.tables.rows import Header, Row
 
 _SEARCHED = 5000  # rows of other samples in which a control's name is looked for
@@ -50,6 +51,7 @@ class SafetyNet:
         if row.header is not self._header:
             self._enter(row.header, layout)
         if not records:
+            self._check_no_header(row, layout)
             self._check_skipped(row, layout)
             return []
         for record in records:
@@ -122,6 +124,17 @@ class SafetyNet:
             'to pass over such blocks, set others = "skip"'
         )
 
+    def _check_no_header(self, row: Row, layout: Layout) -> None:
+        """A header that was taken for a row would leave the rows beneath under the wrong names."""
+        for column in layout.values if layout.values[0].analyte else ():
+            cell = row.cells[column.at]
+            named = cell[:1].isalpha() and not is_value(cell) and self._vocabulary.analyte(cell)
+            if named and named != column.analyte and len(filled(row.cells)) > 1:
+                raise InputError(
+                    f"the header changes in row {row.number}, which names {named} under "
+                    f"{column.analyte}; split the file there, or leave that row out with skip"
+                )
+
     def _check_skipped(self, row: Row, layout: Layout) -> None:
         """A row that gave no result, in a block that was read."""
         header, cells, is_control = row.header, row.cells, self._samples.is_control
@@ -135,20 +148,21 @@ class SafetyNet:
             self._check_titled(row)
         if "control" not in layout.fields or "control" in self._mapping.fields:
             return
-        if header.parent and (not sample or (sample.isdecimal() and len(sample) < 3)):
-            if is_control(title := header.above[-1][1][0]):
-                raise InputError(
-                    f"row {row.number} has numbers under the title {title!r}, but names no "
-                    'control; if they are its results, set above = "{control}" for its source'
-                )
+        numbered = not sample or (sample.isdecimal() and len(sample) < 3)
+        title = header.above[-1][1][0] if header.parent and header.above else ""
+        if numbered and is_control(title):
+            raise InputError(
+                f"row {row.number} has numbers under the title {title!r}, but names no "
+                'control; if they are its results, set above = "{control}" for its source'
+            )
         for at in layout.sieve.unused:
             spared = hints.hints_at(header.names[at], hints.MENTION | hints.INCIDENTAL)
             if not spared and is_control(cells[at]):
                 self._mentions.setdefault(
                     self._samples.control(cells[at])[0],
-                    f"row {row.number} names {cells[at]} in column {label(header, at)}, but samples "
-                    f"were looked for in column {label(header, layout.fields['control'])}; "
-                    "set fields.control for its source",
+                    f"row {row.number} names {cells[at]} in column {label(header, at)}, but "
+                    f"samples were looked for in column {label(header, layout.fields['control'])};"
+                    " set fields.control for its source",
                 )
 
     def _check_titled(self, row: Row) -> None:
@@ -185,5 +199,5 @@ def _labels(header: Header, at: int) -> list[str]:
 
 def _block(header: Header) -> str:
     sheet = f" of sheet {header.sheet}" if header.sheet else ""
-    row = header.above[-1][0] if header.parent else header.number
+    row = header.above[-1][0] if header.parent and header.above else header.number
     return f"the block at row {row}{sheet}"

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.filling import Filler
-from labqc.daemon.reading.mapping.layout import Layout, find_layout
+from labqc.daemon.reading.mapping.finding import find_layout
+from labqc.daemon.reading.mapping.layout import Layout
 from labqc.daemon.reading.mapping.sieve import Drop
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
 from labqc.daemon.reading.tables.lines import filled, is_number

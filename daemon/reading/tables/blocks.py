@@ -5,7 +5,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from labqc.daemon.config.sources import MappingSettings
-from labqc.daemon.reading.tables.boundaries import Aside, Boundaries, Event, Start
+from labqc.daemon.reading.tables.boundaries import Aside, Boundaries, Event
+from labqc.daemon.reading.tables.header_rows import Start
 from labqc.daemon.reading.tables.headers import HEAD_ROWS, built_header
 from labqc.daemon.reading.tables.lines import Words, filled, is_page_line, padded, title_kind
 from labqc.daemon.reading.tables.rows import Header, Line, Row, written_width

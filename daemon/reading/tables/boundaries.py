@@ -5,13 +5,11 @@ with its titles, titles alone, or rows of the block that merely lack their value
 """
 
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.numbers import is_value
-from labqc.daemon.reading.cells.units import is_unit
-from labqc.daemon.reading.tables.headers import is_unit_row, joined_names
+from labqc.daemon.reading.tables.header_rows import Context, Start, block_start, header_merit
 from labqc.daemon.reading.tables.lines import (
     PLAIN_NUMBER,
     Words,
@@ -25,16 +23,6 @@ from labqc.daemon.reading.tables.rows import Header, Line
 from labqc.daemon.reading.tables.templates import has_label, template_fields
 
 _MAX_WAITING = 120
-_MAX_BENEATH = 4
-
-
-@dataclass
-class Start:
-    """A block begins. One with no `header` goes on under the header before it."""
-
-    titles: list[Line]
-    header: Line | None = None
-    beneath: list[list[str]] = field(default_factory=list)
 
 
 class Aside(NamedTuple):
@@ -114,29 +102,10 @@ class Boundaries:
         return at if merit else None
 
     def _merit(self, at: int, columns: list[int]) -> int:
-        """0 for a line that is no header. A row with words for values must not pass for one."""
         number, cells = self._waiting[at]
-        words, texts = self._words, filled(cells)
-        over = {cells[c] for c in columns if c < len(cells) and not is_blank(cells[c])}
-        beside = [cell for c, cell in enumerate(cells) if cell and c not in columns]
-        if not over or len(texts) < 2 or any(map(is_datum, texts)) or is_unit_row(cells):
-            return 0
-        same = sum(bool(a) and a == b for a, b in zip(cells, self._names, strict=False))
-        fields, known = sum(map(words.is_field, texts)), sum(map(words.is_column, texts))
-        if same < len(texts) and fields < 2:
-            if any(map(words.is_control, beside)) or all(map(is_value, over)):
-                return 0
-            if self._is_title(cells) or (not same and any(map(words.analyte, beside))):
-                return 0
-        likely = same > 0 or fields > 1
-        if self._begun:
-            gap = number > (self._waiting[at - 1][0] if at else self._last) + 1
-            likely |= known > 1 and (len(texts) > 2 or not fields)
-            likely |= len(over) >= max(2, len(columns) - 1) or (gap and len(texts) > 2)
-            likely |= all(words.analyte(cell) for cell in over)
-        else:
-            likely &= 2 * same >= len(texts)
-        return 2 * (same + known) + len(set(texts)) if likely else 0
+        gap = number > (self._waiting[at - 1][0] if at else self._last) + 1
+        context = Context(self._names, columns, self._begun, gap, self._is_title(cells))
+        return header_merit(cells, context, self._words)
 
     def _settle(self, header_at: int | None, columns: list[int]) -> Iterator[Event]:
         """Give out the waiting lines, now that a row with numbers in `columns` has come."""
@@ -144,7 +113,7 @@ class Boundaries:
         if header_at is not None:
             before, header, lines = lines[:header_at], lines[header_at], lines[header_at + 1 :]
             titles = yield from self._end_block(before, header)
-            start, asides = self._start(titles, header, lines, columns)
+            start, asides = block_start(titles, header, lines, columns, self._stated, self._words)
             if header[0] != self._main.number and self._begun:
                 yield Aside(header)
             self._begun, self._names = True, (start.header or header)[1]
@@ -172,9 +141,8 @@ class Boundaries:
         texts = filled(cells)
         if len(texts) > 1 and self._words.analyte(texts[0]):
             return False
-        return not any(is_blank(cell) or is_value(cell) for cell in texts[1:]) and not is_number(
-            texts[0]
-        )
+        valued = any(is_blank(cell) or is_value(cell) for cell in texts[1:])
+        return not valued and not is_number(texts[0])
 
     def _is_wide(self, cells: list[str]) -> bool:
         return 2 * len(filled(cells)) > len(filled(self._names))
@@ -203,45 +171,3 @@ class Boundaries:
             elif apart or len(filled(line[1])) <= 2 or line[0] + 1 == header[0]:
                 titles.append(line)
         return titles
-
-    def _start(
-        self, titles: list[Line], header: Line, after: list[Line], columns: list[int]
-    ) -> tuple[Start, int]:
-        """A block's start, and how many of the lines after its header belong to that."""
-        used = 0
-        if isinstance(self._stated, tuple):
-            upper = [cells for n, cells in titles if 0 < header[0] - n < len(self._stated)]
-            titles = titles[: len(titles) - len(upper)]
-            header = header[0], joined_names([*upper, header[1]])
-        elif after and not self._stated and self._is_lower_row(header[1], after[0][1]):
-            titles, header, used = [*titles, header], after[0], 1
-        start = Start(titles, header)
-        for _, cells in after[used : used + _MAX_BENEATH]:
-            # A row of data would name its sample or number, and mostly in its first cells.
-            lead = cells[:1] if columns == [1] else cells[:2]
-            labels = not any(lead) and not any(map(self._words.is_control, cells))
-            if not (is_unit_row(cells) or labels or self._names_analytes(cells, columns)):
-                break
-            start.beneath.append(cells)
-            used += 1
-        return start, used
-
-    def _names_analytes(self, cells: list[str], columns: list[int]) -> bool:
-        return any(self._words.analyte(cells[at]) for at in columns if at < len(cells))
-
-    def _is_lower_row(self, upper: list[str], lower: list[str]) -> bool:
-        """Whether the columns' own names stand beneath a title, or a row that only groups them."""
-        words, over, texts = self._words, filled(upper), filled(lower)
-        if len(texts) < len(over) or any(map(is_datum, texts)) or is_unit_row(lower):
-            return False
-        if any(map(words.is_control, texts)) or any(map(words.analyte, texts)):
-            return False
-        names = [cell for cell in texts if not is_blank(cell) and not is_value(cell)]
-        fields = any(map(words.is_field, names))
-        if len(texts) > len(over) and (fields or len(set(names)) < len(names)):
-            return True
-        # As in "Sample: | QC 1" or "Compound | Zinc". A row of units is no row of names.
-        title = any(map(words.is_control, over)) or sum(map(words.is_field, over)) < 2
-        named = any(words.is_control(cell) or words.analyte(cell) for cell in over)
-        plain = len(names) == len(texts) and not any(map(is_unit, names))
-        return title and plain and (named or over[0].endswith(":"))

@@ -64,8 +64,12 @@ def joined_names(rows: list[list[str]]) -> list[str]:
     """
     width = max(map(len, rows))
     *upper, lowest = (padded(row, width) for row in rows)
-    spanned = [accumulate(row, lambda left, cell: cell or left) for row in upper]
+    spanned = [list(accumulate(row, _or_left)) for row in upper]
     return [" ".join(filter(None, column)) for column in zip(*spanned, lowest, strict=True)]
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def data_rows(lines: Iterator[Line], header: Header, last: int) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Known results, written in random mixes of layouts under made-up words: read exactly, or refused."""
+"""Known results in random mixes of layouts, under made-up words: read exactly, or refused."""
 
 import random
 from collections import Counter

@@ -30,9 +30,9 @@ def lines(text):
 def workbook(**sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
-    for name, text in sheets.items():
+    for name, content in sheets.items():
         sheet = book.create_sheet(name)
-        for line in lines(text).splitlines():
+        for line in lines(content).splitlines():
             sheet.append(line.split(","))
     book.save(file := io.BytesIO())
     return file.getvalue()
@@ -99,7 +99,7 @@ REFUSED = {
         {'header = [1, 2]\nanalytes = { Cu = "Cu Bar", Zn = "Zn Bar" }': ["1.2", "9.2"]},
     ),
     "samples across have two dates": (
-        "Begun,2026-03-16,2026-03-16 / Ended,2026-03-17,2026-03-17 / Name,mix,S-1 / Test,a,b / Cu,1.1,2",
+        "Begun,@,@ / Ended,@,@ / Name,mix,S-1 / Test,a,b / Cu,1.1,2",
         "set across.time",
         {'across = { control = "Name", time = 2 }': ["1.1"]},
     ),
