@@ -5,7 +5,6 @@ only if it is one of words, or comes back with values that lie far apart.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
@@ -47,7 +46,7 @@ class Clashes:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._vocabulary = vocabulary
         self._seen: dict[object, _Seen] = {}
-        self._counts: Counter[object] = Counter()
+        self._history: dict[_Difference, bool] = {}  # whether its values always lay far apart
         self._telling = lru_cache(256)(_telling_columns)
 
     def see(self, record: Record, row: Row, layout: Layout, has_analytes: bool) -> None:
@@ -70,24 +69,22 @@ class Clashes:
             if len(self._seen) > 2 * _KEPT:
                 self._seen = dict(islice(self._seen.items(), _KEPT))
         elif first.value != seen.value and first.row is not row:
-            self._compare(record, first, seen)
+            clock = ":" in (record.time or "") and not record.time.endswith("00:00:00")
+            differences = list(self._differences(first, seen, clock, dated=bool(record.time)))
+            for found in differences:
+                if self._tells_apart(found, _far_apart(first.value, seen.value), clock):
+                    raise InputError(_message(record, first, seen, found))
+            if not differences:
+                self._seen[key] = seen  # so that one outlier is not the measure of all
 
-    def _compare(self, record: Record, first: _Seen, second: _Seen) -> None:
-        clock = ":" in (record.time or "") and not record.time.endswith("00:00:00")
-        for found in self._differences(first, second, clock, dated=bool(record.time)):
-            if len(self._counts) > 2 * _KEPT:
-                self._counts.clear()
-            self._counts[found] += 1
-            again, far = self._counts[found] > 1, _far_apart(first.value, second.value)
-            worded = not found.weak and _letters(found.first) != _letters(found.second)
-            if found.sure or (worded and (far or clock or again)) or (far and (again or clock)):
-                series = " ".join(filter(None, (record.control, record.analyte)))
-                when = f"at {record.time}" if record.time else "with no time"
-                raise InputError(
-                    f"{series} has both {first.value} (row {first.row.number}) and {second.value} "
-                    f"(row {second.row.number}) {when}, and {found.what} tells them apart "
-                    f"({found.first[:50]!r}, {found.second[:50]!r}); {found.setting}"
-                )
+    def _tells_apart(self, found: _Difference, far: bool, clock: bool) -> bool:
+        if len(self._history) > 2 * _KEPT:
+            self._history.clear()
+        again, always_far = found in self._history, far and self._history.get(found, True)
+        self._history[found] = always_far
+        if not found.weak and _letters(found.first) != _letters(found.second):
+            return found.sure or far or clock or again
+        return found.sure or (always_far and (clock or again))
 
     def _differences(
         self, first: _Seen, second: _Seen, clock: bool, dated: bool
@@ -103,7 +100,7 @@ class Clashes:
             if clock or not (hints.CALENDAR.search(a) or is_time(a)):
                 yield _Difference("the sheet", a, b, setting, sure=clock)
         elif one is not other:
-            yield from self._between_blocks(first, second, dated)
+            yield from self._between_blocks(first, second, clock, dated)
         if one.names == other.names:
             for at in self._telling(one, first.layout):
                 a, b = first.row.cells[at], second.row.cells[at]
@@ -119,12 +116,16 @@ class Clashes:
                 sure = clock and hints.hints_at(one.names[at], hints.IDENTIFYING)
                 yield _Difference(f"column {column}", a, b, setting, sure=sure)
 
-    def _between_blocks(self, first: _Seen, second: _Seen, dated: bool) -> Iterator[_Difference]:
+    def _between_blocks(
+        self, first: _Seen, second: _Seen, clock: bool, dated: bool
+    ) -> Iterator[_Difference]:
         one, other = first.row.header, second.row.header
         a, b = one.names[first.layout.values[0].at], other.names[second.layout.values[0].at]
         if not first.layout.wide and folded(a) != folded(b):
             yield _Difference("the header", a, b, "set fields.value for its source", sure=True)
         subheadings = (one.parent or one) is (other.parent or other)
+        # A remark between rows looks like a subheading, and holds until the next.
+        weak = any(h.parent or _is_far_below_titles(h) for h in (one, other))
         titles, others = self._titles(one), self._titles(other)
         for kind in titles.keys() & others.keys():
             a, b = " ".join(titles[kind]), " ".join(others[kind])
@@ -133,20 +134,36 @@ class Clashes:
                 field = "time" if timed else "analyte"
                 start = f"{titles[kind][0]} " if kind and len(titles[kind]) > 1 else ""
                 setting = f'set above = "{start}{{{field}}}", or another field, for its source'
-                yield _Difference("a title", a, b, setting, sure=timed, weak=subheadings)
+                yield _Difference("a title", a, b, setting, sure=timed, weak=weak)
         if not subheadings:
             a, b = (f"{label(h, 0)} in row {h.number}" for h in (one, other))
             setting = "set above, header or fields for its source"
-            if dated or one.offset != other.offset:
+            if clock or one.offset != other.offset:
                 yield _Difference("the block", a, b, setting, weak=True)
 
     def _titles(self, header: Header) -> dict[str, list[str]]:
         """The last of each kind. Further rows of the header count as one."""
         lines = [line[1] for line in header.above if not is_page_line(line)]
+        if header.parent:  # there a row with words for values may pass for a title
+            lines = [cells for cells in lines if len(cells) <= 2 or cells[0].endswith(":")]
         titles = {title_kind(cells, self._vocabulary): filled(cells) for cells in lines}
         if header.beneath:
             titles["\0beneath"] = sorted({cell for row in header.beneath for cell in filled(row)})
         return titles
+
+
+def _message(record: Record, first: _Seen, second: _Seen, found: _Difference) -> str:
+    series = " ".join(filter(None, (record.control, record.analyte)))
+    when = f"at {record.time}" if record.time else "with no time"
+    return (
+        f"{series} has both {first.value} (row {first.row.number}) and {second.value} "
+        f"(row {second.row.number}) {when}, and {found.what} tells them apart "
+        f"({found.first[:50]!r}, {found.second[:50]!r}); {found.setting}"
+    )
+
+
+def _is_far_below_titles(header: Header) -> bool:
+    return bool(header.above) and header.number - header.above[-1][0] > 3
 
 
 def _telling_columns(header: Header, layout: Layout) -> list[int]:

@@ -30,4 +30,6 @@ def is_decoration(row: Row, layout: Layout, known: bool) -> bool:
     if named:
         return False
     values = [cells[column.at] for column in layout.values]
-    return not any(map(is_value, values)) and not (any(values) and (known or is_time(time)))
+    return not any(map(is_value, values)) and not (
+        any(values) and (known or (own_time and is_time(time)))
+    )

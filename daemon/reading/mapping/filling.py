@@ -52,7 +52,8 @@ class Filler:
             if self._group:
                 self._group = set()
             return row
-        sample, analyte = layout.cell("control", cells), layout.cell("analyte", cells)
+        sample = layout.cell("control", cells)
+        analyte = cells[layout.fields["analyte"]] if "analyte" in layout.fields else ""
         if not analyte and not any(is_value(cells[column.at]) for column in layout.values):
             if len(empty) < len(self._columns):
                 self._last = row

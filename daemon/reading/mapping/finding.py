@@ -11,7 +11,7 @@ from labqc.daemon.reading.mapping.layout import Layout, NoControlsError, NoValue
 from labqc.daemon.reading.mapping.sieve import Sieve
 from labqc.daemon.reading.mapping.titles import Said
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
-from labqc.daemon.reading.tables.lines import CLOCK
+from labqc.daemon.reading.tables.lines import CLOCK, filled, is_datum, is_number
 from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
 
@@ -164,7 +164,8 @@ class _Finder:
         # A name with no value beside it may be a title.
         measured = [row for row in header.head if any(is_value(row[c.at]) for c in self.values)]
         at = named.control_by_content(measured, self.vocabulary, free, fields)
-        if at is None and (said := titles.control_above(header, self.vocabulary)):
+        titled = at is None and ("analyte" in fields or not any(map(self._may_name_samples, free)))
+        if titled and (said := titles.control_above(header, self.vocabulary)):
             self.titled["control"], self.constants["control"] = said, said.text
             return
         self.sure_of_samples = at is not None
@@ -180,6 +181,13 @@ class _Finder:
                 "control, or set fields.control, above, across or constants.control for its source"
             )
         fields["control"] = at
+
+    def _may_name_samples(self, at: int) -> bool:
+        """Then a control in a title may only be mentioned there."""
+        cells = {row[at] for row in self.header.head if len(filled(row)) > 1} - {""}
+        texts = [c for c in cells if not (is_datum(c) or CLOCK.fullmatch(c) or names.is_summary(c))]
+        incidental = hints.hints_at(self.header.names[at], hints.INCIDENTAL)
+        return len(texts) > 1 and not incidental and not any(map(is_number, cells))
 
     def _analyte_title(self, columns: list[int]) -> Said | None:
         beneath = {row[at] for row in self.header.beneath for at in columns}
@@ -203,6 +211,8 @@ class _Finder:
         wanted = bool(self.titled) if at is None else holds(header, at, CLOCK.fullmatch)
         if wanted and (time := titles.time_above(header, vocabulary, self.titled.get("control"))):
             self.constants["time" if at is None else "date"] = time
+            if at is None:
+                self.titled["time"] = Said("", time, "", header.number)
 
     def _is_strict(self) -> bool:
         if self.mapping.others:

@@ -32,7 +32,7 @@ NOT_A_RESULT = (
 INCIDENTAL = _words(
     "comment comments remark remarks note notes flag flags status state error errors warning file "
     "filename path initials by user operator analyst shift pos position well cup vial rack tray "
-    "plate interpretation verdict judgement qualifier kommentar bemerkung"
+    "plate batch lot interpretation verdict judgement qualifier kommentar bemerkung"
 )
 # Numbers that tell one thing measured from another.
 IDENTIFYING = _words("wavelength isotope channel level")

@@ -115,7 +115,10 @@ class SafetyNet:
             derived = all(hints.hints_at(n, hints.NOT_A_RESULT | hints.MEAN) for n in columns)
             titles = [said.text for said in texts_above(header, self._vocabulary)]
             titles += [cell for cells in header.beneath for cell in cells]
-            unlisted = header.sheet in self._wide or self._is_of_another(header, "analyte")
+            first = self._firsts.get(header.sheet, header)
+            alike = any(a == b for a, b in zip(header.names, first.names, strict=False))
+            unlisted = alike and header.sheet in self._wide
+            unlisted = unlisted or self._is_of_another(header, "analyte")
             if derived or (unlisted and not any(map(self._vocabulary.analyte, titles))):
                 self._remark(f"{_block(header)} was skipped: it names no listed analyte")
                 return

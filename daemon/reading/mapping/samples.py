@@ -72,7 +72,7 @@ class Samples:
             if column.control and not layout.strict and not self.is_control(column.control):
                 continue
             if "analyte" in layout.titled and not self.control(record.control)[1]:
-                record.analyte = None  # it would split nothing, and yet change the identity
+                _forget_analyte_title(record, layout)
             columns = layout.wide and not (column.control and "analyte" in layout.titled)
             if (layout.strict and not layout.wide) or self._has_analyte(
                 record.control or "", record.analyte, columns
@@ -136,6 +136,14 @@ class Samples:
             return found.control, found.sample, 2
         found = self._repeated.get(folded(sample))
         return (found.control, found.sample, 1) if found else None
+
+
+def _forget_analyte_title(record: Record, layout: Layout) -> None:
+    """For a control with no analytes it splits nothing, and yet would change a stored identity."""
+    record.analyte = None
+    time = layout.titled.get("time")
+    if time and not time.kind and "control" not in layout.titled:  # it came only with that title
+        record.time = None
 
 
 def row_records(

@@ -58,21 +58,26 @@ def block_rows(
 
 
 def _with_heads(events: Iterator[Event]) -> Iterator[tuple[Event, list[list[str]]]]:
-    """Each event; one that brings a header, with the first rows beneath that header."""
-    nothing: list[list[str]] = []
+    """Each event, with the first rows beneath its header.
+
+    Repeats of a header share those rows, so that a page with no control is read like the others.
+    """
+    names: list[str] | None = None
     held: list[Event] = []
     head: list[list[str]] = []
     for event in events:
-        begins = isinstance(event, Start) and event.header is not None
-        if held and (begins or len(head) >= HEAD_ROWS or len(held) > 4 * HEAD_ROWS):
+        if isinstance(event, Start) and event.header and event.header[1] != names:
             yield from ((one, head) for one in held)
-            held, head = [], []
-        if not held and not begins:
-            yield event, nothing
-            continue
-        held.append(event)
-        if not isinstance(event, Start | Aside):
-            head.append(event[1])
+            names, held, head = event.header[1], [event], []
+        elif not held:
+            yield event, head
+        else:
+            held.append(event)
+            if not isinstance(event, Start | Aside):
+                head.append(event[1])
+            if len(head) >= HEAD_ROWS or len(held) > 8 * HEAD_ROWS:
+                yield from ((one, head) for one in held)
+                held = []
     yield from ((one, head) for one in held)
 
 

@@ -144,6 +144,9 @@ class Boundaries:
         valued = any(is_blank(cell) or is_value(cell) for cell in texts[1:])
         return not valued and not is_number(texts[0])
 
+    def _is_row(self, cells: list[str]) -> bool:
+        return self._is_wide(cells) and bool(number_columns(cells))
+
     def _is_wide(self, cells: list[str]) -> bool:
         return 2 * len(filled(cells)) > len(filled(self._names))
 
@@ -168,6 +171,8 @@ class Boundaries:
             yield Aside(line) if title or (apart and not self._is_wide(line[1])) else line
             if line[1] == header[1]:  # a block with no numbers ends the titles before it
                 titles, apart = [], False
+            elif not title and len(line[1]) > 2 and self._is_row(line[1]):
+                continue
             elif apart or len(filled(line[1])) <= 2 or line[0] + 1 == header[0]:
                 titles.append(line)
         return titles

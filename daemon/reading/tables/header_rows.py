@@ -48,7 +48,8 @@ def header_merit(cells: list[str], context: Context, words: Words) -> int:
     likely = same > 0 or fields > 1
     if context.begun:
         likely |= known > 1 and (len(texts) > 2 or not fields)
-        likely |= len(over) >= max(2, len(columns) - 1) or (context.after_gap and len(texts) > 2)
+        covers = len(over) >= max(len(columns) - 1, 1) and (len(over) > 1 or len(texts) > 2)
+        likely |= covers and (context.after_gap or not cells[0])
         likely |= all(words.analyte(cell) for cell in over)
     else:
         likely &= 2 * same >= len(texts)
