@@ -10,6 +10,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import read_value
 from labqc.daemon.reading.cells.times import is_time
@@ -26,7 +28,7 @@ _KEPT = 5000  # the first of a table are kept to its end, and as many of the lat
 _FAR = 1.5
 
 
-class _Seen(NamedTuple):
+class _Seen(Struct, gc=False):
     row: Row
     layout: Layout
     value: object

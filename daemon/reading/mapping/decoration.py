@@ -7,12 +7,15 @@ from labqc.daemon.reading.mapping.names import is_summary
 from labqc.daemon.reading.tables.rows import Row
 
 
-def is_decoration(row: Row, layout: Layout, known: bool) -> bool:
-    """A Mean or SD row, a footer or a remark. `known`: the row's sample is a control."""
+def is_decoration(row: Row, layout: Layout, known: bool, time: str | None = None) -> bool:
+    """A Mean or SD row, a footer or a remark. `known`: the row's sample is a control.
+
+    `time` spares finding the row's time again.
+    """
     if row.header.keyed:
         return False
     cells, fields = row.cells, layout.fields
-    replicate, time = layout.cell("replicate", cells), layout.time(cells)
+    replicate, time = layout.cell("replicate", cells), time or layout.time(cells)
     if replicate and not replicate.isdecimal() and is_summary(replicate):
         return True
     named = known and "control" in fields and bool(cells[fields["control"]])

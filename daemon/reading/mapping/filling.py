@@ -46,7 +46,7 @@ class Filler:
 
     def filled(self, row: Row, layout: Layout) -> Row:
         cells, last = row.cells, self._last
-        empty = [at for at in self._columns if not cells[at]]
+        empty = [at for at in self._columns if not cells[at]] if "" in cells else None
         if not empty:
             self._last = row
             if self._group:

@@ -176,16 +176,18 @@ class TableReader:
                 yield step, [], step.cause
                 continue
             row, layout = step.row, step.layout
-            found, fault = [], None
+            found: list[tuple[Record, int]] = []
+            records, fault = [], None
             if isinstance(layout, Layout) and not row.aside:
                 if commas and decimal == ",":
                     row = mended(row, layout)
                 found = list(samples.records(row, layout))
+                records = [record for record, _ in found]
                 if not step.drop:
-                    fault = faults.of(row, layout, [record for record, _ in found])
+                    fault = faults.of(row, layout, records)
             elif row.header.keyed:
                 fault = str(layout)
-            if not fault and not net.passed(step, [record for record, _ in found]):
+            if not fault and not net.passed(step, records):
                 found = []
                 tally.skipped += 1
             yield step, found, fault

@@ -58,14 +58,15 @@ class Samples:
             if control := self._spellings.get(plain_name(_MARKUP.sub("", sample))):
                 self.near_misses.setdefault(control, sample)
             return
-        if is_decoration(row, layout, known):
+        time = layout.time(cells)
+        if is_decoration(row, layout, known, time):
             return
         fields: dict[str, object] = {**layout.constants}
         for name, at in layout.fields.items():
             if cells[at]:
                 fields[name] = cells[at]
         if fields.pop("date", None):
-            fields["time"] = layout.time(cells)
+            fields["time"] = time
         if pair:
             fields["control"], fields["set"], fields["replicate"] = pair
         for record, column in row_records(fields, cells, layout, self._as_held):
@@ -150,30 +151,31 @@ def row_records(
     fields: dict[str, object], cells: list[str], layout: Layout, as_held: bool = False
 ) -> Iterator[tuple[Record, ValueColumn]]:
     """`as_held` takes the number that a per-cent cell holds, and not that which it shows."""
-
-    def value(column: ValueColumn) -> str:
-        cell = cells[column.at]
-        return cell.shown() if isinstance(cell, Percent) and not as_held else cell
-
-    def unit(column: ValueColumn) -> str | None:
-        return column.unit if column.unit_at is None else cells[column.unit_at] or column.unit
-
     if not layout.wide:
         first = layout.values[0]
         record = Record(**fields)  # type: ignore[arg-type]
-        record.unit = record.unit or unit(first)
+        record.unit = record.unit or _unit(cells, first)
         if layout.replicates:
-            given = map(value, layout.values)
+            given = (_value(cells[column.at], as_held) for column in layout.values)
             record.values = [None if cell in _NOT_MEASURED else cell for cell in given]
         else:
-            record.value = value(first) or None
+            record.value = _value(cells[first.at], as_held) or None
         yield record, first
         return
     for column in layout.values:
         if cells[column.at] not in _NOT_MEASURED:
-            record = Record(**fields, value=value(column))  # type: ignore[arg-type]
+            value = _value(cells[column.at], as_held)
+            record = Record(**fields, value=value)  # type: ignore[arg-type]
             record.control = column.control or record.control
             record.analyte = column.analyte or record.analyte
             record.time = column.time or record.time
-            record.unit = unit(column) or record.unit
+            record.unit = _unit(cells, column) or record.unit
             yield record, column
+
+
+def _value(cell: str, as_held: bool) -> str:
+    return cell.shown() if isinstance(cell, Percent) and not as_held else cell
+
+
+def _unit(cells: list[str], column: ValueColumn) -> str | None:
+    return column.unit if column.unit_at is None else cells[column.unit_at] or column.unit

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from enum import Enum
+from functools import partial
 
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.mapping import hints, names
@@ -47,7 +48,7 @@ class Sieve:
                     self._kinds.append((at, statistics))
 
     def drop(self, cells: list[str]) -> Drop | None:
-        if self._places and not is_wanted(self._mapping, lambda place: self._cell(cells, place)):
+        if self._places and not is_wanted(self._mapping, partial(self._cell, cells)):
             return Drop.FILTERED
         for at, marks, drop in self.marks:
             if cells[at].lower() in marks:
