@@ -1,5 +1,6 @@
 """The column of each field: as the mapping says, else by its name, checked against its content."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -14,6 +15,7 @@ from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
 
 _MAY_BE_ABSENT = ("set", "lot", "corrects", "operator", "reason", "run")
+_SERIAL_DATE = re.compile(r"[3-6][0-9]{4}(?:[.,][0-9]+)?")
 _DURATIONS = frozenset({"min", "s", "sec"})
 
 
@@ -131,6 +133,7 @@ def date_by_content(header: Header, free: list[int], time_at: int | None) -> dic
         if not hints.OTHER_DATE.search(folded(header.names[at]))
         and mostly(is_time(row[at]) for row in header.head if row[at])
     ]
+    found = found or [at for at in free if _holds_serial_dates(header, at)]
     likely = [at for at in found if not hints.NOT_MEASURED_AT.search(folded(header.names[at]))]
     found = likely or found
     if len(found) > 1:
@@ -139,6 +142,14 @@ def date_by_content(header: Header, free: list[int], time_at: int | None) -> dic
             "set fields.time for its source"
         )
     return {"date": found[0]} if found else {}
+
+
+def _holds_serial_dates(header: Header, at: int) -> bool:
+    """A spreadsheet's count of days is a date only under a name that says so."""
+    name = folded(header.names[at])
+    other = hints.OTHER_DATE.search(name) or hints.NOT_MEASURED_AT.search(name)
+    dated = hints.hints_at(name, frozenset({"date", "datum"})) and not other
+    return dated and mostly(bool(_SERIAL_DATE.fullmatch(cell)) for cell in cells_of(header, at))
 
 
 def control_by_content(

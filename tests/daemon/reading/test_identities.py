@@ -26,7 +26,8 @@ RELEASED = {
         ("1.1", None, "row-54a6224fe0485b1e", None, "54a6224fe0485b1e"),
         ("1.2", None, "row-54a6224fe0485b1e", None, "925b783d6dcceb34"),
     ],
-    "Sample,Time,Result / low,2026-03-16 10:00,1.1 / Sample,Time,Result / low,2026-03-16 10:00,1.1": [
+    "Sample,Time,Result / low,2026-03-16 10:00,1.1 / "
+    "Sample,Time,Result / low,2026-03-16 10:00,1.1": [
         ("1.1", 1773655200.0, None, None, None),
         ("1.1", 1773655200.0, None, None, "2"),
     ],

@@ -115,6 +115,8 @@ def test_the_rest_of_the_file_settles_a_date_or_it_is_refused():
 
 
 def test_dates_under_an_unusual_name_are_found():
+    serial = read("control,value,Acq. date\ngold,1,46095.5\n")
+    assert shown(serial, "time") == ["2026-03-14T12:00:00Z"]
     assert shown(read("control,value,When\ngold,1,14.03.2026\n"), "time") == [
         "2026-03-14T00:00:00Z"
     ]
