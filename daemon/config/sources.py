@@ -143,8 +143,6 @@ class MappingSettings(Settings):
         shapes = self.fields.get("value"), self.analytes, self.replicates
         if len([shape for shape in shapes if shape]) > 1:
             raise ValueError("give only one of fields.value, analytes and replicates")
-        if self.across and "control" not in self.across:
-            raise ValueError("across needs control, the row that names the samples")
         if "value" in self.constants:
             raise ValueError("a value cannot be a constant")
         return self

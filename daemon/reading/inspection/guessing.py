@@ -17,9 +17,9 @@ from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.cells.units import is_unit, without_unit
 from labqc.daemon.reading.mapping import hints, names
+from labqc.daemon.reading.mapping.across import sample_rows
 from labqc.daemon.reading.mapping.columns import cells_of, counts, holds_values, mostly
 from labqc.daemon.reading.mapping.titles import name_and_time, names_field, texts_above
-from labqc.daemon.reading.mapping.values import sample_rows
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary, squeezed
 from labqc.daemon.reading.tables.lines import CLOCK, filled, is_datum
 from labqc.daemon.reading.tables.rows import Broken, Header, Row

@@ -129,6 +129,8 @@ class Clashes:
         # A remark between rows looks like a subheading, and holds until the next.
         weak = any(h.parent or _is_far_below_titles(h) for h in (one, other))
         titles, others = self._titles(one), self._titles(other)
+        if hints.hints_at(" ".join(others.get("", [])), hints.SPREAD | hints.SIGNAL):
+            titles.setdefault("", ["none"])
         for kind in titles.keys() & others.keys():
             a, b = " ".join(titles[kind]), " ".join(others[kind])
             if a != b and not hints.hints_at(kind, hints.INCIDENTAL):

@@ -6,6 +6,7 @@ from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.mapping import fields as named
 from labqc.daemon.reading.mapping import hints, names, titles, values
+from labqc.daemon.reading.mapping.across import across_columns, with_times
 from labqc.daemon.reading.mapping.columns import ValueColumn, holds, holds_units, value_column
 from labqc.daemon.reading.mapping.layout import Layout, NoControlsError, NoValuesError
 from labqc.daemon.reading.mapping.sieve import Sieve
@@ -53,6 +54,8 @@ class _Finder:
         used = set(range(len(header.names))) - set(self._free())
         settled = self.settled | ({"value"} if self.values else set())
         columns = named.named_columns(header, self.vocabulary, settled, used)
+        if mapping.across.get("control"):  # then Sample heads the labels of rows, not samples
+            columns.pop("control", None)
         by_name, units = columns.pop("value", []), columns.pop("unit", [])
         for field, twins in columns.items():
             if len(twins) > 1:
@@ -66,7 +69,7 @@ class _Finder:
             fields |= named.date_by_content(header, self._free(), fields.get("time"))
         dated = {"time", "date"} & {*fields, *self.settled}
         if self.values[0].control and not self.across and not dated and "analyte" in fields:
-            self.values = values.with_times(header, self.vocabulary, self.values)
+            self.values = with_times(header, self.vocabulary, self.values)
         if not self._has("control") and not self.values[0].control:
             self._find_control()
         if not header.keyed:
@@ -104,7 +107,7 @@ class _Finder:
         header, vocabulary, free = self.header, self.vocabulary, self._free()
         by_control, by_analyte = not self._has("control"), not self._has("analyte")
         across = self.mapping.across or (by_control and not by_analyte and len(by_name) != 1)
-        if across and (found := values.across_columns(header, vocabulary, free)):
+        if across and (found := across_columns(header, vocabulary, free)):
             self.across = True
             return found
         grouped = by_analyte and not any(vocabulary.analyte(header.names[at]) for at in free)

@@ -31,7 +31,7 @@ class Layout:
 
     @cached_property
     def wide(self) -> bool:
-        return bool(self.values[0].analyte or self.values[0].control)
+        return bool(self.values[0].analyte or self.values[0].control or self.values[0].time)
 
     def cell(self, field: str, cells: list[str]) -> str:
         at = self.fields.get(field)

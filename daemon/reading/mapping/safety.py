@@ -4,6 +4,7 @@ from collections import Counter
 
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
+from labqc.daemon.reading.cells.units import is_unit
 from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.clashes import Clashes
 from labqc.daemon.reading.mapping.columns import holds_values, label
@@ -13,7 +14,7 @@ from labqc.daemon.reading.mapping.samples import Samples
 from labqc.daemon.reading.mapping.sieve import Drop
 from labqc.daemon.reading.mapping.titles import SHEET, texts_above
 from labqc.daemon.reading.mapping.walk import Layouts, Step
-from labqc.daemon.reading.tables.lines import filled, is_number, title_kind
+from labqc.daemon.reading.tables.lines import is_blank, is_number, title_kind
 from labqc.daemon.reading.tables.rows import Header, Row
 
 _SEARCHED = 5000  # rows of other samples in which a control's name is looked for
@@ -129,13 +130,19 @@ class SafetyNet:
 
     def _check_no_header(self, row: Row, layout: Layout) -> None:
         """A header that was taken for a row would leave the rows beneath under the wrong names."""
-        for column in layout.values if layout.values[0].analyte else ():
-            cell = row.cells[column.at]
-            named = cell[:1].isalpha() and not is_value(cell) and self._vocabulary.analyte(cell)
-            if named and named != column.analyte and len(filled(row.cells)) > 1:
+        guessed = "analyte" in layout.titled and not self._mapping.above
+        titled = layout.constants["analyte"] if guessed else None
+        for column in layout.values:
+            cell, current = row.cells[column.at], column.analyte or titled
+            if not current or not cell[:1].isalpha() or is_value(cell) or is_blank(cell):
+                continue
+            named = self._vocabulary.analyte(cell)
+            if titled:  # there a lone word can only be the next analyte, listed or not
+                named = (named or cell) if not any(row.cells[: column.at]) else None
+            if named and named != current and not is_unit(cell):
                 raise InputError(
-                    f"the header changes in row {row.number}, which names {named} under "
-                    f"{column.analyte}; split the file there, or leave that row out with skip"
+                    f"the header changes in row {row.number}, which names {named} under {current}; "
+                    "repeat the whole header there, or split the file"
                 )
 
     def _check_skipped(self, row: Row, layout: Layout) -> None:

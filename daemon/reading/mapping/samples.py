@@ -74,7 +74,7 @@ class Samples:
                 continue
             if "analyte" in layout.titled and not self.control(record.control)[1]:
                 _forget_analyte_title(record, layout)
-            columns = layout.wide and not (column.control and "analyte" in layout.titled)
+            columns = bool(column.analyte or (column.control and "analyte" in layout.fields))
             if (layout.strict and not layout.wide) or self._has_analyte(
                 record.control or "", record.analyte, columns
             ):

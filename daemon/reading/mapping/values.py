@@ -1,11 +1,9 @@
 """The columns of values, in each shape that a table may have."""
 
 import re
-from collections.abc import Iterator
 
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
-from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.cells.units import without_unit
 from labqc.daemon.reading.mapping import hints, names
 from labqc.daemon.reading.mapping.columns import (
@@ -15,10 +13,9 @@ from labqc.daemon.reading.mapping.columns import (
     mostly,
     value_column,
 )
-from labqc.daemon.reading.mapping.titles import is_measured_at
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
-from labqc.daemon.reading.tables.lines import filled, is_datum, padded
-from labqc.daemon.reading.tables.rows import Header, Line
+from labqc.daemon.reading.tables.lines import filled, padded
+from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
 
 
@@ -126,75 +123,3 @@ def _groups(row: list[str]) -> dict[str, list[int]]:
 
 def _analyte_in(label: str, vocabulary: Vocabulary) -> str | None:
     return vocabulary.analyte(label) or vocabulary.analyte(re.sub(r"(?i) results?$", "", label))
-
-
-def sample_rows(header: Header, free: list[int]) -> Iterator[tuple[Line, list[int]]]:
-    """The lines above that have a name over each column of results, with those columns."""
-    own = header.parent or header
-    numeric = [at for at in free if holds_values(header, at)]
-    for number, cells in own.above:
-        row = padded(cells, len(header.names))
-        named = [at for at in free if row[at] and (at in numeric or at > min(numeric, default=at))]
-        if not named or any(cell.endswith(":") for cell in row[named[0] :]):
-            continue
-        if any(map(is_time, row)) or any(row[len(header.names) :]):
-            continue  # a title of the whole block
-        others = [at for at in numeric if at > named[0] and at not in named]
-        spare = all(hints.hints_at(header.names[at], hints.NOT_A_RESULT) for at in others)
-        if spare and not any(hints.hints_at(header.names[at], hints.SIGNAL) for at in named):
-            yield (number, row), named
-
-
-def across_columns(header: Header, vocabulary: Vocabulary, free: list[int]) -> list[ValueColumn]:
-    """Where each sample has a column, and is named in a row above the header."""
-    own, stated = header.parent or header, vocabulary.mapping.across
-    above = [(number, padded(cells, len(header.names))) for number, cells in own.above]
-    if stated:
-        row = _stated_row([*above, (own.number, list(header.names))], stated["control"])
-        named = [at for at in free if row[at] and holds_values(header, at)]
-    else:
-        for (_, row), named in sample_rows(header, free):
-            kinds = {header.names[at] for at in named}
-            parallel = len(kinds) == 1 or not any(hints.hints_at(k, hints.VALUE) for k in kinds)
-            if parallel and any(vocabulary.is_control(row[at]) for at in named):
-                break
-        else:
-            return []
-    columns = [value_column(header, at)._replace(control=row[at]) for at in named]
-    return with_times(header, vocabulary, columns)
-
-
-def with_times(
-    header: Header, vocabulary: Vocabulary, columns: list[ValueColumn]
-) -> list[ValueColumn]:
-    """The samples' columns, each with the time that stands above it."""
-    own, stated = header.parent or header, vocabulary.mapping.across
-    above = [(number, padded(cells, len(header.names))) for number, cells in own.above]
-    dated = [cells for _, cells in above if any(is_time(cells[c.at]) for c in columns)]
-    if "time" in stated:
-        dated = [_stated_row(above, stated["time"])] if stated["time"] else []
-    dated = [cells for cells in dated if is_measured_at(_row_label(cells))] or dated
-    if len(dated) > 1:
-        raise InputError(
-            "several rows above the samples hold dates; set across.time for its source"
-        )
-    for column in columns:
-        if dated and not dated[0][column.at] and vocabulary.is_control(column.control or ""):
-            raise InputError(
-                f"column {column.at + 1} has no date above it, as other samples have; "
-                "write it in, or set across.time = false for its source"
-            )
-    return [column._replace(time=dated[0][column.at] if dated else None) for column in columns]
-
-
-def _row_label(cells: list[str]) -> str:
-    return " ".join(cell for cell in cells if cell and not is_datum(cell))
-
-
-def _stated_row(lines: list[Line], wanted: str | int) -> list[str]:
-    for number, cells in lines:
-        if wanted == number or names.plain_name(str(wanted)) in map(
-            names.plain_name, filled(cells)
-        ):
-            return cells
-    raise InputError(f"there is no row {wanted!r} above the header, as across says")

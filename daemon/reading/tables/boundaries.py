@@ -142,7 +142,8 @@ class Boundaries:
         if len(texts) > 1 and self._words.analyte(texts[0]):
             return False
         valued = any(is_blank(cell) or is_value(cell) for cell in texts[1:])
-        return not valued and not is_number(texts[0])
+        code = len(cells) == 1 and len(cells[0]) > 3 and cells[0].isdecimal()  # of a sample
+        return code or (not valued and not is_number(texts[0]))
 
     def _is_row(self, cells: list[str]) -> bool:
         return self._is_wide(cells) and bool(number_columns(cells))

@@ -83,7 +83,8 @@ def is_labelled_title(cells: list[str], words: Words) -> bool:
     if not others or others[0].endswith(":") or words.is_column(others[0]):
         return False
     if words.is_control(others[0]):
-        return words.heads_samples(first)
+        across = len(others) > 1 and not first.endswith(":") and not any(map(is_datum, others))
+        return words.heads_samples(first) and not across
     return first.endswith(":") and (len(others) == 1 or any(map(is_time, others)))
 
 

@@ -68,6 +68,16 @@ REFUSED = {
         'above = "Day: {time}"',
         {'above = "Day: {time}"': ["1.1", "1.2"]},
     ),
+    "a subheading starts the statistics": (
+        "Sample,Time,Cu / mix,@,1.1 / RSD / mix,@,0.1",
+        "a title tells them apart",
+        {},
+    ),
+    "a lone word changes the analyte": (
+        "Sample,Time,Result / ,,Cu / mix,@,1.1 / ,,Zn / mix,2026-03-16 11:00,9.9",
+        "the header changes in row 4",
+        {},
+    ),
     "a block of a control cannot be read": (
         "Sample,Result / low,1.1 /  / Sample,Foo,Bar / low,1.2,1.3",
         "row 5 has numbers of a control",
@@ -126,6 +136,7 @@ def test_a_doubtful_reading_is_refused_and_has_a_way_out(content, cause, ways_ou
         ("Sample,Result / low,1.1 / Page 2 / Sample,Result / low,9.2", ["1.1", "9.2"]),
         ("Sample,Result / S-1,pending / low,1.1 /  / S-2,lost / low,1.2", ["1.1", "1.2"]),
         ("Sample,Result / low,1.1 /  / Sample,Mean,SD / low,1.1,0.1", ["1.1"]),
+        ("mix / Element,Conc / Cu,1.1 / 12345 / Cu,7.7", ["1.1"]),
         ("Sample,Cu / mix,1.1 / Sample,Pb / mix,9.1", ["1.1"]),
         ("Sample,Cu,,Probe,Zn / mix,1.1,,S-1,5.5 / S-1,7.7,,mix,9.1", ["1.1", "9.1"]),
         ("Calibrated with:,mix / Sample:,S-1 / Element,Conc / Cu,1.1", []),
@@ -134,6 +145,20 @@ def test_a_doubtful_reading_is_refused_and_has_a_way_out(content, cause, ways_ou
 )
 def test_a_sound_reading_is_let_through(content, values):
     assert shown(read(lines(content), tables=LAB)) == values
+
+
+@pytest.mark.parametrize(
+    ("content", "mapping"),
+    [
+        ("Sample,mix,S-1,mix / Date,2026-03-16,2026-03-16,2026-03-17 / Cu,1.1,5.5,1.2", ""),
+        ("Sample:,mix / Test,2026-03-16,2026-03-17 / Cu,1.1,1.2", 'across.time = "Test"'),
+    ],
+)
+def test_a_control_may_have_a_column_for_each_day(content, mapping):
+    assert shown(read(lines(content), mapping, LAB), "series", "value", "time") == [
+        ("mix Cu", "1.1", "2026-03-16T00:00:00Z"),
+        ("mix Cu", "1.2", "2026-03-17T00:00:00Z"),
+    ]
 
 
 def test_columns_by_position_do_not_outlast_their_header():
