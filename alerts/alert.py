@@ -15,6 +15,7 @@ Event = Literal[
     "resolved",
     "closed",
     "withdrawn",
+    "digest",
     "test",
 ]
 

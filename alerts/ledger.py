@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -17,6 +17,7 @@ from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import (
     Ending,
     Incident,
+    by_series,
     gather_sets,
     next_incident_id,
     save_incidents,
@@ -100,7 +101,7 @@ class Ledger:
         incident.muted = self.silenced(incident)
         channels: tuple[str, ...] = ()
         if not incident.muted:
-            routed = self.policy.audience(incident, incident.severity, but)
+            routed = self.audience(incident, but)
             channels = incident.told = tuple(dict.fromkeys((*incident.told, *routed, *also)))
         self._tell(incident, event, text, channels)
 
@@ -115,16 +116,44 @@ class Ledger:
         text = f"{event.upper()} {title(incident)}: {remark}"
         self._tell(incident, event, text, incident.told)
 
+    def digest(self, text: str, channels: Sequence[str]) -> None:
+        """A message that belongs to no incident."""
+        alert = Alert(
+            id=os.urandom(12).hex(),
+            event="digest",
+            time=self.now,
+            incident=None,
+            severity=Severity.WARNING,
+            signals=(),
+            text=text,
+        )
+        self._alerts.append(_Pending(alert, channels))
+
     def end(
         self, incident: Incident, ending: Ending, remark: str, *, lasting: bool = False
     ) -> None:
         """With `lasting`, its subject stays taken: a condition is raised once while it lasts."""
+        incident.announce_at = None
         incident.ended, incident.ending = incident.ended or self.now, ending
         incident.subject = incident.subject if lasting else None
         self.follow_up(incident, ending, remark)
 
     def silenced(self, incident: Incident) -> bool:
-        return any(_covers(silence, incident) for silence in self._silences)
+        """A group's incident is silent only if each of its series is."""
+        silences = self._silences
+        return bool(silences) and all(
+            any(_covers(each, part) for each in silences) for part in self._parts(incident)
+        )
+
+    def audience(self, incident: Incident, but: str | None = None) -> list[str]:
+        routed = (
+            self.policy.audience(part, incident.severity, but) for part in self._parts(incident)
+        )
+        return list(dict.fromkeys(chain.from_iterable(routed)))
+
+    def superiors(self, incident: Incident) -> list[str]:
+        routed = map(self.policy.escalation, self._parts(incident))
+        return list(dict.fromkeys(chain.from_iterable(routed)))
 
     def save(self) -> None:
         """Write the incidents, so that a query sees them. Their alerts wait for `finish`."""
@@ -153,9 +182,12 @@ class Ledger:
         for alert, channels in self._alerts:
             if alert.incident == incident.id and alert.event in _ALARMS and channels:
                 return
-        routed = self.policy.audience(incident, Severity.ACTION)
+        routed = self.audience(incident)
         incident.told = tuple(dict.fromkeys((*incident.told, *routed)))
         self._tell(incident, "recall", incident.text, incident.told)
+
+    def _parts(self, incident: Incident) -> list[Incident]:
+        return by_series(self.tx, [incident]) if incident.group else [incident]
 
     @cached_property
     def _ids(self) -> Iterator[int]:

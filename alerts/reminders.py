@@ -1,6 +1,7 @@
 """What time alone does to open incidents."""
 
 from labqc.alerts import faults
+from labqc.alerts.groups import announce_due
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.settings import duration_text
 from labqc.storage.alerting.incidents import Incident, pressing_incidents
@@ -12,6 +13,8 @@ QUIET_REJECTS = 3600.0
 def remind(ledger: Ledger) -> None:
     """Send what has become due. It is safe to call as often as one likes."""
     policy, settings = ledger.policy, ledger.policy.settings
+    announce_due(ledger)
+    ledger.save()
     escalates = settings.escalate_to or any(route.escalate_to for route in policy.routes)
     escalate_by = ledger.now - settings.escalate_after if escalates else 0.0
     for incident in pressing_incidents(ledger.tx, ledger.now - settings.remind_every, escalate_by):
@@ -30,7 +33,7 @@ def remind(ledger: Ledger) -> None:
 def _press(ledger: Ledger, incident: Incident, since: float) -> None:
     settings, waited = ledger.policy.settings, ledger.now - since
     unanswered = f"Not acknowledged for {duration_text(waited)}."
-    superiors = ledger.policy.escalation(incident)
+    superiors = ledger.superiors(incident)
     if superiors and incident.escalated is None and waited >= settings.escalate_after:
         incident.escalated = incident.reminded = ledger.now
         ledger.alarm(

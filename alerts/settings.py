@@ -1,6 +1,7 @@
 """The config's base model, and its tables for incidents and routes."""
 
 import re
+from datetime import time
 from fnmatch import fnmatchcase
 from typing import Annotated
 
@@ -52,6 +53,7 @@ class AlertSettings(Settings):
     remind_every: Period = 3600.0
     escalate_after: Period = 4 * 3600.0
     escalate_to: Names = ()
+    digest_at: time = time(7)  # the lab's time of day for the digest of the preset's warnings
 
 
 class Route(Settings):

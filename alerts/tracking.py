@@ -7,21 +7,22 @@
     lost the incident's last reason   -              is withdrawn    is withdrawn
 
 Only a person ends an action whose reason stands. Where instruments share a series, each has an
-incident of its own.
+incident of its own. The actions of a group's series go to `groups`, and the warnings of the preset
+"panel" open nothing: they wait for the daily digest.
 """
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from labqc.alerts import faults
+from labqc.alerts import faults, incident_text
 from labqc.alerts.causes import RESULT_ACTION, Cause, causes
+from labqc.alerts.changes import Change
+from labqc.alerts.groups import GroupIncidents
 from labqc.alerts.ledger import Ledger, title
-from labqc.rules.explain import explain_far_out, explain_signals, explain_verdict
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.names import folded
-from labqc.rules.plan import Plan
-from labqc.rules.signals import SURPLUS_ACTION, Severity
+from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import (
     CHART,
     Incident,
@@ -31,18 +32,12 @@ from labqc.storage.qc.checks import last_clean_time
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.sets import set_key
 
-_PHRASES = 3  # as many as a phone shows at a glance
 
-Pair = tuple[ResultSet | None, ResultSet | None]  # a set before and after
-
-
-class Change(NamedTuple):
-    """What a fold did to one series. The pairs are in chart order."""
-
+class Raised(NamedTuple):
     series: Series
     timeline: Timeline
-    pairs: list[Pair]
-    new_version: bool = False  # the fold learned its limits, or renewed them
+    judged: ResultSet
+    cause: Cause
 
 
 def track(ledger: Ledger, changes: Sequence[Change], on_trial: Callable[[Series], bool]) -> None:
@@ -52,34 +47,42 @@ def track(ledger: Ledger, changes: Sequence[Change], on_trial: Callable[[Series]
     """
     ledger.save()
     held = _held_incidents(ledger, changes)
+    of_groups = GroupIncidents(ledger)
     for change in changes:
         for old, new in change.pairs:
             if new is None:
                 continue
             if new.signals:
                 for cause in _gained(change, old, new):
-                    signal(ledger, held, change, new, cause, on_trial=on_trial(change.series))
+                    _signal(ledger, held, of_groups, change, new, cause, on_trial(change.series))
             elif held:
                 _end_warnings(ledger, held, change.series, old, new)
             if len(new.entries) > new.verdict.n:
                 _watch_surplus(ledger, change, old, new)
+    of_groups.finish()
 
 
 def subject(series: Series, lane: str = "") -> str:
     return faults.subject_of(CHART, f"{series.id} {lane}".strip())
 
 
-def signal(
+def _signal(
     ledger: Ledger,
     held: dict[str, Incident],
+    of_groups: GroupIncidents,
     change: Change,
     judged: ResultSet,
     cause: Cause,
-    *,
-    on_trial: bool = False,
-) -> Incident:
+    on_trial: bool,
+) -> None:
     """Let its incident gather a cause. `held` has the open incidents by subject, and is kept up."""
-    series, name = change.series, subject(change.series, cause.lane)
+    series, plan = change.series, change.timeline.plan(judged.version)
+    if plan.group and cause.severity is Severity.ACTION:
+        of_groups.gather(series, judged, plan, cause, on_trial=on_trial)
+        return
+    if plan.panel:
+        return
+    name = subject(series, cause.lane)
     incident = held.get(name)
     opening = incident is None
     if incident is None:
@@ -99,17 +102,31 @@ def signal(
         ledger.escalate(incident)
     if opening or escalating:
         incident.set = judged.name
-        plan = change.timeline.plan(judged.version)
-        incident.text = _text(ledger, incident, judged, plan, series.unit, cause, on_trial)
+        what = incident_text.of_set(judged, plan, series.unit, cause)
+        measure_more = cause.entry is None and judged.verdict.more > 0
+        ending = incident_text.ending(
+            ledger, incident, on_trial=on_trial, measure_more=measure_more
+        )
+        incident.text = (
+            f"{incident.severity.upper()} {title(incident)}, set {judged.name}: {what} {ending}"
+        )
         ledger.alarm(incident, "opened" if opening else "escalated", incident.text)
-    return incident
 
 
-def signal_anew(ledger: Ledger, change: Change, judged: ResultSet, cause: Cause) -> Incident:
-    """`signal`, outside a batch."""
+def signal_anew(ledger: Ledger, found: Sequence[Raised]) -> None:
+    """Let incidents gather causes that no change to a set has brought."""
+    if not found:
+        return
     ledger.save()
-    held = incidents_by_subject(ledger.tx, [subject(change.series, cause.lane)])
-    return signal(ledger, held, change, judged, cause)
+    held = incidents_by_subject(
+        ledger.tx, {subject(each.series, each.cause.lane) for each in found}
+    )
+    of_groups = GroupIncidents(ledger)
+    for series, timeline, judged, cause in found:
+        _signal(
+            ledger, held, of_groups, Change(series, timeline, []), judged, cause, on_trial=False
+        )
+    of_groups.finish()
 
 
 def _held_incidents(ledger: Ledger, changes: Sequence[Change]) -> dict[str, Incident]:
@@ -164,39 +181,6 @@ def _last_good(ledger: Ledger, series: Series, judged: ResultSet, cause: Cause) 
         return None
     # The set knows only the series' last good check, which may be another instrument's.
     return last_clean_time(ledger.tx, series.id, cause.lane or None, cause.time)
-
-
-def _text(
-    ledger: Ledger,
-    incident: Incident,
-    judged: ResultSet,
-    plan: Plan,
-    unit: str | None,
-    cause: Cause,
-    on_trial: bool,
-) -> str:
-    text = f"{incident.severity.upper()} {title(incident)}, set {judged.name}: "
-    if cause.entry is not None:
-        what = explain_far_out(cause.entry.value, plan, unit)
-        if cause.signals == (SURPLUS_ACTION,):
-            text += f"the surplus {what}."
-        else:
-            text += f"the {what}, and the set was never completed."
-    else:
-        phrases = explain_signals(judged, plan, unit)
-        phrases.pop(SURPLUS_ACTION, None)
-        if phrases.keys() & {"range.warning", "range.action", "acceptance.exceeded"}:
-            phrases.pop("acceptance.retest", None)  # it would give the same range again
-        text += "; ".join(list(phrases.values())[:_PHRASES]) + "."
-    measure_more = cause.entry is None and judged.verdict.more
-    if measure_more or (cause.entry is None and judged.verdict.basis == "median"):
-        text += f" {explain_verdict(judged, unit)}"
-    if on_trial:
-        text += " The lot is under evaluation, so this holds no results."
-    elif incident.severity is Severity.ACTION and not measure_more:
-        text += " Hold results and find the cause."
-    good = "none" if incident.last_good is None else ledger.policy.when(incident.last_good)
-    return f"{text} Last good check: {good}."
 
 
 def _watch_surplus(ledger: Ledger, change: Change, old: ResultSet | None, new: ResultSet) -> None:

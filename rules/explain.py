@@ -8,6 +8,7 @@ from labqc.rules.charting.points import Point
 from labqc.rules.charting.single import action_limits
 from labqc.rules.factors import critical_range_factor, range_lines
 from labqc.rules.history.sets import ResultSet
+from labqc.rules.panel.budget import mean_lines, plan_range_lines
 from labqc.rules.plan import Plan
 from labqc.rules.signals import SURPLUS_ACTION, Severity
 from labqc.rules.values import direction, is_censored, plain
@@ -28,6 +29,21 @@ _PATTERNS = {
     "mean.ten_of_eleven": "10 of 11 points are {side} the reference",
     "mean.four_1s": "{run_1s} points in a row are more than 1 σ {side} the reference",
     "mean.trend": "{trend} points in a row are {direction}",
+    "run.high": "the whole run is high",
+    "run.low": "the whole run is low",
+    "run.daily_high": "whole runs have been high for days",
+    "run.daily_low": "whole runs have been low for days",
+    "westgard.1-3s": "a level is beyond 3 SD (1-3s)",
+    "westgard.2-2s": "two results in a row are beyond the same 2 SD line (2-2s)",
+    "westgard.R-4s": "one level is above 2 SD and another below −2 SD (R-4s)",
+    "westgard.2of3-2s": "two of three results are beyond the same 2 SD line (2of3-2s)",
+    "westgard.3-1s": "three results in a row are beyond the same 1 SD line (3-1s)",
+    "westgard.4-1s": "four results in a row are beyond the same 1 SD line (4-1s)",
+    "westgard.6x": "six results in a row are on one side (6x)",
+    "westgard.8x": "eight results in a row are on one side (8x)",
+    "westgard.10x": "ten results in a row are on one side (10x)",
+    "daily.high": "the daily sum shows results high for days",
+    "daily.low": "the daily sum shows results low for days",
     "ewma.high": "the weighted moving average is over its limit",
     "ewma.low": "the weighted moving average is under its limit",
 }
@@ -150,21 +166,24 @@ def _shift(high: bool, point: Point, plan: Plan, unit: str) -> str:
 
 def _beyond_limit(name: str, point: Point, plan: Plan, unit: str) -> str:
     chart, kind = name.split(".")
-    if chart == "mean":
-        return _mean_beyond(kind, point, plan, unit)
+    if chart in ("mean", "score"):
+        return _mean_beyond(chart, kind, point, plan, unit)
     if chart == "moving_range":
-        line = _range_line(2, kind) * float(plan.sigma_mean or 0)
+        line = _range_line(range_lines(2), kind) * float(plan.sigma_mean or 0)
         value, limit = _apart(point.moving_range or 0, line)
         return f"the result moved by {value}{unit}, over the {kind} limit {limit}{unit}"
     sigma = plan.within.at(Decimal(str(point.mean))) if plan.within else None
-    value, limit = _apart(point.range or 0, _range_line(plan.replicates, kind) * float(sigma or 0))
+    value, limit = _apart(
+        point.range or 0, _range_line(plan_range_lines(plan), kind) * float(sigma or 0)
+    )
     place = "under the lower warning limit" if kind == "low" else f"over the {kind} limit"
     return f"{_results(plan.replicates)} differ by {value}{unit}, {place} {limit}{unit}"
 
 
-def _mean_beyond(kind: str, point: Point, plan: Plan, unit: str) -> str:
+def _mean_beyond(chart: str, kind: str, point: Point, plan: Plan, unit: str) -> str:
     centre, sigma_m = float(plan.centre or 0), float(plan.sigma_mean or 0)
-    distance = sigma_m * (3 if kind == "action" else 2)
+    warning, action = mean_lines(plan) if chart == "score" else (2, 3)
+    distance = sigma_m * (action if kind == "action" else warning)
     above = (point.z or 0) > 0
     line = centre + distance if above else centre - distance
     # Enough digits to show the limit to about a hundredth of σ_m.
@@ -175,6 +194,6 @@ def _mean_beyond(kind: str, point: Point, plan: Plan, unit: str) -> str:
     return f"{subject} {value}{unit} is {side} the {kind} limit {limit}{unit}"
 
 
-def _range_line(n: int, kind: str) -> float:
-    low, _, warning, action = range_lines(n)
+def _range_line(lines: tuple[float, ...], kind: str) -> float:
+    low, _, warning, action = lines
     return {"low": low, "warning": warning, "action": action}[kind]

@@ -1,6 +1,6 @@
 """A plan: all that decides how one series is judged."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from difflib import get_close_matches
@@ -8,17 +8,20 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from labqc.rules.sigma import LIMIT_FACTOR, Sigma
-from labqc.rules.signals import DEFAULT_RULES, RULES, Severity
+from labqc.rules.signals import PANEL_RULES, PRESETS, RULES, Severity
 from labqc.rules.values import Number, number, plain
 
 Retest = Literal["double", "one", "one-then-one", "none", "third"]
 Conditions = Literal["repeatability", "intermediate"]
+Preset = Literal["panel", "westgard"]
 Side = Literal["both", "upper", "lower"]
 
 # A stored plan keeps the way of judging that it was made under, so that no old verdict changes.
 # docs/verdicts.md lists what edition 2 does otherwise than edition 1.
 EDITION = 2
 MAX_REPLICATES = 100
+# The preset "panel" learns its limits anew after each of these counts of days.
+LEARNING_DAYS = (5, 10, 15, 20, 30, 40, 60)
 # The settings that place a chart's lines. A change in any of them restarts sums and runs.
 LIMIT_SETTINGS = ("replicates", "conditions", "reference", "sigma_r", "r", "sigma_i", "sigma_m")
 _LEVELS = ("reference", "lower_limit", "upper_limit")
@@ -56,16 +59,30 @@ class Plan:
     upper_limit: Number | None = None
     side: Side = "both"  # of the reference on which the charts signal
     edition: int = EDITION
+    preset: Preset | None = None
+    group: str | None = None  # the controls whose runs are judged, and answered, together
+    zone: str = "UTC"  # in which a group's days are counted
+    # Of the preset "panel":
+    false_alarms: float = 0.02  # the share of the group's stable runs that may have an action
+    group_series: int = 1
+    group_controls: int = 1
+    negligible: Number | None = None  # no action so near the centre; in the forms of a σ
+    learned: tuple[str, ...] = ()  # the settings that its days have given, and may give anew
+    days: int = 0  # how many they were
+    learns_from: float | None = None  # the time of an accepted shift: earlier days teach nothing
+    dof: float | None = None  # the degrees of freedom of a learned sigma_m
+    dof_within: float | None = None  # and of a learned SD within sets
 
     def __post_init__(self) -> None:
         # Numbers are held as text in one spelling: equal plans compare and store equal.
-        for name in (*_LEVELS, "sigma_r", "r", "sigma_i", "sigma_m"):
+        for name in (*_LEVELS, "sigma_r", "r", "sigma_i", "sigma_m", "negligible"):
             if (given := getattr(self, name)) is not None:
                 try:
                     text = plain(number(given)) if name in _LEVELS else Sigma.parse(given)
                 except ValueError as error:
                     raise ValueError(f"{name}: {error}") from None
                 object.__setattr__(self, name, str(text))
+        object.__setattr__(self, "learned", tuple(self.learned))
         self._check_ladder()
         self._check_limits()
         self._check_rules()
@@ -107,6 +124,12 @@ class Plan:
     @cached_property
     def sigma_mean(self) -> Decimal | None:
         """σ_m, the SD of a point on the mean chart. None if there is no such chart yet."""
+        sigma = self._sigma_of_a_point()
+        if sigma is not None and "reference" in self.learned and "sigma_m" not in self.learned:
+            return sigma * (1 + Decimal(1) / self.days).sqrt()  # the centre is an estimate too
+        return sigma
+
+    def _sigma_of_a_point(self) -> Decimal | None:
         if self.centre is None or "sigma_m" in self.unlearned:
             return None
         if self.sigma_m is not None:
@@ -135,7 +158,7 @@ class Plan:
     @cached_property
     def unlearned(self) -> tuple[str, ...]:
         """The settings that the baseline has still to give. Empty once limits are frozen."""
-        if self.baseline is None:
+        if self.baseline is None and not self.panel:
             return ()
         names = []
         if self.replicates > 1 and self.within is None:
@@ -146,10 +169,30 @@ class Plan:
             names.append("sigma_m")
         return tuple(names)
 
+    @property
+    def panel(self) -> bool:
+        return self.preset == "panel"
+
+    @property
+    def provisional(self) -> bool:
+        """Whether it has limits that later days will replace."""
+        return bool(self.learned) and self.days < LEARNING_DAYS[-1]
+
+    def stating(self, names: Collection[str]) -> "Plan":
+        """With these settings taken as known, and no longer as learned."""
+        return replace(
+            self,
+            learned=tuple(name for name in self.learned if name not in names),
+            dof=None if "sigma_m" in names else self.dof,
+            dof_within=None
+            if {"sigma_r", "sigma_i"} & {*names} & {*self.learned}
+            else self.dof_within,
+        )
+
     @cached_property
     def severities(self) -> dict[str, Severity]:
         """The rules that are on."""
-        chosen: dict[str, bool | str] = {**DEFAULT_RULES, **self.rules}
+        chosen: dict[str, bool | str] = {**PRESETS[self.preset], **self.rules}
         return {
             name: RULES[name] if choice is True else Severity(choice)
             for name, choice in chosen.items()
@@ -184,9 +227,13 @@ class Plan:
             low, high = self.fixed_limits
             if low >= high:
                 raise ValueError("lower_limit must be below upper_limit")
-            if self.centre is not None and not low <= self.centre <= high and not self.baseline:
+            if (
+                self.centre is not None
+                and not low <= self.centre <= high
+                and not (self.baseline or self.learned)
+            ):
                 raise ValueError(f"the reference {self.reference} is outside the fixed limits")
-        if self.baseline is not None:
+        if self.baseline is not None or self.unlearned or self.learned:
             return
         sigma_r, sigma_i = self.repeatability, self.intermediate
         if self.conditions == "intermediate" and sigma_r and not sigma_i:
@@ -203,7 +250,13 @@ class Plan:
             raise ValueError("cusum_k must be from 0 to 5, and cusum_h above 0 and up to 100")
         if not (0 < self.ewma_lambda <= 1 and 0 < self.ewma_l <= 10):
             raise ValueError("ewma_lambda must be above 0 and up to 1, and ewma_l up to 10")
+        if self.preset not in PRESETS:
+            raise ValueError(f"preset must be one of {', '.join(get_args(Preset))}")
+        if not 0 < self.false_alarms <= 0.5:
+            raise ValueError('false_alarms must be above 0 and up to "50%"')
         for name, choice in self.rules.items():
+            if name in PANEL_RULES and not self.panel:
+                raise ValueError(f'the rule {name} needs preset = "panel"')
             if name not in RULES:
                 near = get_close_matches(name, RULES, n=1, cutoff=0)[0]
                 raise ValueError(f"{name} is not a rule; did you mean {near}?")

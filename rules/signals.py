@@ -43,4 +43,42 @@ OPTIONAL_RULES = {
     "ewma.low": Severity.ACTION,
 }
 
-RULES = DEFAULT_RULES | OPTIONAL_RULES
+# Of the preset "panel". The `run` signals stand on every set of a control's run.
+PANEL_RULES = {
+    "score.warning": Severity.WARNING,
+    "score.action": Severity.ACTION,
+    "daily.high": Severity.ACTION,
+    "daily.low": Severity.ACTION,
+    "run.high": Severity.ACTION,
+    "run.low": Severity.ACTION,
+    "run.daily_high": Severity.ACTION,
+    "run.daily_low": Severity.ACTION,
+}
+
+# They stand on every level of an analyte's run.
+WESTGARD_RULES = {
+    f"westgard.{name}": Severity.ACTION
+    for name in ("1-3s", "2-2s", "R-4s", "2of3-2s", "3-1s", "4-1s", "6x", "8x", "10x")
+}
+
+RULES = DEFAULT_RULES | OPTIONAL_RULES | PANEL_RULES | WESTGARD_RULES
+
+
+def _rules(*names: str) -> dict[str, Severity]:
+    return {name: RULES[name] for name in names}
+
+
+_IN_EVERY_PRESET = _rules(
+    *("acceptance.retest", "acceptance.exceeded", "result.censored", "range.warning"),
+    *("range.action", "limit.high", "limit.low", SURPLUS_ACTION),
+)
+
+# The rules that are on, by preset.
+PRESETS: dict[str | None, dict[str, Severity]] = {
+    None: DEFAULT_RULES,
+    # One stable duplicate in 60 exceeds the critical range after its retest, which is past any
+    # budget. `range.action` finds the real failures among them.
+    "panel": _IN_EVERY_PRESET | PANEL_RULES | {"acceptance.exceeded": Severity.WARNING},
+    "westgard": _IN_EVERY_PRESET
+    | _rules("mean.warning", *(f"westgard.{n}" for n in ("1-3s", "2-2s", "R-4s", "4-1s", "10x"))),
+}

@@ -8,7 +8,7 @@ import typer
 
 from labqc.daemon.cli.output import remark
 from labqc.daemon.cli.quality import alerts, exclusions, incidents, limits, reports
-from labqc.daemon.cli.results import accept, files, releases, stored
+from labqc.daemon.cli.results import accept, files, releases, runs, stored
 from labqc.daemon.cli.running import access, database, setup
 from labqc.daemon.cli.studies import compare, precision, study
 from labqc.daemon.config.errors import InputError, UsageError
@@ -19,7 +19,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 # Each module of commands has a `commands = typer.Typer()`.
 for panel, modules in {
     "Set up and run": (setup, access, database),
-    "Results": (accept, files, stored, releases),
+    "Results": (accept, files, stored, runs, releases),
     "Incidents, limits and reviews": (incidents, alerts, exclusions, limits, reports),
     "Precision and trueness": (precision, study, compare),
 }.items():

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 from labqc.daemon.config.controls import ControlSettings, PrecisionSettings, plan_of
+from labqc.daemon.config.groups import group_settings
 from labqc.daemon.config.instruments import InstrumentSettings
 from labqc.rules.names import folded
 from labqc.rules.plan import Plan
@@ -30,6 +31,8 @@ class SeriesSpec:
     unit: str | None
     plan: Plan
     expected_every: float | None
+    allowable_error: str | None
+    bias: str | None
     precision: PrecisionSettings
     restarts_numbering: bool  # for results that name this instrument
 
@@ -42,7 +45,10 @@ class Catalog:
     """The config's controls, ready for look-up."""
 
     def __init__(
-        self, controls: Mapping[str, ControlSettings], instruments: Mapping[str, InstrumentSettings]
+        self,
+        controls: Mapping[str, ControlSettings],
+        instruments: Mapping[str, InstrumentSettings],
+        zone: str = "UTC",
     ) -> None:
         self.controls, self.instruments = controls, instruments
         self._instruments = _index("instruments", ((n, i.aliases) for n, i in instruments.items()))
@@ -60,6 +66,7 @@ class Catalog:
             )
             for name, control in controls.items()
         }
+        self._groups = group_settings(controls, zone)
         self._plans: dict[str, Plan] = {}
         # Bounded, because senders choose the lots and instruments.
         self.series = lru_cache(_REMEMBERED)(self._series)
@@ -119,7 +126,7 @@ class Catalog:
         listed = self.instrument(instrument) if instrument else None
         restarts = listed is not None and self.instruments[listed].restarts_numbering
         instrument = (listed or instrument) if table.per_instrument else None
-        settings = table.settings(analyte, lot)
+        settings = table.settings(analyte, lot) | self._groups.get(name, {})
         try:
             plan = plan_of(settings)
         except ValueError as error:
@@ -133,6 +140,8 @@ class Catalog:
             unit=settings.get("unit"),
             plan=self._plans.setdefault(repr(plan), plan),  # equal plans share what they work out
             expected_every=settings.get("expected_every"),
+            allowable_error=settings.get("allowable_error"),
+            bias=settings.get("bias"),
             precision=PrecisionSettings(**settings["precision"]),
             restarts_numbering=restarts or table.restarts_numbering,
         )

@@ -1,5 +1,6 @@
 """The `[controls]` tables, and how analytes and lots inherit from their control."""
 
+from contextlib import suppress
 from dataclasses import fields
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -8,7 +9,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_va
 
 from labqc.alerts.settings import Names, Period, Settings
 from labqc.daemon.config.fields import Pattern
-from labqc.rules.plan import Conditions, Plan, Retest, Side
+from labqc.rules.plan import Conditions, Plan, Preset, Retest, Side
+from labqc.rules.sigma import Sigma
 
 Factor = Literal["time", "calibration", "operator", "equipment"]
 
@@ -32,6 +34,16 @@ def _dotted(given: object) -> object:
         else:
             flat[name] = choice
     return flat
+
+
+def _share(given: object) -> object:
+    """From "2%" or 0.02."""
+    if isinstance(given, str) and given.strip().endswith("%"):
+        with suppress(ValueError):
+            return float(given.strip().removesuffix("%")) / 100
+    if isinstance(given, bool) or not isinstance(given, int | float):
+        raise ValueError('write a share like "2%"')
+    return given
 
 
 Figure = Annotated[str, PlainValidator(_figure)]
@@ -63,6 +75,9 @@ class MethodSettings(LimitSettings):
     retest: Retest | None = None
     conditions: Conditions | None = None
     side: Side | None = None
+    negligible: Figure | None = None
+    allowable_error: Figure | None = None  # for the sigma metric
+    bias: Figure | None = None  # its size, also for the sigma metric
     set_timeout: Period | None = None
     expected_every: Period | None = None
     cusum_k: float | None = None
@@ -91,6 +106,9 @@ class ControlSettings(MethodSettings):
     pattern: Pattern | None = None  # sample names that are this control
     repeats: Pattern | None = None  # names of repeats; its group gives the routine sample's name
     routine: bool = False
+    preset: Preset | None = None
+    group: str | None = Field(None, min_length=1, max_length=200)
+    false_alarms: Annotated[float, BeforeValidator(_share)] | None = None
     calendar: str | None = None
     restarts_numbering: bool = False
     retired: bool = False
@@ -101,6 +119,8 @@ class ControlSettings(MethodSettings):
     def _check(self) -> "ControlSettings":
         if self.repeats is not None and self.repeats.groups != 1:
             raise ValueError("repeats needs one group, for the routine sample: '(.+) rpt'")
+        if self.false_alarms is not None and self.preset != "panel":
+            raise ValueError('false_alarms needs preset = "panel"')
         for name, lot in self.lots.items():
             for analyte in lot.analytes.keys() - self.analytes.keys():
                 raise ValueError(f"lot {name} names the analyte {analyte}, which the control lacks")
@@ -128,6 +148,13 @@ class ControlSettings(MethodSettings):
 
 def plan_of(settings: dict[str, Any]) -> Plan:
     plan = Plan(**{name: settings[name] for name in settings.keys() & _PLAN_SETTINGS})
+    if plan.negligible is not None and not plan.panel:
+        raise ValueError('negligible needs preset = "panel"')
+    for name in ("allowable_error", "bias"):
+        try:
+            Sigma.parse(settings.get(name) or "1")
+        except ValueError:
+            raise ValueError(f'{name} must be a size above zero, such as 0.5 or "10%"') from None
     # A baseline learns nothing that is stated, so it would not make up for this.
     if plan.centre is not None and plan.intermediate and plan.intermediate.at(plan.centre) is None:
         raise ValueError(f"σ is not above zero at the reference {plan.reference}")

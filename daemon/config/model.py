@@ -48,7 +48,7 @@ class Config(Settings):
 
     @cached_property
     def catalog(self) -> Catalog:
-        return Catalog(self.controls, self.instruments)
+        return Catalog(self.controls, self.instruments, self.timezone.key)
 
     @cached_property
     def schedule(self) -> Schedule:

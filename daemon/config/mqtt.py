@@ -14,6 +14,7 @@ class MqttSettings(Settings):
     client_id: str = Field("labqc", min_length=1)
     topics: tuple[TopicFilter, ...] = ("lab/results/#",)
     publish: str | None = Field(None, pattern=r"^[^#+$/\x00]([^#+\x00]*[^#+/\x00])?$")
+    publish_runs: bool = False
     protocol: Annotated[Literal["3.1.1", "5"], BeforeValidator(str)] = "3.1.1"
     username: str | None = None
     password: SecretStr | None = None

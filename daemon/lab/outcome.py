@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from labqc.alerts.tracking import Change
+from labqc.alerts.changes import Change
 from labqc.daemon.reading.items import Reject
 from labqc.storage.qc.results import StoredResult
 

@@ -37,6 +37,8 @@ def set_record(series: Series, judged: ResultSet) -> Record:
         "z": point.z if point else None,
         "cusum_high": point.cusum_high if point else None,
         "cusum_low": point.cusum_low if point else None,
+        "score": point.score if point else None,
+        "run": judged.run,
     }
 
 
@@ -89,6 +91,8 @@ def incident_record(incident: Incident) -> Record:
         **{name: getattr(incident, name) for name in plain},
         **{name: iso(getattr(incident, name)) for name in times},
         **{name: getattr(incident, name) for name in answers},
+        "group": incident.group,
+        "run": incident.run,
     }
 
 
@@ -128,6 +132,8 @@ def plan_record(plan: Plan) -> Record:
         **{name: getattr(plan, name) for name in LIMIT_SETTINGS},
         "side": plan.side,
         "learning": bool(plan.unlearned),
+        "preset": plan.preset,
+        "provisional": plan.provisional,
         "limits": {
             name: lines._asdict() if isinstance(lines, Lines) else lines
             for name, lines in charts.items()

@@ -6,6 +6,7 @@ from labqc.alerts.ledger import title
 from labqc.daemon.lab.records import Record
 from labqc.daemon.reports.limit_columns import LIMIT_COLUMNS, limit_cells
 from labqc.rules.plan import Plan
+from labqc.rules.signals import WESTGARD_RULES
 from labqc.storage.alerting.incidents import Incident
 
 SIGNAL_WORDS = {
@@ -36,6 +37,15 @@ SIGNAL_WORDS = {
     "cusum.low": "CUSUM low",
     "ewma.high": "EWMA high",
     "ewma.low": "EWMA low",
+    "score.warning": "past warning limit",
+    "score.action": "past action limit",
+    "daily.high": "high for days",
+    "daily.low": "low for days",
+    "run.high": "whole run high",
+    "run.low": "whole run low",
+    "run.daily_high": "whole runs high for days",
+    "run.daily_low": "whole runs low for days",
+    **{name: f"Westgard {name.removeprefix('westgard.')}" for name in WESTGARD_RULES},
 }
 
 
@@ -65,5 +75,7 @@ def limit_texts(plan: Plan) -> dict[str, object]:
 
 def bare_text(incident: Incident) -> str:
     """Its alert's text without the severity and the series, for where they stand beside it."""
-    text = incident.text.removeprefix(f"{incident.severity.upper()} {title(incident)}")
+    text = incident.text.removeprefix(f"{incident.severity.upper()} ")
+    if not incident.group:  # a group's text may lead with any of its controls
+        text = text.removeprefix(title(incident))
     return text.lstrip(",: ")

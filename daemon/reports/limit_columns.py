@@ -4,6 +4,7 @@ import math
 
 from labqc.rules.charting.lines import Limits, Lines, limits
 from labqc.rules.plan import Plan, Side
+from labqc.rules.values import plain
 
 LIMIT_COLUMNS = (
     "n",
@@ -21,7 +22,7 @@ LIMIT_COLUMNS = (
 def limit_cells(plan: Plan) -> list[object]:
     charts = limits(plan)
     notes = []
-    if charts.moving_range:
+    if charts.moving_range and not plan.panel:
         notes.append("moving range")
     if charts.range_in_sigmas:
         notes.append(f"range in σ = {plan.within}")
@@ -32,12 +33,18 @@ def limit_cells(plan: Plan) -> list[object]:
     if plan.upper_limit is not None:
         notes.append(f"at most {plan.upper_limit}")
     if plan.unlearned:
-        notes.append(f"learns from {plan.baseline} sets")
+        notes.append("learns from its days" if plan.panel else f"learns from {plan.baseline} sets")
+    if plan.provisional:
+        notes.append(f"provisional, from {plan.days} days")
+    if plan.panel and charts.mean and charts.mean.centre:
+        notes.append(
+            f"action at ±{plain(100 * abs(charts.mean.upper_action / charts.mean.centre - 1), 2)} %"
+        )
     return [
         plan.replicates,
         plan.reference,
         *_mean_cells(charts, plan.side),
-        *_range_cells(charts.range or charts.moving_range),
+        *_range_cells(charts.range or (None if plan.panel else charts.moving_range)),
         "; ".join(notes),
     ]
 

@@ -21,7 +21,7 @@ from labqc.daemon.reports.document import (
 )
 from labqc.daemon.reports.formatting import figure
 from labqc.daemon.reports.labels import finding_words
-from labqc.storage.alerting.incidents import Incident, find_incidents
+from labqc.storage.alerting.incidents import Incident, by_series, find_incidents
 from labqc.storage.qc.series import all_series
 
 _SIGN_OFF = " ".join(
@@ -42,11 +42,12 @@ def periodic_review(
     chapters, idle = [], []
     with lab.db.read() as tx:
         incidents = find_incidents(tx, since=since, until=until)[::-1]
-        by_series = defaultdict(list)
+        incidents = by_series(tx, incidents)
+        of_series = defaultdict(list)
         for incident in incidents:
-            by_series[incident.series_id].append(incident)
+            of_series[incident.series_id].append(incident)
         for series in select_series(tx, config, selection):
-            if found := chapter(lab, tx, series, by_series[series.id], since, until):
+            if found := chapter(lab, tx, series, of_series[series.id], since, until):
                 chapters.append(found)
             if not (found and found.counts["sets"]):
                 idle.append(series.label)

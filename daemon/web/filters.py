@@ -14,6 +14,7 @@ from labqc.daemon.reports.cell_text import cell_text
 from labqc.daemon.reports.labels import bare_text, finding_words, limit_texts, signal_words
 from labqc.rules.acceptance import Status
 from labqc.rules.history.sets import ResultSet
+from labqc.rules.panel.budget import sum_limit
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.rules.values import plain
@@ -129,6 +130,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "set_name": lambda name: _MICROSECONDS.sub(r"\1Z", name),
     "sigmas": _sigmas,
     "stage": lambda incident: incident_record(incident)["state"],
+    "sum_limit": sum_limit,
     "tone": _tone,
     "verdict": _verdict,
     "why": _why,

@@ -52,6 +52,13 @@ def overview():
     panels = [
         *reversed(counts),
         stat(
+            "Instruments",
+            now("sort_desc(max by (instrument) (labqc_instrument_state))", "{{instrument}}"),
+            (24, 4),
+            "value_and_name",
+            **STATE,
+        ),
+        stat(
             "Series, the worst first",
             now(f"sort_desc({state})", SERIES),
             (24, 8),

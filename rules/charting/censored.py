@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from labqc.rules.charting.single import action_limits, is_far_out
-from labqc.rules.factors import range_lines
+from labqc.rules.charting.single import action_distance, action_limits, is_far_out
+from labqc.rules.panel.budget import plan_range_lines
 from labqc.rules.plan import Plan
 from labqc.rules.values import direction, interval, is_censored
 
@@ -23,7 +23,8 @@ def proves_action(values: Sequence[str], plan: Plan) -> bool:
         # A point on the limit is inside, but "<" says that the reading is beyond its bound.
         strict = any(value[0] in "<>" and value[1] != "=" for value in values)
         beyond = max(sum(lows) / n - plan.centre, plan.centre - sum(highs) / n)
-        if beyond > 3 * plan.sigma_mean or (strict and beyond == 3 * plan.sigma_mean):
+        limit = action_distance(plan, plan.sigma_mean)
+        if beyond > limit or (strict and beyond == limit):
             return True
     if plan.edition > 1 and any(_has_number(value) and is_far_out(value, plan) for value in values):
         return True
@@ -32,7 +33,7 @@ def proves_action(values: Sequence[str], plan: Plan) -> bool:
         return False
     # The higher bound gives the widest limit that the bounds allow for.
     sigma = plan.within.at(max(abs(max(lows)), abs(min(highs)), Decimal(0)))
-    _, _, _, action = range_lines(n)
+    _, _, _, action = plan_range_lines(plan)
     return sigma is not None and float(least_range / sigma) > action
 
 
@@ -54,7 +55,10 @@ def proves_pass(values: Sequence[str], plan: Plan) -> bool:
     open_below = low.is_infinite() or plan.centre == 0 or low == 0
     for value in values[: plan.replicates]:
         side = direction(value)
-        if (side < 0 and not open_below) or (side > 0 and high.is_finite()):
+        # In a panel some analytes lie near their detection limit. Where that is inside the action
+        # limits, a result under it is to be expected now and then.
+        expected = plan.panel and (_has_number(value) or low < 0)
+        if (side < 0 and not (open_below or expected)) or (side > 0 and high.is_finite()):
             return False
         if _has_number(value) and not low <= Decimal(value.lstrip("<>=")) <= high:
             return False

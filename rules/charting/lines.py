@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from labqc.rules.charting.single import action_distance
 from labqc.rules.factors import range_lines
+from labqc.rules.panel.budget import mean_lines, plan_range_lines, sum_limit
 from labqc.rules.plan import Plan
 
 
@@ -43,18 +45,25 @@ def limits(plan: Plan) -> Limits:
     if plan.replicates > 1 and plan.within is not None:
         in_sigmas = not plan.within.constant
         sigma = 1 if in_sigmas else plan.within.at(Decimal(0)) or 0
-        ranges = _range_lines(plan.replicates, float(sigma))
+        ranges = _range_lines(plan_range_lines(plan), float(sigma))
     if plan.centre is not None and plan.sigma_mean is not None:
         sigma_m = float(plan.sigma_mean)
-        mean = Lines(*(float(plan.centre + k * plan.sigma_mean) for k in (-3, -2, 0, 2, 3)))
-        moving = _range_lines(2, sigma_m) if plan.replicates == 1 and plan.side == "both" else None
+        in_sigma_m, _ = mean_lines(plan)
+        warning = Decimal(str(in_sigma_m)) * plan.sigma_mean
+        action = action_distance(plan, plan.sigma_mean)
+        mean = Lines(*(float(plan.centre + d) for d in (-action, -warning, 0, warning, action)))
+        moving = (
+            _range_lines(range_lines(2), sigma_m)
+            if plan.replicates == 1 and plan.side == "both"
+            else None
+        )
     return Limits(
         mean=mean,
         range=ranges,
         range_in_sigmas=in_sigmas,
         moving_range=moving,
         sigma_m=sigma_m,
-        cusum=None if sigma_m is None else sigma_m * plan.cusum_h,
+        cusum=None if sigma_m is None else sigma_m * sum_limit(plan),
         lower_limit=None if plan.lower_limit is None else float(plan.lower_limit),
         upper_limit=None if plan.upper_limit is None else float(plan.upper_limit),
     )
@@ -77,6 +86,6 @@ def cautions(plan: Plan) -> list[str]:
     return found
 
 
-def _range_lines(n: int, sigma: float) -> Lines:
-    low, centre, warning, action = (line * sigma for line in range_lines(n))
+def _range_lines(factors: tuple[float, ...], sigma: float) -> Lines:
+    low, centre, warning, action = (line * sigma for line in factors)
     return Lines(None, low if low > 0 else None, centre, warning, action)

@@ -10,6 +10,8 @@ from msgspec.structs import replace
 from labqc.rules.charting.baseline import Baseline
 from labqc.rules.charting.censored import proves_pass
 from labqc.rules.factors import range_lines
+from labqc.rules.panel.budget import plan_range_lines
+from labqc.rules.panel.scoring import PanelState, score_point
 from labqc.rules.plan import Plan, Side
 from labqc.rules.values import direction, is_censored, resolution
 
@@ -33,6 +35,13 @@ class ChartState(Struct, array_like=True, gc=False):
     points: int = 0
     baseline: Baseline | None = None
     failed_on: str | None = None  # the instrument of the last point, if that was an action
+    panel: PanelState | None = None
+
+    @property
+    def mostly_undetected(self) -> bool:
+        """Whether half or more of the sets that it would learn from were under their range."""
+        counts = self.panel.count if self.panel else self.baseline
+        return counts is not None and counts.mostly_undetected
 
 
 class Point(Struct, array_like=True, gc=False):
@@ -46,6 +55,9 @@ class Point(Struct, array_like=True, gc=False):
     moving_range: float | None = None
     fired: tuple[str, ...] = ()  # by every rule, on or off
     bounded: bool = False  # it was held against fixed limits, or is censored and inside its limits
+    score: float | None = (
+        None  # under the preset: z, with the doubt about learned limits allowed for
+    )
 
     @property
     def level_checked(self) -> bool:
@@ -57,11 +69,15 @@ class Point(Struct, array_like=True, gc=False):
 
     @property
     def cusum_high(self) -> float | None:
-        return None if self.z is None else self.state.high
+        if self.z is None:
+            return None
+        return self.state.panel.sums.high if self.state.panel else self.state.high
 
     @property
     def cusum_low(self) -> float | None:
-        return None if self.z is None else self.state.low
+        if self.z is None:
+            return None
+        return self.state.panel.sums.low if self.state.panel else self.state.low
 
     @property
     def ewma(self) -> float | None:
@@ -89,15 +105,20 @@ def step(before: ChartState, values: Sequence[str], plan: Plan, name: str, time:
             _trend(point.state, change, fired)
             if len(numbers) == 1:
                 point.moving_range = float(abs(change))
-                _beyond("moving_range", float(abs(change) / plan.sigma_mean), 2, fired)
+                _beyond("moving_range", float(abs(change) / plan.sigma_mean), range_lines(2), fired)
         point.state.previous = mean
         _cusum(point.state, z, plan, name, fired)
         _ewma(point.state, z, plan, fired)
-        if plan.side != "both":
-            fired = [signal for signal in fired if _on_watched_side(signal, z, plan.side)]
+    point.state.panel = None
+    if plan.panel:
+        panel = before.panel or PanelState()
+        point.state.panel, point.score, scored = score_point(panel, mean, point.z, plan, time)
+        fired += scored
+    if plan.side != "both" and point.z is not None:
+        fired = [signal for signal in fired if _on_watched_side(signal, point.z, plan.side)]
     if plan.fixed_limits is not None:
         _fixed_limits(point, mean, plan.fixed_limits, fired)
-    if plan.unlearned:
+    if plan.unlearned and not plan.panel:
         baseline = before.baseline or Baseline()
         point.state.baseline = baseline.add(numbers, time, remember=plan.edition > 1)
     point.fired = tuple(fired)
@@ -113,7 +134,12 @@ def ewma_limit(points: int, plan: Plan) -> float:
 def _censored(before: ChartState, values: Sequence[str], plan: Plan) -> Point:
     """It leaves the sums and runs as they were."""
     state = before
-    if plan.edition > 1 and plan.unlearned and all(direction(value) <= 0 for value in values):
+    undetected = all(direction(value) <= 0 for value in values)
+    if plan.panel and undetected:
+        panel = before.panel or PanelState()
+        count = replace(panel.count, undetected=panel.count.undetected + 1)
+        state = replace(before, panel=replace(panel, count=count))
+    elif plan.edition > 1 and plan.unlearned and undetected:
         baseline = before.baseline or Baseline()
         state = replace(before, baseline=replace(baseline, undetected=baseline.undetected + 1))
     return Point(state, bounded=proves_pass(values, plan))
@@ -135,13 +161,13 @@ def _on_watched_side(signal: str, z: float, side: Side) -> bool:
     chart, _, kind = signal.partition(".")
     if chart == "range":
         return True
-    if chart == "mean":
+    if chart in ("mean", "score"):
         return z > 0 if side == "upper" else z < 0
     return kind == ("high" if side == "upper" else "low")
 
 
-def _beyond(chart: str, ratio: float, n: int, fired: list[str]) -> bool:
-    _, _, warning, action = range_lines(n)
+def _beyond(chart: str, ratio: float, lines: tuple[float, ...], fired: list[str]) -> bool:
+    _, _, warning, action = lines
     if ratio > warning:
         fired.append(f"{chart}.action" if ratio > action else f"{chart}.warning")
     return ratio > warning
@@ -156,8 +182,9 @@ def _range_chart(
     if sigma is None:
         return
     point.range_ratio = ratio = float(width / sigma)
-    side = 1 if _beyond("range", ratio, plan.replicates, fired) else 0
-    low, _, _, _ = range_lines(plan.replicates)
+    lines = plan_range_lines(plan)
+    side = 1 if _beyond("range", ratio, lines, fired) else 0
+    low, _, _, _ = lines
     if ratio < low and plan.edition == 1:
         fired.append("range.low")
         side = -1

@@ -6,8 +6,9 @@ exactly. Every run starts from empty charts, with the change present from its fi
 
 import math
 import random
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from statistics import fmean, stdev
 
 import numpy as np
@@ -15,12 +16,14 @@ import numpy as np
 from labqc.rules.acceptance import judge, verdict_signals
 from labqc.rules.charting.points import ChartState, step
 from labqc.rules.plan import Plan
-from labqc.rules.signals import Severity
+from labqc.rules.runs.westgard import LOOK_BACK, Levels, broken_rules
+from labqc.rules.signals import WESTGARD_RULES, Severity
 
 # Each case is simulated until it has this many runs, or has used this many results.
 _RUNS = 2000
 _RESULTS = 100_000
 _FEWEST_RUNS = 5
+_DAY = 86400.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +45,10 @@ class RunLength:
     """Of the plan's CUSUM alone, exactly. None where it has none or where it is not the point."""
 
 
+_known: dict[tuple[object, ...], tuple[Average | None, Average | None]] = {}
+
+
+@cache
 def cusum_run_length(k: float, h: float, shift: float = 0, *, sides: int = 2) -> float:
     """Page's integral equation, solved at Gauss-Legendre nodes. `shift` is in σ.
 
@@ -79,7 +86,7 @@ def standard_form(plan: Plan) -> Plan | None:
     Limits that are yet to be learned are taken as known, with no variation between days.
     """
     n, learning = plan.replicates, plan.unlearned
-    has_range = n > 1 and (plan.within is not None or plan.baseline is not None)
+    has_range = n > 1 and (plan.within is not None or bool(learning))
     has_mean = plan.sigma_mean is not None or bool(learning and not plan.routine)
     if not (has_range or has_mean):
         return None
@@ -99,6 +106,9 @@ def standard_form(plan: Plan) -> Plan | None:
         ewma_l=plan.ewma_l,
         rules=plan.rules,
         side=plan.side,
+        preset=plan.preset,
+        false_alarms=plan.false_alarms,
+        group_series=plan.group_series,
     )
 
 
@@ -115,16 +125,69 @@ def run_lengths(plan: Plan, *, seed: int = 5725, effort: float = 1) -> list[RunL
         cases += [("shift of 1 σ", 1, 1), ("shift of 2 σ", 2, 1)]
     cases.append(("doubled spread", 0, 2))
     has_cusum = standard.centre is not None and {"cusum.high", "cusum.low"} <= set(plan.severities)
-    action = {name for name, severity in plan.severities.items() if severity is Severity.ACTION}
     found = []
     for case, shift, spread in cases:
-        draw = _sets(standard, shift, spread, random.Random(seed))
+        # How σ_r compares with σ_m matters only once σ_r has changed, so like series share the
+        # rest.
+        alike = standard if spread != 1 else without_days(standard)
+        key = repr(alike), shift, spread, seed, effort
+        if key not in _known:
+            _known[key] = _averages(alike, shift, spread, seed, effort)
         exact = None
         if has_cusum and spread == 1:
             exact = cusum_run_length(plan.cusum_k, plan.cusum_h, shift)
-        any_signal = _simulate(standard, draw, set(plan.severities), effort)
-        found.append(RunLength(case, any_signal, _simulate(standard, draw, action, effort), exact))
+        found.append(RunLength(case, *_known[key], exact))
     return found
+
+
+def without_days(standard: Plan) -> Plan:
+    """A standard form whose points vary by σ_r alone."""
+    return (
+        replace(standard, sigma_r=round(math.sqrt(standard.replicates), 6))
+        if standard.sigma_r
+        else standard
+    )
+
+
+def _averages(
+    plan: Plan, shift: float, spread: float, seed: int, effort: float
+) -> tuple[Average | None, Average | None]:
+    """To any signal, and to an action."""
+    draw = _sets(plan, shift, spread, random.Random(seed))
+    return _simulate(plan, draw, set(plan.severities), effort), _simulate(
+        plan, draw, actions_of(plan), effort
+    )
+
+
+def actions_of(plan: Plan) -> set[str]:
+    return {name for name, severity in plan.severities.items() if severity is Severity.ACTION}
+
+
+class Trial:
+    """The charts of one analyte's levels, for simulated runs of one a day."""
+
+    def __init__(self, plan: Plan, levels: int = 1) -> None:
+        self._plan, self._states = plan, [ChartState()] * levels
+        self._westgard = not WESTGARD_RULES.keys().isdisjoint(plan.severities)
+        self._earlier: list[Levels] = []
+        self.runs = 0
+
+    def signals(self, sets: Sequence[list[str]]) -> list[str]:
+        """Of the next run, which has a set for each level."""
+        plan, scores = self._plan, []
+        fired: list[str] = []
+        self.runs += 1
+        for level, values in enumerate(sets):
+            point = step(self._states[level], values, plan, "set", self.runs * _DAY)
+            self._states[level] = point.state
+            fired += point.fired
+            scores.append((str(level), point.z or 0.0))
+            if plan.replicates > 1:
+                fired += verdict_signals(values, judge(values, plan), plan)
+        if self._westgard:
+            fired += (f"westgard.{name}" for name in broken_rules(scores, self._earlier))
+            self._earlier = [*self._earlier, scores][-LOOK_BACK:]
+        return fired
 
 
 def _sets(plan: Plan, shift: float, spread: float, rng: random.Random) -> Callable[[], list[str]]:
@@ -147,18 +210,12 @@ def _simulate(
     if not rules:
         return None
     lengths: list[int] = []
-    state, length = ChartState(), 0
+    trial = Trial(plan)
     budget = int(effort * _RESULTS / max(2, plan.replicates))
     for _ in range(budget):
-        values = draw()
-        point = step(state, values, plan, "set", 0.0)
-        fired = [*point.fired]
-        if plan.replicates > 1:
-            fired += verdict_signals(values, judge(values, plan), plan)
-        state, length = point.state, length + 1
-        if not rules.isdisjoint(fired):
-            lengths.append(length)
-            state, length = ChartState(), 0
+        if not rules.isdisjoint(trial.signals([draw()])):
+            lengths.append(trial.runs)
+            trial = Trial(plan)
             if len(lengths) >= effort * _RUNS:
                 break
     if len(lengths) < _FEWEST_RUNS:

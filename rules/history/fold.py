@@ -10,13 +10,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from labqc.rules.charting.baseline import Baseline
 from labqc.rules.charting.points import ChartState, Point, step
 from labqc.rules.history.grouping import MAX_ENTRIES, Grouping, stamps
+from labqc.rules.history.learning import Earlier, Learner
 from labqc.rules.history.sets import Entry, Position, ResultSet, assess, timely
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.names import folded
+from labqc.rules.panel.scoring import PanelState
 from labqc.rules.plan import Plan
 
 
@@ -39,18 +41,22 @@ class Head(Struct, frozen=True, array_like=True, gc=False):
 class Folded(NamedTuple):
     sets: dict[str, ResultSet]  # those that gained a result
     head: Head
-    learned: tuple[Version, Baseline] | None  # limits frozen on the way; the timeline has them
+    learned: list[tuple[Version, str]]  # limits that the timeline has gained, and from what
 
 
 def fold(
-    entries: Sequence[Entry], timeline: Timeline, head: Head, known: Mapping[str, ResultSet]
+    entries: Sequence[Entry],
+    timeline: Timeline,
+    head: Head,
+    known: Mapping[str, ResultSet],
+    earlier: Earlier = list,
 ) -> Folded:
     """Go on from `head` with sorted entries, all after it.
 
     `known` holds the earlier sets that they may join: `head.filling`, any in `possible_names`,
     and, for entries that name no set, the automatic sets that have not timed out.
     """
-    walk = _Walk(timeline, head, known)
+    walk = _Walk(timeline, head, known, earlier)
     ties = head.ties
     for entry, stamp in zip(entries, stamps(entries, head.last_time, ties), strict=True):
         walk.take(entry, stamp)
@@ -64,7 +70,7 @@ def fold(
         chart=walk.chart,
         last_good=walk.last_good,
     )
-    return Folded(walk.sets, stopped, walk.learned)
+    return Folded(walk.sets, stopped, walk.learner.learned)
 
 
 class _Walk:
@@ -76,11 +82,13 @@ class _Walk:
     - `chart` is the state after the latest point, and `last_good` the time of the latest clean one.
     """
 
-    def __init__(self, timeline: Timeline, head: Head, known: Mapping[str, ResultSet]) -> None:
+    def __init__(
+        self, timeline: Timeline, head: Head, known: Mapping[str, ResultSet], earlier: Earlier
+    ) -> None:
         self._timeline = timeline
         self.grouping = Grouping(timeline, known, head.filling)
         self.sets: dict[str, ResultSet] = {}
-        self.learned: tuple[Version, Baseline] | None = None
+        self.learner = Learner(timeline, earlier, self.grouping.sets)
         self.latest, self.latest_at = head.latest, head.latest_at
         self.chart, self.last_good = head.chart, head.last_good
 
@@ -109,8 +117,12 @@ class _Walk:
         if len(values) < version.plan.replicates:
             return judged_set(name, members, position, version, None, None)
 
-        plan, instrument = version.plan, members[-1].instrument
-        before = self._state_before(position, plan, instrument)
+        instrument = members[-1].instrument
+        before = self._state_before(position, version.plan, instrument)
+        if before.panel is not None and version is self._timeline.versions[-1]:
+            self.learner.before_point(before.panel.count, position)
+            version = self._timeline.versions[-1]
+        plan = version.plan
         point = step(before, values, plan, name, position.time)
         placed = judged_set(name, members, position, version, point, self.last_good)
         if plan.edition > 1 and instrument and point.mean is not None and placed.failed(plan):
@@ -118,34 +130,42 @@ class _Walk:
         self.chart, self.latest, self.latest_at = point.state, key, position
         if placed.clean:
             self.last_good = position.time
-        if plan.unlearned and version is self._timeline.versions[-1]:
-            self._learn(point, position)
+        if plan.unlearned and not plan.panel and version is self._timeline.versions[-1]:
+            self.learner.after_point(point, position)
         return placed
 
     def _state_before(self, position: Position, plan: Plan, instrument: str | None) -> ChartState:
         if self.chart is None or self.latest_at is None:
             return ChartState()
-        # Where instruments share a series, the failure of one must not fail the next one too.
-        failed_on = self.chart.failed_on
-        anothers_failure = failed_on and instrument and failed_on != folded(instrument)
-        if not anothers_failure and not self._timeline.restarted(self.latest_at, position):
-            return self.chart
-        # Closing an incident restarts the sums, but leaves a baseline to go on.
-        if self._timeline.at(self.latest_at).plan.limit_settings == plan.limit_settings:
-            return ChartState(baseline=self.chart.baseline)
-        return ChartState()
+        state = self._carried(self.chart, self.latest_at, position, plan, instrument)
+        if not plan.panel:
+            return state if state.panel is None else replace(state, panel=None)
+        # A restart empties the sums, but the days go on counting.
+        panel, was = self.chart.panel, self._timeline.at(self.latest_at).plan
+        if panel is None or (was.replicates, was.learns_from) != (
+            plan.replicates,
+            plan.learns_from,
+        ):
+            return replace(state, panel=PanelState(self.learner.count_so_far(plan, position)))
+        return state if state.panel else replace(state, panel=PanelState(panel.count))
 
-    def _learn(self, point: Point, position: Position) -> None:
-        """Freeze a baseline that is complete. Its limits hold from the very next result."""
-        current, baseline = self._timeline.versions[-1], point.state.baseline
-        if baseline is None:
-            return
-        if frozen := baseline.freeze(current.plan):
-            plan, learned_from = frozen
-            starts = position._replace(arrival=position.arrival + 1)
-            version = Version(current.number + 1, starts, plan)
-            self._timeline.append(version)
-            self.learned = version, learned_from
+    def _carried(
+        self,
+        chart: ChartState,
+        latest_at: Position,
+        position: Position,
+        plan: Plan,
+        instrument: str | None,
+    ) -> ChartState:
+        # Where instruments share a series, the failure of one must not fail the next one too.
+        failed_on = chart.failed_on
+        anothers_failure = failed_on and instrument and failed_on != folded(instrument)
+        if not anothers_failure and not self._timeline.restarted(latest_at, position):
+            return chart
+        # Closing an incident restarts the sums, but leaves a baseline to go on.
+        if self._timeline.at(latest_at).plan.limit_settings == plan.limit_settings:
+            return ChartState(baseline=chart.baseline)
+        return ChartState()
 
 
 def rewind(

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from labqc.rules.acceptance import Status, Verdict, judge, verdict_signals
 from labqc.rules.charting.censored import proves_action, proves_pass
@@ -12,7 +13,7 @@ from labqc.rules.charting.points import Point
 from labqc.rules.charting.single import is_far_out
 from labqc.rules.plan import Plan
 from labqc.rules.signals import SURPLUS_ACTION, Severity
-from labqc.rules.values import is_censored
+from labqc.rules.values import direction, is_censored
 
 # Clocks may differ by so much. A time that is further ahead is in the future.
 CLOCK_SLACK = 300.0
@@ -68,6 +69,7 @@ class ResultSet(Struct, array_like=True, gc=False):
     last_good: float | None  # the time of the last clean point before its own
     signals: tuple[str, ...]
     severity: Severity | None
+    run_signals: tuple[str, ...] = ()  # those of its signals that are its whole run's
 
     @property
     def time(self) -> float:
@@ -85,6 +87,10 @@ class ResultSet(Struct, array_like=True, gc=False):
             if entry.instrument:
                 return entry.instrument
         return None
+
+    @property
+    def run(self) -> str | None:
+        return next((entry.run for entry in self.entries if entry.run), None)
 
     @property
     def usable(self) -> list[str]:
@@ -131,8 +137,21 @@ class ResultSet(Struct, array_like=True, gc=False):
             return False
         if SURPLUS_ACTION not in self.signals:
             return True
+        if any(plan.severities[name] is Severity.ACTION for name in self.run_signals):
+            return True
         _, _, severity = assess([entry.value for entry in self.used], self.point, plan)
         return severity is Severity.ACTION
+
+    def in_its_run(self, run_signals: tuple[str, ...], plan: Plan) -> "ResultSet":
+        """With these in place of the signals that its run had given it."""
+        usable = [entry for entry in self.entries if not entry.excluded]
+        values, count = [entry.value for entry in usable], timely(usable, plan)
+        _, own, severity = assess(values[:count], self.point, plan, late=values[count:])
+        severities = {severity, *(plan.severities[name] for name in run_signals)}
+        worst = next(
+            (each for each in (Severity.ACTION, Severity.WARNING) if each in severities), None
+        )
+        return replace(self, signals=own + run_signals, severity=worst, run_signals=run_signals)
 
     def far_out(self, plan: Plan) -> list[Entry]:
         """Results beyond the action limit that no test has covered: those of a short set or of
@@ -181,6 +200,13 @@ def timely(entries: list[Entry], plan: Plan) -> int:
     return len(entries)
 
 
+def _usual(values: list[str], point: Point | None, plan: Plan) -> bool:
+    """Under the preset, an analyte that is mostly under its range does not warn of that."""
+    if not (plan.panel and plan.unlearned and point is not None):
+        return False
+    return point.state.mostly_undetected and all(direction(value) <= 0 for value in values)
+
+
 def assess(
     values: list[str], point: Point | None, plan: Plan, late: Sequence[str] = ()
 ) -> tuple[Verdict, tuple[str, ...], Severity | None]:
@@ -192,7 +218,7 @@ def assess(
         return Verdict(Status.UNCHECKED, 0), (), None
     verdict = judge(values, plan)
     fired = verdict_signals(values, verdict, plan)
-    if fired == ["result.censored"] and proves_pass(values, plan):
+    if fired == ["result.censored"] and (proves_pass(values, plan) or _usual(values, point, plan)):
         fired = []
     if point is not None:
         fired += point.fired

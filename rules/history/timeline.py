@@ -38,10 +38,15 @@ class Timeline:
                 if start in self._restarts:
                     self._restarts.remove(start)
                     insort(self._restarts, version.starts)
-        if version.plan.limit_settings != self.versions[-1].plan.limit_settings:
+        plan, before = version.plan, self.versions[-1].plan
+        step_of_learning = bool(plan.learned) and plan.days > before.days
+        if plan.limit_settings != before.limit_settings and not step_of_learning:
             insort(self._restarts, version.starts)
         self.versions.append(version)
         self._starts.append(version.starts)
+
+    def restart(self, time: float) -> None:
+        insort(self._restarts, Position(time))
 
     def at(self, position: Position) -> Version:
         return self.versions[bisect_right(self._starts, position)]

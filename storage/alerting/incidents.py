@@ -1,6 +1,6 @@
 """Incidents, and the sets that each has gathered."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import msgspec
@@ -20,7 +20,7 @@ from sqlalchemy import (
 
 from labqc.rules.signals import Severity
 from labqc.storage.bulk import Lookup, among, insert_rows, next_id, to_json
-from labqc.storage.qc.series import series
+from labqc.storage.qc.series import Series, series
 from labqc.storage.schema import Id, Time, id_column, metadata
 
 Ending = Literal["resolved", "closed", "withdrawn"]
@@ -60,6 +60,9 @@ class Incident(Struct, kw_only=True, gc=False):
     corrective_action: str | None = None
     fixed: float | None = None  # when the fault was mended, if whoever closed it said so
     recall: tuple[str, ...] = ()  # the samples whose release it has taken back
+    group: str | None = None  # it gathers the actions of a group's series, and has no one series
+    announce_at: float | None = None  # until then its alert waits for the rest of its run
+    run: int | None = None  # the last that a group's incident has told of
 
 
 incidents = Table(
@@ -88,6 +91,9 @@ incidents = Table(
     *(Column(name, Text) for name in ("ending", "closed_by", "cause", "corrective_action")),
     Column("fixed", Time),
     Column("recall", Text, nullable=False, server_default="[]"),
+    Column("group", Text),
+    Column("announce_at", Time),
+    Column("run", Id),
     Index(None, "series_id", "since"),
 )
 _failed = incidents.c.failed.is_not(None)
@@ -104,6 +110,20 @@ incident_sets = Table(
     Column("set_key", Text, primary_key=True, index=True),
 )
 
+incident_series = Table(
+    "incident_series",
+    metadata,
+    Column("incident_id", Id, ForeignKey(incidents.c.id), primary_key=True),
+    Column("series_id", Id, ForeignKey(series.c.id), primary_key=True, index=True),
+    Column("failed", Time),  # as an incident's, for this series
+)
+
+_members = Lookup(
+    select(incident_series.c.incident_id, incident_series.c.failed, series)
+    .join(series)
+    .order_by(series.c.key),
+    incident_series.c.incident_id,
+)
 _by_id = Lookup(select(incidents).order_by(incidents.c.id), incidents.c.id)
 _by_subject = Lookup(select(incidents).where(_held), incidents.c.subject)
 _held_by_kind = Lookup(select(incidents).where(_held), incidents.c.kind)
@@ -179,7 +199,12 @@ def find_incidents(
     """Newest first. A period takes those that lasted into it."""
     query = select(incidents).order_by(incidents.c.id.desc()).limit(limit)
     if series_ids is not None:
-        query = query.where(among(tx, incidents.c.series_id, series_ids))
+        of_groups = select(incident_series.c.incident_id).where(
+            among(tx, incident_series.c.series_id, series_ids)
+        )
+        query = query.where(
+            among(tx, incidents.c.series_id, series_ids) | incidents.c.id.in_(of_groups)
+        )
     if only_open:
         query = query.where(_open)
     if since is not None:
@@ -193,6 +218,46 @@ def find_incidents(
 
 def gather_sets(tx: Connection, pairs: Sequence[tuple[int, str]]) -> None:
     insert_rows(tx, incident_sets, pairs, update=("set_key",))
+
+
+def gather_series(tx: Connection, incident_id: int, failed: Mapping[int, float | None]) -> None:
+    """`failed` has the time of each series' first failure, by its id."""
+    rows = [(incident_id, series_id, time) for series_id, time in failed.items()]
+    insert_rows(tx, incident_series, rows, update=("failed",))
+
+
+def release_series(tx: Connection, incident_id: int, series_ids: Collection[int]) -> None:
+    c = incident_series.c
+    tx.execute(
+        incident_series.delete().where(
+            c.incident_id == incident_id, among(tx, c.series_id, series_ids)
+        )
+    )
+
+
+def by_series(tx: Connection, found: Sequence[Incident]) -> list[Incident]:
+    """Each group's incident as one for each of its series, and the rest as they are.
+
+    The parts are copies, only to be read.
+    """
+    parts: dict[int, list[Incident]] = {}
+    of_groups = {incident.id: incident for incident in found if incident.group}
+    for incident_id, failed, *columns in _members(tx, of_groups):
+        own = Series._make(columns)
+        part = msgspec.structs.replace(
+            of_groups[incident_id],
+            series_id=own.id,
+            control=own.control,
+            analyte=own.analyte,
+            lot=own.lot,
+            failed=failed,
+        )
+        parts.setdefault(incident_id, []).append(part)
+    return [part for incident in found for part in parts.get(incident.id, [incident])]
+
+
+def incidents_to_announce(tx: Connection) -> list[Incident]:
+    return _select(tx, _OPEN.where(incidents.c.announce_at.is_not(None)))
 
 
 def gathered_sets(tx: Connection, incident_id: int) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import Column, Connection, Table, Text, func, select
+from sqlalchemy import Boolean, Column, Connection, Table, Text, func, select
 
 from labqc.rules.history.fold import Head
 from labqc.storage.bulk import Lookup, insert_rows
@@ -25,6 +25,7 @@ series = Table(
     Column("unit", Text),
     Column("head", Text, nullable=False),
     Column("received", Time),  # of the last result that came live, not by import
+    Column("ends_in_history", Boolean),  # its last result was imported; null before release 1.1
 )
 
 _by_id = Lookup(select(series), series.c.id)
@@ -56,6 +57,7 @@ class Series(NamedTuple):
     unit: str | None
     head_json: str = "[]"
     received: float | None = None
+    ends_in_history: bool | None = None
 
     @property
     def head(self) -> Head:
@@ -120,7 +122,7 @@ def stored_analytes(tx: Connection) -> set[tuple[str, str | None]]:
 
 
 def save_series(tx: Connection, rows: Iterable[Series]) -> None:
-    insert_rows(tx, series, list(rows), update=("head", "received"))
+    insert_rows(tx, series, list(rows), update=("head", "received", "ends_in_history"))
 
 
 def save_names(tx: Connection, rows: Iterable[Series]) -> None:

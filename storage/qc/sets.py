@@ -48,6 +48,8 @@ sets = Table(
     Column("instrument", Text, nullable=False, server_default=""),  # case-folded
     Column("since", Time),  # its span, if it has one
     Column("until", Time),
+    Column("run", Text),
+    Column("run_signals", Text),
     Index(None, "series_id", "time"),
 )
 _spans = sets.c.until.is_not(None)
@@ -76,6 +78,10 @@ def set_key(series_id: int, name: str) -> str:
     return f"{name.casefold()}{SEPARATOR}{series_id}"
 
 
+def series_of_key(key: str) -> int:
+    return int(key.rpartition(SEPARATOR)[2])
+
+
 def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
     point, verdict = judged.point or _NO_POINT, judged.verdict
     return (
@@ -101,6 +107,8 @@ def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
         to_json(judged),
         folded(judged.instrument or ""),
         *(judged.span or (None, None)),
+        judged.run,
+        " ".join(judged.run_signals) or None,
     )
 
 

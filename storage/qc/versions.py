@@ -13,6 +13,7 @@ from labqc.rules.charting.lines import limits
 from labqc.rules.factors import range_lines
 from labqc.rules.history.sets import Position
 from labqc.rules.history.timeline import Timeline, Version
+from labqc.rules.panel.budget import sum_limit
 from labqc.rules.plan import Plan
 from labqc.storage.bulk import Lookup, among, insert_rows
 from labqc.storage.qc.series import series
@@ -37,6 +38,8 @@ versions = Table(
     # For the SQL views; labqc itself works them out from the plan.
     *(Column(name, Double) for name in ("centre", "sigma_m", "cusum_h", "range_sigma")),
     *(Column(name, Double) for name in ("range_centre", "range_warning", "range_action")),
+    *(Column(name, Double) for name in ("warning_z", "action_z")),  # null for 2 and 3
+    Column("group", Text, index=True),
 )
 
 restarts = Table(
@@ -95,6 +98,17 @@ def timelines(tx: Connection, series_ids: Collection[int]) -> dict[int, Timeline
     return {key: Timeline(sorted(each), times.get(key, ())) for key, each in found.items()}
 
 
+def series_of_groups(tx: Connection, groups: Collection[str] | None = None) -> dict[str, list[int]]:
+    """By group, the series that any of their versions has put into it."""
+    c = versions.c
+    query = select(c.group, c.series_id).distinct().order_by(c.group, c.series_id)
+    query = query.where(c.group.is_not(None) if groups is None else among(tx, c.group, groups))
+    found = defaultdict(list)
+    for group, series_id in tx.execute(query):
+        found[group].append(series_id)
+    return found
+
+
 def find_versions(tx: Connection, series_ids: Collection[int] | None = None) -> list[StoredVersion]:
     """By series, oldest first."""
     query = select(versions).order_by(versions.c.series_id, versions.c.number)
@@ -130,6 +144,7 @@ def _row(stored: StoredVersion) -> dict[str, Any]:
         "made": stored.made,
         "by": stored.by,
         "reason": stored.reason,
+        "group": plan.group,
         **_line_columns(plan),
     }
 
@@ -137,6 +152,10 @@ def _row(stored: StoredVersion) -> dict[str, Any]:
 def _line_columns(plan: Plan) -> dict[str, float | None]:
     charts = limits(plan)
     mean, ranges = charts.mean, charts.range or charts.moving_range
+
+    def in_sigma_m(line: float) -> float | None:
+        return (line - mean.centre) / charts.sigma_m if mean and charts.sigma_m else None
+
     range_sigma = None
     if charts.range is not None and not charts.range_in_sigmas:
         _, d2, _, _ = range_lines(plan.replicates)
@@ -144,7 +163,9 @@ def _line_columns(plan: Plan) -> dict[str, float | None]:
     return {
         "centre": mean.centre if mean else None,
         "sigma_m": charts.sigma_m,
-        "cusum_h": plan.cusum_h if mean else None,
+        "cusum_h": sum_limit(plan) if mean else None,
+        "warning_z": in_sigma_m(mean.upper_warning) if mean and plan.panel else None,
+        "action_z": in_sigma_m(mean.upper_action) if mean and plan.panel else None,
         "range_sigma": range_sigma,
         "range_centre": ranges.centre if ranges else None,
         "range_warning": ranges.upper_warning if ranges else None,

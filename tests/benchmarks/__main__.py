@@ -17,7 +17,7 @@ USUAL = (
     "precision",
     "nodes",
 )
-ON_REQUEST = ("soak",)
+ON_REQUEST = ("alarms", "soak")
 
 parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
 parser.add_argument("names", nargs="*", help=f"of: {', '.join(USUAL + ON_REQUEST)}")

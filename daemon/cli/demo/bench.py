@@ -45,7 +45,10 @@ class Bench:
     def __init__(self) -> None:
         self._random = random.Random(5725)
         self._sets = self._live = self._since_calibration = 0
-        self._answered: set[tuple[str, str]] = set()
+        self._unanswered: set[tuple[str, str]] = set()  # its own sets: a user answers theirs
+
+    def note(self, message: Message) -> None:
+        self._unanswered.add((message["control"], message["set"]))
 
     def history(self, now: float) -> Iterator[Message]:
         """A month of the live control behaving well."""
@@ -64,15 +67,11 @@ class Bench:
         self._since_calibration = -30
 
     def retest(self, verdict: Message) -> list[Message]:
-        """The further results that a verdict asks for, once for each set."""
+        """The further results that a verdict asks for, once for each of its own sets."""
         control, name = verdict["control"], verdict["set"]
-        if (
-            not verdict["more"]
-            or control not in _REPEATABILITY
-            or (control, name) in self._answered
-        ):
+        if not verdict["more"] or (control, name) not in self._unanswered:
             return []
-        self._answered.add((control, name))
+        self._unanswered.remove((control, name))
         time = datetime.fromisoformat(verdict["time"]).timestamp()
         return [
             {

@@ -19,6 +19,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from labqc.daemon.cli.demo.bench import LIVE_CONFIG, Message, examples_config
+from labqc.daemon.cli.demo.panel import PANEL_CONFIG
 from labqc.daemon.config.errors import UsageError
 
 HOST = "127.0.0.1"
@@ -58,7 +59,8 @@ def start_services(port: int | None) -> Iterator[Services]:
             f'mqtt = {{ url = "mqtt://{HOST}:{broker_port}", publish = "labqc" }}\n'
             f'channels.terminal = {{ type = "webhook", url = "http://{HOST}:{webhook_port}/" }}\n\n'
             + examples_config()
-            + LIVE_CONFIG,
+            + LIVE_CONFIG
+            + PANEL_CONFIG,
             encoding="utf-8",
         )
         command = [sys.executable, "-m", "labqc.daemon", "run", "-c", str(config)]

@@ -11,6 +11,7 @@ from queue import Empty
 from rich.console import Console
 
 from labqc.daemon.cli.demo.bench import EXAMPLES, LIVE, Bench, Message, example
+from labqc.daemon.cli.demo.panel import PANEL, Panel
 from labqc.daemon.cli.demo.services import HOST, Services, start_services
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reports.cell_text import cell_text
@@ -30,7 +31,7 @@ def run_demo(seconds: float | None, port: int | None) -> None:
 class _Demo:
     def __init__(self, console: Console, services: Services, end: float) -> None:
         self._say, self._services, self._end = console.print, services, end
-        self._bench = Bench()
+        self._bench, self._panel = Bench(), Panel()
         self._quiet: set[tuple[str, str]] = set()  # past sets, shown only if they signal
         self._awaited: set[tuple[str, str]] = set()
         self._seen: Counter[str] = Counter()
@@ -49,13 +50,20 @@ class _Demo:
             self._replay(example(control, time.time()))
         self._replay(list(self._bench.history(time.time())))
         self._say(
+            f"\nA simulated ICP-MS, with a dozen elements in the control {PANEL}: three good "
+            "weeks, then one bad run.",
+            style="bold",
+        )
+        self._replay(self._panel.history(time.time()))
+        self._replay(self._panel.bad_run(time.time()))
+        self._say(
             f"\nLive from here, and simulated: {LIVE} gets a bad duplicate, then drifts.\n"
             "Close its incident on the pages, and the bench recalibrates. Ctrl-C ends the demo.",
             style="bold",
         )
         measured = 0
         while time.monotonic() < self._end:
-            self._services.publish(self._bench.measure(time.time()))
+            self._send(self._bench.measure(time.time()))
             measured += 1
             self._listen(0.6 if measured < _QUICK_SETS else 6.0)
             if measured == _QUICK_SETS:
@@ -73,11 +81,15 @@ class _Demo:
             f"Commands work too:  labqc status -c {self._services.config}\n"
         )
 
+    def _send(self, message: Message) -> None:
+        self._bench.note(message)
+        self._services.publish(message)
+
     def _replay(self, messages: list[Message]) -> None:
         self._awaited = {(message["control"], message["set"]) for message in messages}
         self._quiet |= self._awaited
         for message in messages:
-            self._services.publish(message)
+            self._send(message)
         while self._awaited and time.monotonic() < self._end:
             self._listen(0.1)
         self._listen(0.2)
@@ -101,6 +113,8 @@ class _Demo:
         self._awaited.discard(key)
         for message in self._bench.retest(verdict):
             self._services.publish(message)
+        if control == PANEL and key in self._quiet:  # its one alert says it all
+            return
         if verdict["signals"] or key not in self._quiet:
             line = f"{control:<8} set {name:<7} {verdict['status']:<10} {verdict['text']}"
             if verdict["signals"]:

@@ -11,7 +11,7 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.times import local, parse_instant, parse_moment
 
 commands = typer.Typer()
-incidents = typer.Typer(help="List, acknowledge and close incidents.", no_args_is_help=True)
+incidents = typer.Typer(help="List, acknowledge, close and open incidents.", no_args_is_help=True)
 silences = typer.Typer(help="Stop messages during maintenance.", no_args_is_help=True)
 rejects = typer.Typer(help="List, retry and dismiss rejected input.", no_args_is_help=True)
 commands.add_typer(incidents, name="incidents")
@@ -59,6 +59,9 @@ def close(
     fixed: Annotated[
         str | None, typer.Option(metavar="TIME", help="When it was mended. Default: now.")
     ] = None,
+    accept_shift: Annotated[
+        bool, typer.Option("--accept-shift", help="Make the new level the centre.")
+    ] = False,
     by: By = None,
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
@@ -68,8 +71,28 @@ def close(
 
     with open_lab(config) as lab:
         time = None if fixed is None else parse_instant(fixed, lab.config.timezone)
-        actions.close(lab, number, who(by), cause, action, time)
+        actions.close(lab, number, who(by), cause, action, time, shift=accept_shift)
     remark(f"Incident {number} is closed.")
+
+
+@incidents.command("open")
+def open_for_failures(
+    control: options.Control = None,
+    analyte: options.Analyte = None,
+    instrument: options.Instrument = None,
+    by: By = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+) -> None:
+    """Open incidents for last checks that failed and came by import, to answer them."""
+    from labqc.daemon.lab.actions.incidents import open_for_history
+    from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.state.selection import Selection, select_series
+
+    with open_lab(config, existing=True) as lab:
+        with lab.db.read() as tx:
+            chosen = select_series(tx, lab.config, Selection(control, analyte, None, instrument))
+        for incident in open_for_history(lab, {series.id for series in chosen}, who(by)):
+            remark(f"Incident {incident.id}: {incident.text}")
 
 
 @silences.command("add")

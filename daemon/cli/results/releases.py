@@ -130,4 +130,6 @@ def _show(answer: dict[str, Any], as_json: bool) -> None:
             print("Release, against the gate." if answer.get("override") else "Release.")
         for reason in answer["reasons"]:
             print(f"  {cell_text(reason['text'])}")
+        if answer["provisional"]:
+            print("  The limits are provisional: they are still wide, and miss a small fault.")
     raise typer.Exit(0 if answer["release"] else 1)

@@ -23,6 +23,7 @@ _PROBLEMS_SHOWN = 50
 
 class Kind(StrEnum):
     SETS = "sets"
+    RUNS = "runs"
     RESULTS = "results"
     REJECTS = "rejects"
     INCIDENTS = "incidents"
@@ -68,6 +69,11 @@ def status(
                 )
             )
         print_table(("series", "state", "last set", "value", "unit", "incidents", "why"), rows)
+    if unanswered := sum(standing.unanswered for standing in found):
+        remark(
+            f"Last checks that failed in imported history: {unanswered}. Measure again, or answer "
+            "them: `labqc incidents open`."
+        )
     if rejects:
         remark(f"Open rejects: {rejects}. See `labqc rejects list`.")
     for channel, queue in queues.items():

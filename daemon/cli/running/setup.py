@@ -51,6 +51,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Validate the config and print the limits that it gives each series."""
+    from labqc.daemon.cli.studies.outlook import outlook
     from labqc.daemon.config.load import load_config
     from labqc.daemon.lab.records import plan_record
     from labqc.daemon.reports.limit_columns import LIMIT_COLUMNS, limit_cells
@@ -73,6 +74,8 @@ def check(
     else:
         rows = ((spec.label, spec.unit, *limit_cells(spec.plan)) for spec in specs)
         print_table(("series", "unit", *LIMIT_COLUMNS), rows)
+    for line in outlook(loaded):
+        remark(line)
     for caution in _cautions(loaded):
         remark(f"warning: {caution}")
     remark(f"{config} is valid.")

@@ -12,17 +12,14 @@ if TYPE_CHECKING:
 
 
 def print_run_lengths(plans: list[tuple[str, Plan]], as_json: bool) -> None:
-    """The average run lengths of each labelled plan. Plans that behave alike are run once."""
-    from labqc.rules.charting.run_length import run_lengths, standard_form
+    """The average run lengths of each labelled plan."""
+    from labqc.rules.charting.run_length import run_lengths
 
-    known: dict[str, list[RunLength]] = {}
     rows = []
     for label, plan in plans:
-        if (key := repr(standard_form(plan))) not in known:
-            known[key] = run_lengths(plan)
-        if not known[key]:
+        if not (cases := run_lengths(plan)):
             remark(f"{label} has no limits, so no rule can fire.")
-        rows += [(label, found) for found in known[key]]
+        rows += [(label, found) for found in cases]
 
     if as_json:
         print_json(
@@ -45,7 +42,8 @@ def print_run_lengths(plans: list[tuple[str, Plan]], as_json: bool) -> None:
     )
     remark(
         "Averages from empty charts, simulated (± one standard error); the CUSUM alone is exact.\n"
-        "With no change, every signal is a false alarm. A shift is in σ of the mean chart."
+        "With no change, every signal is a false alarm. A shift is in σ of the mean chart.\n"
+        "Each series is taken alone, with known limits and one set a day."
     )
 
 

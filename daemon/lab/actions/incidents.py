@@ -1,19 +1,29 @@
-"""Acknowledge and close incidents."""
+"""Acknowledge and close incidents, and open one for a failure that came as history."""
+
+from collections.abc import Collection
 
 from sqlalchemy import Connection
 
+from labqc.alerts.causes import causes
 from labqc.alerts.faults import HAPPENINGS
+from labqc.alerts.groups import announce
 from labqc.alerts.ledger import Ledger, title
+from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.config.times import iso
+from labqc.daemon.lab.actions.shifts import accept_shift
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.restarting import restart_sums
 from labqc.daemon.lab.records import incident_record
+from labqc.daemon.lab.state.standing import standings
 from labqc.rules.history.sets import CLOCK_SLACK
+from labqc.rules.signals import Severity
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
-from labqc.storage.alerting.incidents import CHART, Incident, incident_by_id
+from labqc.storage.alerting.incidents import CHART, Incident, incident_by_id, incidents_of_sets
 from labqc.storage.qc.holds import holds_of_incident
+from labqc.storage.qc.sets import set_key
+from labqc.storage.qc.versions import timelines
 
 
 def require_incident(tx: Connection, incident_id: int) -> Incident:
@@ -40,12 +50,20 @@ def acknowledge(lab: Lab, incident_id: int, by: str, reason: str | None = None) 
 
 
 def close(
-    lab: Lab, incident_id: int, by: str, cause: str, action: str, fixed: float | None = None
+    lab: Lab,
+    incident_id: int,
+    by: str,
+    cause: str,
+    action: str,
+    fixed: float | None = None,
+    *,
+    shift: bool = False,
 ) -> Incident:
     """Closing a chart's incident restarts its sums and runs, for the results that come next.
 
     With `fixed`, the time at which the fault was mended, they restart there, and the incident
-    holds nothing that was measured later.
+    holds nothing that was measured later. With `shift`, the level at which its series have settled
+    becomes their centre.
     """
     by, cause = stated(by, "a name"), stated(cause, "the cause")
     action = stated(action, "the corrective action")
@@ -64,10 +82,45 @@ def close(
         after = {"state": "closed", "corrective_action": action, "sums_restarted": restart}
         if fixed is not None:
             after["fixed"] = iso(fixed)
+        if shift:
+            after["new_centres"] = accept_shift(lab, ledger, incident, by, cause)
         _record(ledger, incident, by, cause, state, after)
         if restart:
             restart_sums(lab, ledger, incident, by)
     return incident
+
+
+def open_for_history(lab: Lab, series_ids: Collection[int], by: str) -> list[Incident]:
+    """For those of these series whose last check failed and has no incident."""
+    by = stated(by, "a name")
+    with lab.ledger() as ledger:
+        tx = ledger.tx
+        unanswered = [
+            each for each in standings(tx, lab.config, ledger.now, series_ids) if each.unanswered
+        ]
+        timeline_of = timelines(tx, [each.series.id for each in unanswered])
+        found = [
+            Raised(each.series, timeline, judged, cause)
+            for each in unanswered
+            if (judged := each.latest) and (timeline := timeline_of[each.series.id])
+            for cause in causes(each.series, judged, timeline.plan(judged.version))
+            if cause.severity is Severity.ACTION
+        ]
+        if not found:
+            raise UsageError("no last check has failed without an incident")
+        signal_anew(ledger, found)
+        ledger.save()
+        keys = [set_key(each.series.id, each.judged.name) for each in found]
+        opened = [incident for incident in incidents_of_sets(tx, keys) if incident.ended is None]
+        for incident in opened:
+            subject = f"incident {incident.id}, {title(incident)}"
+            add_audit_entries(
+                tx,
+                AuditEntry(
+                    ledger.now, by, "incident.opened", subject, series_id=incident.series_id
+                ),
+            )
+    return opened
 
 
 def _check_fix(ledger: Ledger, incident: Incident, fixed: float) -> None:
@@ -83,6 +136,7 @@ def _open(ledger: Ledger, incident_id: int) -> Incident:
     incident = require_incident(ledger.tx, incident_id)
     if incident.ending is not None:
         raise UsageError(f"incident {incident.id} is already {incident.ending}")
+    announce(ledger, incident)  # nobody must hear of an answer before they hear of the alarm
     return incident
 
 

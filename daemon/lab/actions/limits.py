@@ -112,13 +112,19 @@ def approve(lab: Lab, proposal_id: int, by: str, reason: str) -> StoredVersion:
                 f"the limits of {series.label} have changed since proposal {proposal_id}; "
                 "propose again"
             )
-        version = next_version(tx, series, timeline, proposal.plan, now)
+        version = next_version(tx, series, timeline, _frozen(proposal.plan, current.plan), now)
         approved = StoredVersion(series.id, version, "approval", now, by, reason)
         record_versions(tx, [(series, approved, current.plan)])
         rejudge(lab, ledger, [(series, version.starts.time)], why="the new limits", by=by)
         for kind in (faults.BASELINE_CHANGED, faults.LIMITS_COARSE):
             faults.clear_fault(ledger, kind, series.id, "it has new limits.")
     return approved
+
+
+def _frozen(proposed: Plan, current: Plan) -> Plan:
+    """The preset learns no more once a person has approved limits."""
+    _, changed = plan_difference(current, proposed)
+    return replace(proposed.stating(changed), learned=())
 
 
 def _latest_estimate(tx: Connection, series_id: int) -> StoredEstimate:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from decimal import Decimal
 
 from labqc.alerts import faults
+from labqc.alerts.changes import Change
 from labqc.alerts.ledger import Ledger
-from labqc.alerts.tracking import Change
 from labqc.rules.charting.baseline import Baseline
 from labqc.rules.history.proposal import baseline_of, would_signal
 from labqc.rules.history.sets import ResultSet
@@ -24,7 +24,8 @@ _POINTS_TO_TELL = 20  # so many results show how coarse a display is
 def watch_limits(ledger: Ledger, changes: Sequence[Change], *, live: bool) -> None:
     for change in changes:
         versions = change.timeline.versions
-        if any(version.plan.unlearned for version in versions) and not versions[-1].plan.unlearned:
+        had_a_baseline = any(each.plan.unlearned and not each.plan.panel for each in versions)
+        if had_a_baseline and not (versions[-1].plan.unlearned or versions[-1].plan.panel):
             _watch_learned(ledger, change, live)
         if live and _has_just_enough_points(change):
             _check_resolution(

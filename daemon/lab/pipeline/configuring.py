@@ -100,14 +100,18 @@ def _merged(current: Plan, was: Plan, stated: Plan) -> Plan:
     # What was found for one kind of set says nothing of another, and figures that take the place of
     # a baseline take all of it.
     restated = was.baseline and not stated.baseline and changes.keys() & set(LIMIT_SETTINGS)
-    if restated or changes.keys() & {"replicates", "conditions", "routine"}:
+    if (
+        restated
+        or was.panel != stated.panel
+        or changes.keys() & {"replicates", "conditions", "routine"}
+    ):
         return stated
     if changes.keys() & {"r", "sigma_r"}:
         changes |= {"r": stated.r, "sigma_r": stated.sigma_r}
     if "sigma_i" in changes:
         changes["sigma_m"] = None
     try:
-        return replace(current, **changes)
+        return replace(current.stating(changes), **changes)
     except ValueError:  # the mixture contradicts itself, and the config is the later word
         return stated
 

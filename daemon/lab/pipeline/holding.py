@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 
 from labqc.alerts import faults
+from labqc.alerts.changes import Change
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.routing import About
 from labqc.alerts.settings import duration_text
-from labqc.alerts.tracking import Change
 from labqc.alerts.withdrawal import withdraw
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.admission import Admission

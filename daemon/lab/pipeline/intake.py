@@ -8,8 +8,9 @@ from hashlib import blake2b
 from sqlalchemy import Connection
 
 from labqc.alerts import faults
+from labqc.alerts.changes import Change
 from labqc.alerts.ledger import Ledger
-from labqc.alerts.tracking import Change, track
+from labqc.alerts.tracking import track
 from labqc.alerts.withdrawal import reconsider
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.outcome import BatchOutcome

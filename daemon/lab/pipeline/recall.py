@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from labqc.alerts import faults
+from labqc.alerts.changes import Change
+from labqc.alerts.groups import announce
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.routing import About
-from labqc.alerts.tracking import Change
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.state.gate.answer import Gate
 from labqc.daemon.lab.state.gate.reasons import Reason
@@ -147,6 +148,7 @@ def _recall(ledger: Ledger, recalled: list[tuple[Release, Reason]]) -> None:
     for number, releases in by_incident.items():
         samples = list(dict.fromkeys(release.sample for release in releases))
         ledger.recall(incidents[number], samples)
+        announce(ledger, incidents[number])
         ledger.save()
         save_recalls(ledger.tx, releases)
         entry = AuditEntry(

@@ -1,10 +1,13 @@
 """Bring the stored sets of series up to their logs, folding no more than has to be."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from sqlalchemy import Connection
 
-from labqc.alerts.tracking import Change, Pair
+from labqc.alerts.changes import Change, Pair
+from labqc.daemon.lab.pipeline.history import leave_history
+from labqc.daemon.lab.pipeline.runs import chart_order, judge_runs
 from labqc.daemon.lab.pipeline.versions import record_versions, renew_versions
 from labqc.rules.history.fold import Folded, Head, fold, rewind
 from labqc.rules.history.grouping import possible_names
@@ -35,6 +38,8 @@ def refold(
     timeline_of = timelines(tx, touched)
     versions_before = {number: len(timeline.versions) for number, timeline in timeline_of.items()}
     cuts = _earliest(cuts, renew_versions(tx, series, timeline_of, added, now))
+    if live:
+        cuts = _earliest(cuts, leave_history(tx, series, timeline_of, added, now))
     heads = {number: series[number].head for number in touched}
     for entries in added.values():
         entries.sort()
@@ -48,24 +53,26 @@ def refold(
         if number in cuts:
             folded, pairs = _fold_tail(tx, number, head, timeline, cuts[number])
         else:
-            folded = fold(added[number], timeline, head, joinable[number])
+            earlier = partial(sets.sets_of, tx, number)
+            folded = fold(added[number], timeline, head, joinable[number], earlier)
             pairs = [(joinable[number].get(key), new) for key, new in folded.sets.items()]
         if len(pairs) > 1:
-            pairs.sort(key=_chart_order)
-        if folded.learned is not None:
-            version, baseline = folded.learned
+            pairs.sort(key=chart_order)
+        for version, baseline in folded.learned:
             reason = f"learned from {baseline}"
             made = StoredVersion(number, version, "baseline", now, "labqc", reason)
             learned.append((series[number], made, timeline.plan(version.number - 1)))
         received = now if live and number in added else series[number].received
         updated = series[number]._replace(head_json=to_json(folded.head), received=received)
+        if number in added and folded.head.last != head.last:
+            updated = updated._replace(ends_in_history=not live)
         changes.append(
             Change(updated, timeline, pairs, len(timeline.versions) > versions_before[number])
         )
     record_versions(tx, learned)
     _save_sets(tx, changes)
     _save_waits(tx, changes, now, live)
-    return changes
+    return judge_runs(tx, changes, cuts)
 
 
 def _earliest(cuts: Mapping[int, float], more: Mapping[int, float]) -> dict[int, float]:
@@ -112,12 +119,6 @@ def _joinable_sets(
     return joinable
 
 
-def _chart_order(pair: Pair) -> tuple[float, ...]:
-    """Sets that are gone come first."""
-    _, new = pair
-    return () if new is None else new.position
-
-
 def _keys(number: int, entries: list[Entry], head: Head) -> list[str]:
     names = possible_names(entries, head.last_time, head.ties)
     return [set_key(number, name) for name in (*names, head.filling) if name is not None]
@@ -147,7 +148,11 @@ def _fold_tail(
         ]
     )
     head, known = rewind(before.values(), cut, timeline)
-    folded = fold(tail, timeline, head, known)
+
+    def before_cut() -> list[ResultSet]:
+        return [judged for judged in sets.sets_of(tx, number, until=cut) if judged.time < cut]
+
+    folded = fold(tail, timeline, head, known, before_cut)
     return folded, _differences(before, known | folded.sets)
 
 

@@ -4,42 +4,48 @@ import math
 
 from labqc.alerts.causes import causes
 from labqc.alerts.ledger import Ledger
-from labqc.alerts.tracking import Change, signal_anew
+from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import rejudge
 from labqc.daemon.lab.pipeline.versions import after_last_result
 from labqc.daemon.lab.state.selection import require_series
+from labqc.rules.history.sets import ResultSet
 from labqc.rules.signals import Severity
-from labqc.storage.alerting.incidents import Incident, gathered_sets
+from labqc.storage.alerting.incidents import Incident, by_series, gathered_sets
 from labqc.storage.qc.results import find_results
 from labqc.storage.qc.series import Series
-from labqc.storage.qc.sets import save_waits, sets_by_key
+from labqc.storage.qc.sets import save_waits, series_of_key, sets_by_key
 from labqc.storage.qc.versions import add_restart, timelines
 
 
 def restart_sums(lab: Lab, ledger: Ledger, incident: Incident, by: str) -> None:
     """The restart follows the last result before the fix, not the clock, which may differ from
     the instrument's."""
-    if incident.series_id is None:
-        return
     tx = ledger.tx
-    series = require_series(tx, incident.series_id)
-    if incident.fixed is None:
-        time = after_last_result(tx, series, ledger.now)
-    else:
-        time = _after_last_before_fix(ledger, incident, incident.fixed)
-    add_restart(tx, series.id, time)
-    rejudge(lab, ledger, [(series, time)], why=f"closing incident {incident.id}", by=by)
-    keys = gathered_sets(tx, incident.id)
+    starts = []
+    for part in by_series(tx, [incident]):
+        if part.series_id is None:
+            continue
+        series = require_series(tx, part.series_id)
+        if incident.fixed is None:
+            time = after_last_result(tx, series, ledger.now)
+        else:
+            time = _after_last_before_fix(ledger, part, incident.fixed)
+        add_restart(tx, series.id, time)
+        starts.append((series, time))
+    rejudge(lab, ledger, starts, why=f"closing incident {incident.id}", by=by)
+    restart_of = {series.id: time for series, time in starts}
+    keys = [key for key in gathered_sets(tx, incident.id) if series_of_key(key) in restart_of]
+    gathered = sets_by_key(tx, keys)
     if incident.severity is Severity.ACTION:  # its short sets are answered, and wait no longer
         short = [
             key
-            for key, judged in sets_by_key(tx, keys).items()
-            if judged.point is None and judged.time < time
+            for key, judged in gathered.items()
+            if judged.point is None and judged.time < restart_of[series_of_key(key)]
         ]
         save_waits(tx, [], short)
     if incident.fixed is not None:
-        _raise_later_failures(ledger, series, keys, time)
+        _raise_later_failures(ledger, starts, gathered)
 
 
 def _after_last_before_fix(ledger: Ledger, incident: Incident, fixed: float) -> float:
@@ -47,6 +53,8 @@ def _after_last_before_fix(ledger: Ledger, incident: Incident, fixed: float) -> 
     failure itself came that late."""
     failed = incident.failed or incident.since
     found = find_results(ledger.tx, series_ids=[incident.series_id or 0], since=failed, until=fixed)
+    if failed >= fixed:  # a group's series that failed only after the fix
+        return fixed
     times = [
         result.time
         for result, _, _ in found
@@ -55,10 +63,17 @@ def _after_last_before_fix(ledger: Ledger, incident: Incident, fixed: float) -> 
     return math.nextafter(max(times, default=failed), math.inf)
 
 
-def _raise_later_failures(ledger: Ledger, series: Series, keys: list[str], restart: float) -> None:
+def _raise_later_failures(
+    ledger: Ledger, starts: list[tuple[Series, float]], gathered: dict[str, ResultSet]
+) -> None:
     """The incident may have gathered failures that the fix did not mend."""
-    timeline = timelines(ledger.tx, [series.id])[series.id]
-    for judged in sorted(sets_by_key(ledger.tx, keys).values(), key=lambda found: found.position):
+    by_id = {series.id: (series, restart) for series, restart in starts}
+    timeline_of = timelines(ledger.tx, by_id)
+    found = []
+    for key, judged in sorted(gathered.items(), key=lambda item: item[1].position):
+        series, restart = by_id[series_of_key(key)]
+        timeline = timeline_of[series.id]
         for cause in causes(series, judged, timeline.plan(judged.version)):
             if cause.time >= restart and cause.severity is Severity.ACTION:
-                signal_anew(ledger, Change(series, timeline, []), judged, cause)
+                found.append(Raised(series, timeline, judged, cause))
+    signal_anew(ledger, found)

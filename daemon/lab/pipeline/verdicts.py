@@ -1,6 +1,7 @@
 """Verdicts on their way back to the bench."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from urllib.parse import quote
 
@@ -8,13 +9,16 @@ import msgspec
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from labqc.alerts.tracking import Change
+from labqc.alerts.changes import Change
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab.records import set_record
+from labqc.daemon.lab.state.runs import Runs
 from labqc.rules.acceptance import Status, Verdict
 from labqc.rules.explain import explain_verdict
 from labqc.rules.history.sets import ResultSet
+from labqc.rules.panel.days import day_of
 from labqc.storage.alerting.publications import add_publications
+from labqc.storage.qc.runs import note_run_news, take_run_news
 
 _ENCODER = msgspec.json.Encoder(decimal_format="number")
 # What would split a topic, act as a wildcard, or make a broker drop the connection.
@@ -63,4 +67,36 @@ def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) ->
             record = set_record(series, new) | {"text": explain_verdict(new, series.unit)}
             place = topic(config.mqtt.publish, "verdicts", series.control, series.analyte)
             messages.append((place, payload(record)))
+    add_publications(tx, config.node, messages)
+    if config.mqtt.publish_runs:
+        changed = {
+            (series.id, judged.time)
+            for series, _, pairs, _ in changes
+            for pair in pairs
+            for judged in pair
+            if judged and judged.point
+        }
+        note_run_news(tx, config.node, changed)
+
+
+def queue_runs(tx: Connection, config: Config) -> None:
+    """Each run that has gained, lost or changed a set since the last call."""
+    if config.mqtt is None or config.mqtt.publish is None or not config.mqtt.publish_runs:
+        return
+    news = take_run_news(tx, config.node)
+    if not news:
+        return
+    runs, by_day = Runs(tx, config), defaultdict(list)
+    for number, time in news:
+        by_day[day_of(time, config.timezone.key)].append((number, time))
+    messages = []
+    for _, changed in sorted(by_day.items()):
+        for run in runs.of_day(changed[0][1]):
+            if any(runs.concerns(run, *each) for each in changed):
+                judged = runs.judged(run)
+                record = judged.record()
+                name = record["group"] or (None if judged.instrument else record["controls"][0])
+                messages.append(
+                    (topic(config.mqtt.publish, "runs", name, judged.instrument), payload(record))
+                )
     add_publications(tx, config.node, messages)

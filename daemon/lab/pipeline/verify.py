@@ -7,12 +7,16 @@ import msgspec
 from sqlalchemy import Connection
 
 from labqc.rules.history.fold import Head, fold
+from labqc.rules.runs.fold import GroupState, fold_runs
 from labqc.storage.bulk import to_json
 from labqc.storage.database import Database
 from labqc.storage.integrity import damage
 from labqc.storage.qc import results, sets
+from labqc.storage.qc.runs import Group, day_states
 from labqc.storage.qc.series import Series, all_series
-from labqc.storage.qc.versions import timelines
+from labqc.storage.qc.versions import series_of_groups, timelines
+
+_UNREADABLE = (ValueError, TypeError, LookupError, ArithmeticError, msgspec.MsgspecError)
 
 
 @dataclass
@@ -36,9 +40,15 @@ def verify(db: Database) -> Verification:
             found.series += 1
             try:
                 problems = list(_compare(tx, series, found))
-            except (ValueError, TypeError, LookupError, ArithmeticError, msgspec.MsgspecError) as e:
-                problems = [f"its log cannot be read: {e!r}"]
+            except _UNREADABLE as error:
+                problems = [f"its log cannot be read: {error!r}"]
             found.problems += [f"{series.label}: {problem}" for problem in problems]
+        for name in series_of_groups(tx):
+            try:
+                problems = list(_compare_runs(tx, Group.load(tx, name)))
+            except _UNREADABLE as error:
+                problems = [f"its runs cannot be read: {error!r}"]
+            found.problems += [f"group {name}: {problem}" for problem in problems]
     return found
 
 
@@ -46,11 +56,15 @@ def _compare(tx: Connection, series: Series, found: Verification) -> Iterator[st
     timeline = timelines(tx, [series.id])[series.id]
     folded = fold(results.entries(tx, series.id), timeline, Head(), {})
     found.sets += len(folded.sets)
-    if folded.learned is not None:
+    if folded.learned:
         yield "its baseline is complete, but no limits are stored for it"
     stored = {row.key: row for row in sets.set_rows(tx, series.id)}
     for judged in folded.sets.values():
         row = stored.pop(sets.set_key(series.id, judged.name), None)
+        if row is not None and row.run_signals:  # `_compare_runs` checks these
+            judged = judged.in_its_run(
+                tuple(row.run_signals.split()), timeline.plan(judged.version)
+            )
         if row is None:
             yield f"set {judged.name} is in the log but not stored"
         elif difference := _difference(row, sets.set_row(series.id, judged)):
@@ -59,6 +73,21 @@ def _compare(tx: Connection, series: Series, found: Verification) -> Iterator[st
         yield f"set {row.name} is stored but not in the log"
     if folded.head != series.head:
         yield "its chart state differs from the log"
+
+
+def _compare_runs(tx: Connection, group: Group) -> Iterator[str]:
+    members = group.members(tx)
+    folded = fold_runs(members, GroupState())
+    for member in members:
+        signals = folded.signals.get((member.series, member.set), ())
+        if signals != member.run_signals:
+            has, should = (" ".join(names) or "none" for names in (member.run_signals, signals))
+            yield (
+                f"{group.series[member.series].label}, set {member.set}: its run's signals are "
+                f"{has}, the log gives {should}"
+            )
+    if folded.days != day_states(tx, group.name):
+        yield "the state of its runs differs from the log"
 
 
 def _difference(row: Sequence[object], expected: Sequence[object]) -> str | None:

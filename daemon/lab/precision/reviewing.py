@@ -29,6 +29,7 @@ class Reviewed:
     estimate: StoredEstimate
     findings: dict[str, str]  # with the text of each one's alert
     ended: list[str]
+    quiet: bool  # its findings go into the daily digest
 
 
 def review_series(
@@ -67,7 +68,7 @@ def review_series(
         }
         ended = [name for name in lasting if name not in findings]
         follows = last.id if last else None
-        reviewed.append(Reviewed(series, follows, estimate, findings, ended))
+        reviewed.append(Reviewed(series, follows, estimate, findings, ended, plan.panel))
     return reviewed
 
 
@@ -79,7 +80,7 @@ def keep(lab: Lab, reviewed: Sequence[Reviewed]) -> None:
         fresh = [each for each in reviewed if latest.get(each.series.id) == each.follows]
         add_estimates(ledger.tx, [each.estimate for each in fresh])
         for each in fresh:
-            for name, text in each.findings.items():
+            for name, text in () if each.quiet else each.findings.items():
                 raise_fault(ledger, name, each.series.id, text, about=each.series)
             for name in each.ended:
                 clear_fault(ledger, name, each.series.id, OVER[name])

@@ -8,9 +8,10 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab import records as shapes
 from labqc.daemon.lab.records import Record
+from labqc.daemon.lab.state.runs import Runs
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.storage.admin.audit import find_audit_entries
-from labqc.storage.alerting.incidents import find_incidents
+from labqc.storage.alerting.incidents import by_series, find_incidents
 from labqc.storage.qc.rejects import find_rejects, reject_ids
 from labqc.storage.qc.results import find_results
 from labqc.storage.qc.sets import sets_of
@@ -19,6 +20,7 @@ from labqc.storage.qc.sets import sets_of
 _SERIES = ("control", "analyte", "lot", "instrument")
 COLUMNS = {
     "sets": (*_SERIES, "set", "time", "values", "surplus", "status", "final", "more", "signals"),
+    "runs": ("id", "time", "run", "instrument", "controls", "verdict", "count", "text"),
     "results": ("number", "id", *_SERIES, "time", "set", "value", "unit", "excluded", "corrected"),
     "rejects": ("id", "received", "source", "where", "state", "cause"),
     "incidents": ("id", "opened", "severity", "state", "text"),
@@ -39,12 +41,17 @@ def records(
     if kind == "sets":
         for series in chosen.values():
             yield from (shapes.set_record(series, s) for s in sets_of(tx, series.id, since, until))
+    elif kind == "runs":
+        yield from reversed(
+            [run.record() for run in Runs(tx, config).latest_first(selection, since, until)]
+        )
     elif kind == "results":
         for logged in find_results(tx, series_ids=ids, since=since, until=until):
             yield shapes.result_record(chosen[logged.result.series_id], logged)
     elif kind == "incidents":
         found = find_incidents(tx, since=since, until=until)
-        yield from map(shapes.incident_record, filter(selection.covers, reversed(found)))
+        covered = {part.id for part in by_series(tx, found) if selection.covers(part)}
+        yield from (shapes.incident_record(each) for each in reversed(found) if each.id in covered)
     elif kind == "audit":
         entries = find_audit_entries(tx, series_ids=ids, since=since, until=until)
         yield from (shapes.audit_record(*entry) for entry in reversed(entries))

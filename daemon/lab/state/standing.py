@@ -18,9 +18,10 @@ from labqc.rules.history.fold import Head
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.names import folded
+from labqc.rules.panel.days import DayCount
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
-from labqc.storage.alerting.incidents import Incident, open_incidents
+from labqc.storage.alerting.incidents import Incident, by_series, open_incidents
 from labqc.storage.qc.holds import Hold, latest_holds
 from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.sets import set_key, sets_by_key
@@ -43,7 +44,7 @@ class State(StrEnum):
 
 
 RANK = {state: rank for rank, state in enumerate(State)}
-_OVERDUE = (faults.SET_OVERDUE, faults.CONTROL_OVERDUE)
+OVERDUE_KINDS = (faults.SET_OVERDUE, faults.CONTROL_OVERDUE)
 
 
 @dataclass(slots=True)
@@ -57,6 +58,7 @@ class Standing:
     current: bool  # whether its lot is the one measured last
     state: State = State.UNCHECKED
     why: str = ""
+    unanswered: bool = False  # its last check failed, as history, and has no incident
 
     def record(self) -> Record:
         last, latest = self.head.last, self.latest
@@ -86,7 +88,7 @@ def standings(
     keys = {s.id: set_key(s.id, name) for s in chosen if (name := heads[s.id].latest)}
     latest_sets = sets_by_key(tx, keys.values())
     incidents: dict[object, list[Incident]] = defaultdict(list)
-    for incident in open_incidents(tx):
+    for incident in by_series(tx, open_incidents(tx)):
         if incident.kind == faults.UNJUDGED:
             incidents[incident.control].append(incident)
         else:
@@ -95,7 +97,7 @@ def standings(
     for hold in latest_holds(tx):
         holds[hold.control].append(hold)
 
-    found = []
+    found, is_live = [], any(series.received is not None for series in stored)
     for series in chosen:
         spec, timeline = config.catalog.find(*series.names), lines[series.id]
         standing = Standing(
@@ -113,7 +115,8 @@ def standings(
             standing.incidents = [*standing.incidents, *unjudged]
             own_holds = [hold for hold in holds.get(series.control, ()) if _concerns(hold, series)]
         entries = scheduled(config.schedule, series)
-        standing.state, standing.why = _judge(standing, timeline, entries, own_holds, now)
+        standing.unanswered = _is_unanswered(standing, timeline)
+        standing.state, standing.why = _judge(standing, timeline, entries, own_holds, now, is_live)
         found.append(standing)
     for spec in unmeasured(config, stored) if ids is None else ():
         series = Series(0, spec.key, spec.control, spec.analyte, None, None, spec.unit)
@@ -145,16 +148,35 @@ def _concerns(named: Incident | Hold, series: Series) -> bool:
     return all(not (own and other) or folded(own) == folded(other) for own, other in pairs)
 
 
+def _is_unanswered(standing: Standing, timeline: Timeline) -> bool:
+    latest = standing.latest
+    if (
+        latest is None
+        or latest.severity is not Severity.ACTION
+        or timeline.restarted_since(latest.position)
+    ):
+        return False
+    return all(incident.severity is not Severity.ACTION for incident in standing.incidents)
+
+
 def _judge(
-    standing: Standing, timeline: Timeline, entries: Scheduled | None, holds: list[Hold], now: float
+    standing: Standing,
+    timeline: Timeline,
+    entries: Scheduled | None,
+    holds: list[Hold],
+    now: float,
+    is_live: bool,
 ) -> tuple[State, str]:
     latest, plan = standing.latest, standing.plan
     answered = latest is not None and timeline.restarted_since(latest.position)
     if entries is not None and entries.retired and not standing.incidents:
         return State.UNCHECKED, "retired"
+    # In a lab with live results, red means that an incident waits for its answer.
+    if standing.unanswered and is_live:
+        return State.UNCHECKED, "its last check is imported history, and failed; measure it again"
     for severity in (Severity.ACTION, Severity.WARNING):
         raised = [
-            i for i in standing.incidents if i.severity is severity and i.kind not in _OVERDUE
+            i for i in standing.incidents if i.severity is severity and i.kind not in OVERDUE_KINDS
         ]
         signals = [name for incident in raised for name in incident.signals]
         # Imported history has signals but no incidents.
@@ -193,8 +215,14 @@ def _progress(standing: Standing, timeline: Timeline) -> str:
         # Under other settings the baseline starts again with the next set.
         same = timeline.plan(latest.version).limit_settings == plan.limit_settings
         count = chart.baseline.sets if same else 0
-    if chart and chart.baseline and chart.baseline.mostly_undetected:
+    if chart and chart.mostly_undetected:
         return "most of its results are under their range; an upper_limit would check them"
+    if plan.panel:
+        counted = chart.panel.count if chart and chart.panel else DayCount()
+        return (
+            f"{counted.days} days, {counted.results} sets; limits come after 5 days with 20 sets, "
+            "or after 10 days"
+        )
     if count >= (plan.baseline or 0):
         return f"{count} of {plan.baseline} sets; its results do not vary yet"
     return f"{count} of {plan.baseline} sets"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from labqc.daemon.lab.state.period import Period
 from labqc.rules.charting.lines import Lines, limits
 from labqc.rules.charting.points import Point
-from labqc.rules.factors import range_lines
+from labqc.rules.panel.budget import plan_range_lines, sum_limit
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.rules.values import interval, is_censored
@@ -65,7 +65,9 @@ def _means(period: Period) -> Panel:
     title = _titled(name, period.series.unit)
     if period.plans and all(_mean_levels(plan) == NO_LEVELS for plan in period.plans):
         title += ": learning its limits" if period.plans[-1].unlearned else ": no limits"
-    trace = _trace(period, lambda point: point.mean, "mean.", "ewma.", "limit.")
+    trace = _trace(
+        period, lambda point: point.mean, "mean.", "ewma.", "limit.", "score.", "run.", "westgard."
+    )
     panel = Panel(title, [trace], _mean_levels)
     for index, judged in enumerate(period.drawn):
         for entry in judged.entries:
@@ -111,7 +113,7 @@ def _ranges(period: Period) -> Panel:
             return charts.range or charts.moving_range or NO_LEVELS
         if not (in_sigmas and charts.range):
             return NO_LEVELS
-        low, centre, warning, action = range_lines(plan.replicates)
+        low, centre, warning, action = plan_range_lines(plan)
         return Lines(
             lower_action=None,
             lower_warning=low if low > 0 else None,
@@ -129,11 +131,14 @@ def _ranges(period: Period) -> Panel:
 
 def _sums(period: Period) -> Panel:
     def levels(plan: Plan) -> Levels:
-        return (-plan.cusum_h, None, None, None, plan.cusum_h) if plan.sigma_mean else NO_LEVELS
+        return (
+            (-sum_limit(plan), None, None, None, sum_limit(plan)) if plan.sigma_mean else NO_LEVELS
+        )
 
     def below_zero(point: Point) -> float | None:
         return -abs(point.cusum_low) if point.cusum_low else point.cusum_low
 
-    high = _trace(period, lambda point: point.cusum_high, "cusum.high")
-    low = _trace(period, below_zero, "cusum.low")
-    return Panel("CUSUM, upper and lower (in σ)", [high, low], levels)
+    high = _trace(period, lambda point: point.cusum_high, "cusum.high", "daily.high")
+    low = _trace(period, below_zero, "cusum.low", "daily.low")
+    name = "Daily sums" if period.plans and period.plans[-1].panel else "CUSUM"
+    return Panel(f"{name}, upper and lower (in σ)", [high, low], levels)

@@ -2,13 +2,19 @@
 
 from labqc.alerts import faults
 from labqc.alerts.causes import RESULT_ACTION, causes
+from labqc.alerts.daily import send_digest
+from labqc.alerts.groups import key_of
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.reminders import remind
-from labqc.alerts.tracking import Change, signal_anew
+from labqc.alerts.routing import About
+from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.recall import Evidence, recall_releases
+from labqc.daemon.lab.pipeline.verdicts import queue_runs
 from labqc.daemon.service.jobs.survey import keep_control_faults
 from labqc.rules.history.sets import ResultSet
+from labqc.rules.plan import Plan
+from labqc.storage.alerting.incidents import gather_series
 from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.sets import save_waits, set_key, waiting_sets
 from labqc.storage.qc.versions import timelines
@@ -23,6 +29,8 @@ def watch(lab: Lab) -> None:
         keep_control_faults(ledger, lab.config)
         ledger.save()
         remind(ledger)
+        send_digest(ledger)
+        queue_runs(ledger.tx, lab.config)
 
 
 def _give_up_sets(lab: Lab, ledger: Ledger) -> None:
@@ -32,25 +40,41 @@ def _give_up_sets(lab: Lab, ledger: Ledger) -> None:
         return
     stored = {series.id: series for series in all_series(ledger.tx, {number for number, _ in due})}
     timeline_of = timelines(ledger.tx, stored)
-    failures = []
+    far_out = [
+        Raised(stored[number], timeline_of[number], judged, cause)
+        for number, judged in due
+        for cause in causes(stored[number], judged, timeline_of[number].plan(judged.version))
+        if cause.signals == (RESULT_ACTION,)
+    ]
+    signal_anew(ledger, far_out)
     for number, judged in due:
-        series, timeline = stored[number], timeline_of[number]
-        found = causes(series, judged, timeline.plan(judged.version))
-        far_out = [cause for cause in found if cause.signals == (RESULT_ACTION,)]
-        for cause in far_out:
-            signal_anew(ledger, Change(series, timeline, []), judged, cause)
-            failures.append(Evidence(series.control, cause.time, reaches_back=True))
-        _raise_overdue(ledger, series, judged)
+        _raise_overdue(ledger, stored[number], judged, timeline_of[number].plan(judged.version))
     save_waits(ledger.tx, [], [set_key(number, judged.name) for number, judged in due])
-    recall_releases(lab, ledger, iter(failures))
+    recall_releases(
+        lab,
+        ledger,
+        (Evidence(each.series.control, each.cause.time, reaches_back=True) for each in far_out),
+    )
 
 
-def _raise_overdue(ledger: Ledger, series: Series, judged: ResultSet) -> None:
+def _raise_overdue(ledger: Ledger, series: Series, judged: ResultSet, plan: Plan) -> None:
+    """A group's sets share one incident."""
     text = (
         f"set {judged.name} has waited since {ledger.policy.when(judged.entries[-1].time)} "
         f"for {judged.verdict.more} more. Measure, and send with that set's name."
     )
-    incident = faults.raise_fault(ledger, faults.SET_OVERDUE, series.id, text, about=series)
+    if plan.group:
+        instrument = series.instrument or judged.instrument
+        about = About(series.control, None, series.lot, instrument)
+        text = f"{series.analyte or 'its'} {text} The incident lists any others."
+        incident = faults.raise_fault(
+            ledger, faults.SET_OVERDUE, key_of(plan, instrument), text, about=about
+        )
+        incident.group = plan.group
+        ledger.save()
+        gather_series(ledger.tx, incident.id, {series.id: None})
+    else:
+        incident = faults.raise_fault(ledger, faults.SET_OVERDUE, series.id, text, about=series)
     incident.set = incident.set or judged.name
     ledger.gather(incident, set_key(series.id, judged.name))
     ledger.touch(incident)

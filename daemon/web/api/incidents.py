@@ -7,6 +7,7 @@ from pydantic import Field
 
 from labqc.daemon.lab.actions import incidents, rejects, silences
 from labqc.daemon.lab.records import incident_record, reject_record, silence_record
+from labqc.daemon.lab.roles import Role
 from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import (
@@ -19,8 +20,8 @@ from labqc.daemon.web.api.answers import (
     slice_of,
 )
 from labqc.daemon.web.guard.callers import Manager, Operator
-from labqc.daemon.web.parameters import Id, TheLab, instant, moment, period
-from labqc.storage.alerting.incidents import find_incidents
+from labqc.daemon.web.parameters import LARGEST_ID, Id, TheLab, instant, moment, period
+from labqc.storage.alerting.incidents import by_series, find_incidents
 from labqc.storage.alerting.silences import silences_at
 from labqc.storage.qc.rejects import State, find_rejects
 
@@ -39,6 +40,13 @@ class Closing(Signed):
     cause: str
     corrective_action: str
     fixed: str | None = Field(None, min_length=1, description="When it was mended. Default: now.")
+    accept_shift: bool = Field(False, description="Make the new level the centre. For managers.")
+
+
+class Opening(Signed):
+    series: list[Annotated[int, Field(ge=1, le=LARGEST_ID)]] = Field(
+        min_length=1, max_length=10_000
+    )
 
 
 class NewSilence(Reasoned):
@@ -79,11 +87,20 @@ def list_incidents(lab: TheLab, asked: Annotated[IncidentSearch, Query()]) -> Re
     return page_of(found, asked, incident_record, lambda incident: incident.id)
 
 
-@routes.get("/incidents/{id}", response_model=shapes.Incident)
+@routes.get("/incidents/{id}", response_model=shapes.WholeIncident)
 def get_incident(lab: TheLab, id: Id) -> Response:
     """One incident."""
     with lab.db.read() as tx:
-        return answer(incident_record(incidents.require_incident(tx, id)))
+        incident = incidents.require_incident(tx, id)
+        members = [part.series_id for part in by_series(tx, [incident]) if part.series_id]
+    return answer(incident_record(incident) | {"members": members})
+
+
+@routes.post("/incidents", response_model=shapes.Page[shapes.Incident])
+def open_incidents(lab: TheLab, caller: Operator, body: Opening) -> Response:
+    """Open incidents for last checks that failed and came by import. For operators."""
+    opened = incidents.open_for_history(lab, body.series, caller.by(body.by))
+    return answer({"items": list(map(incident_record, opened)), "next": None})
 
 
 @routes.post("/incidents/{id}/acknowledge", response_model=shapes.Incident)
@@ -96,7 +113,17 @@ def acknowledge_incident(lab: TheLab, caller: Operator, id: Id, body: Remarked) 
 def close_incident(lab: TheLab, caller: Operator, id: Id, body: Closing) -> Response:
     """Close it. The series' sums and runs start afresh. For operators."""
     fixed = instant(lab, body.fixed) if body.fixed else None
-    closed = incidents.close(lab, id, caller.by(body.by), body.cause, body.corrective_action, fixed)
+    if body.accept_shift:
+        caller.require(Role.MANAGER)
+    closed = incidents.close(
+        lab,
+        id,
+        caller.by(body.by),
+        body.cause,
+        body.corrective_action,
+        fixed,
+        shift=body.accept_shift,
+    )
     return answer(incident_record(closed))
 
 

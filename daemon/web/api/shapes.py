@@ -9,6 +9,7 @@ from typing import Any, Generic, Literal, TypeVar, get_args
 from pydantic import BaseModel, Field
 
 from labqc.daemon.lab.state.gate.reasons import Code
+from labqc.daemon.lab.state.runs import RunVerdict
 from labqc.daemon.lab.state.standing import State
 from labqc.rules.acceptance import Status
 from labqc.rules.signals import Severity
@@ -49,14 +50,43 @@ class Verdict(BaseModel):
     severity: Severity | None
 
 
-class Set(Verdict, Names):
+class StoredSet(Verdict):
+    control: str
+    analyte: str | None
+    lot: str | None
+    instrument: str | None
+    unit: str | None
+    run: str | None = Field(description="As its results name it.")
     version: int = Field(description="Of the limits that judged it.")
     mean: float | None
     range: float | None
     z: float | None
     cusum_high: float | None
     cusum_low: float | None
+    score: float | None = Field(description="Under the preset `panel`, what its tests go by.")
+
+
+class Set(StoredSet):
+    series: int | None
     text: str = Field(description="What the bench is to do, in words.")
+
+
+class Run(BaseModel):
+    id: int
+    time: datetime = Field(description="Of its first set.")
+    run: str | None = Field(description="As its results name it.")
+    group: str | None
+    instrument: str | None
+    controls: list[str]
+    verdict: RunVerdict
+    count: int = Field(description="Of its sets.")
+    checked: int = Field(description="How many of them had limits.")
+    signals: list[str]
+    text: str = Field(description="What failed, if anything did.")
+
+
+class WholeRun(Run):
+    sets: list[StoredSet]
 
 
 class Refusal(BaseModel):
@@ -121,6 +151,8 @@ class Plan(Names):
     sigma_m: str | None
     side: Literal["both", "upper", "lower"]
     learning: bool
+    preset: Literal["panel", "westgard"] | None
+    provisional: bool = Field(description="Later days will replace these limits.")
     limits: Limits
 
 
@@ -137,7 +169,7 @@ class Series(Plan):
 class Version(Plan):
     version: int
     starts: datetime | None = Field(description="Null for the first, which covers all before.")
-    origin: Literal["config", "baseline", "approval"]
+    origin: Literal["config", "baseline", "approval", "renewal"]
     made: datetime
     by: str
     reason: str
@@ -211,6 +243,8 @@ class Incident(BaseModel):
     state: Literal["open", "acknowledged", "resolved", "closed", "withdrawn"]
     kind: str = Field(description="`chart`, or the name of a fault.")
     series: int | None
+    group: str | None = Field(description="If it gathers a group's series, and has no one series.")
+    run: int | None = Field(description="The last run that a group's incident has told of.")
     control: str | None
     analyte: str | None
     lot: str | None
@@ -231,6 +265,10 @@ class Incident(BaseModel):
     corrective_action: str | None
     fixed: datetime | None
     recall: list[str] = Field(description="The samples whose release it has taken back.")
+
+
+class WholeIncident(Incident):
+    members: list[int] = Field(description="The series that it is about.")
 
 
 class Silence(BaseModel):
@@ -285,12 +323,14 @@ class Check(Names):
     signals: list[str] = Field(default_factory=list)
     measured_on: str | None = None
     version: int | None = None
+    provisional: bool = False
 
 
 class Gate(BaseModel):
     at: datetime
     release: bool = Field(description="In control then, and the next check has not failed.")
     in_control: bool = Field(description="By the checks up to that time.")
+    provisional: bool = Field(description="A check was judged by young limits, which are wide.")
     reasons: list[Reason]
     checks: list[Check]
 

@@ -26,6 +26,10 @@ class Caller:
         """The name for the audit trail. With a login, what the request says does not count."""
         return self.name or given or ""
 
+    def require(self, role: Role) -> None:
+        if not self.role.covers(role):
+            raise HTTPException(403, f"this takes the {role} role, and yours is {self.role}")
+
 
 def bearer(request: Request) -> str | None:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
@@ -56,8 +60,7 @@ def identify(lab: Lab, request: Request) -> Caller | None:
 def _needing(role: Role) -> Any:
     async def check(request: Request) -> Caller:
         caller: Caller = request.state.caller
-        if not caller.role.covers(role):
-            raise HTTPException(403, f"this takes the {role} role, and yours is {caller.role}")
+        caller.require(role)
         return caller
 
     return Depends(check)

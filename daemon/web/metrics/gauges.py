@@ -11,8 +11,10 @@ from sqlalchemy import Connection
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.state.in_use import lotless_key
+from labqc.daemon.lab.state.instruments import instrument_states
 from labqc.daemon.lab.state.standing import RANK, Standing, State, standings
 from labqc.rules.charting.lines import Limits, limits
+from labqc.rules.panel.budget import sum_limit
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import open_incidents
 from labqc.storage.alerting.outbox import Backlog, backlog
@@ -123,10 +125,18 @@ class Gauges(Collector):
                 if figure is not None:
                     families[name].add_metric(labels, figure)
             if id(plan) not in charts:
-                charts[id(plan)] = list(_lines(limits(plan), plan.cusum_h))
+                charts[id(plan)] = list(_lines(limits(plan), sum_limit(plan)))
             for chart, line, value in charts[id(plan)]:
                 families["series_limit"].add_metric((*labels, chart, line), value)
         yield from families.values()
+        states = instrument_states(tx, self._lab.config, found, self._lab.clock())
+        codes = {(name,): STATE_CODES[state] for name, state in states.items()}
+        yield _gauge(
+            "instrument_state",
+            f"Of its worst series: {_ABOUT['series_state']}",
+            codes,
+            "instrument",
+        )
 
 
 def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, float | None]:

@@ -9,7 +9,7 @@ from labqc.daemon.lab.state.standing import State, standings
 from labqc.daemon.web.pages.forms import PageNumber, list_page
 from labqc.daemon.web.parameters import TheLab
 from labqc.daemon.web.rendering import page
-from labqc.rules.factors import range_lines
+from labqc.rules.panel.budget import mean_lines, plan_range_lines
 from labqc.rules.plan import Plan
 from labqc.storage.alerting.incidents import open_incidents
 from labqc.storage.alerting.silences import silences_at
@@ -75,10 +75,11 @@ def overview(
 def _thumbnail(latest: list[Glance], plan: Plan) -> Thumbnail:
     if any(point.z is not None for point in latest):
         values = [point.z for point in latest]
-        limits = [-3.0, 3.0]
-        low, high = -4.5, 4.5
+        _, action = mean_lines(plan)
+        limits = [-action, action]
+        low, high = -1.5 * action, 1.5 * action
     elif plan.replicates > 1 and any(point.range_ratio is not None for point in latest):
-        _lower, _centre, _warning, action = range_lines(plan.replicates)
+        _lower, _centre, _warning, action = plan_range_lines(plan)
         values = [point.range_ratio for point in latest]
         limits = [action]
         low, high = 0.0, action * 1.3

@@ -43,6 +43,7 @@ class Answer:
             "at": iso(self.at),
             "release": self.release,
             "in_control": all(reason.code in OF_THE_NEXT_CHECK for reason in self.reasons),
+            "provisional": any(check.get("provisional") for check in self.checks),
             "reasons": [reason.record() for reason in self.reasons],
             "checks": self.checks,
         }

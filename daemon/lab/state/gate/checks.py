@@ -55,9 +55,9 @@ def shortcoming(judged: ResultSet, plan: Plan, analyte: Analyte | None) -> tuple
 
 def is_undetectable(judged: ResultSet, plan: Plan) -> bool:
     """Whether its series learns in vain, because most of its results are under their range."""
-    baseline = judged.point.state.baseline if judged.point else None
+    undetected = judged.point is not None and judged.point.state.mostly_undetected
     over = any(direction(entry.value) > 0 for entry in judged.used)
-    return bool(plan.unlearned and baseline and baseline.mostly_undetected and not over)
+    return bool(plan.unlearned and undetected and not over)
 
 
 @dataclass

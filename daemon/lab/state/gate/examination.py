@@ -69,6 +69,7 @@ class Examination:
             **shown,
             "measured_on": judged.instrument,
             "version": judged.version,
+            "provisional": self.check.plan.provisional,
         }
 
     def _of_last_checks(self) -> list[Reason]:

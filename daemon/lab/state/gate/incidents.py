@@ -10,15 +10,22 @@ from labqc.daemon.lab.state.gate.question import Question
 from labqc.daemon.lab.state.gate.reasons import Reason
 from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.names import folded
-from labqc.storage.alerting.incidents import Incident, failures_lasting
+from labqc.storage.alerting.incidents import Incident, by_series, failures_lasting
 
 
 def of_incidents(
     question: Question, duties: list[Duty], lanes: list[Lane], now: float
 ) -> Iterator[Reason]:
     """Those of a control that has left the config hold too, until they are closed."""
-    for incident in sorted(failures_lasting(question.tx, question.at), key=lambda found: found.id):
-        if _lasted(incident, question.at, now) and _concerns(question, incident, duties, lanes):
+    lasting = sorted(failures_lasting(question.tx, question.at), key=lambda found: found.id)
+    named = set()  # a group's incident is one reason, however many of its series count
+    for incident in by_series(question.tx, lasting):
+        if (
+            incident.id not in named
+            and _lasted(incident, question.at, now)
+            and _concerns(question, incident, duties, lanes)
+        ):
+            named.add(incident.id)
             ending = "close it" if incident.ended is None else "measure the sample again"
             text = (
                 f"{title(incident)}: incident {incident.id} was open: "

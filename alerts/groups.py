@@ -1,0 +1,183 @@
+"""One incident for the actions of a group on one instrument, and one message for a run.
+
+The incident lists its series, each with the time of its first failure, and the gate holds just
+those.
+Its alert waits a moment for the rest of the run. A later run is told of only if it fails in a
+series
+that the incident did not have.
+"""
+
+from dataclasses import dataclass, field
+
+from labqc.alerts import faults, incident_text
+from labqc.alerts.causes import Cause
+from labqc.alerts.ledger import Ledger
+from labqc.alerts.routing import About
+from labqc.rules.history.sets import ResultSet
+from labqc.rules.names import folded
+from labqc.rules.plan import Plan
+from labqc.rules.runs.grouping import Run, runs_of
+from labqc.rules.signals import Severity
+from labqc.storage.alerting.incidents import (
+    CHART,
+    Incident,
+    by_series,
+    gather_series,
+    gathered_sets,
+    incidents_by_subject,
+    incidents_to_announce,
+)
+from labqc.storage.qc.checks import last_clean_time
+from labqc.storage.qc.runs import Group
+from labqc.storage.qc.series import Series
+from labqc.storage.qc.sets import set_key
+
+WAIT = 10.0  # for the rest of a run, at the most
+
+
+@dataclass
+class _Failure:
+    series: Series
+    judged: ResultSet
+    plan: Plan
+    cause: Cause
+
+
+@dataclass
+class _Gathering:
+    incident: Incident
+    on_trial: bool
+    failed: dict[int, float]  # by series
+    news: list[_Failure] = field(default_factory=list)  # the first of each new series
+
+
+class GroupIncidents:
+    """Gather a batch's actions, then `finish`."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._by_subject: dict[str, _Gathering] = {}
+
+    def gather(
+        self, series: Series, judged: ResultSet, plan: Plan, cause: Cause, *, on_trial: bool
+    ) -> None:
+        ledger, failure = self._ledger, _Failure(series, judged, plan, cause)
+        gathering = self._gathering(failure, on_trial)
+        incident, failed = gathering.incident, gathering.failed
+        if series.id not in failed:
+            gathering.news.append(failure)
+        if cause.time < failed.get(series.id, float("inf")):
+            good = last_clean_time(ledger.tx, series.id, cause.lane or None, cause.time)
+            known = [time for time in (good, incident.last_good) if time is not None]
+            incident.last_good = min(known, default=None)
+            failed[series.id] = min(cause.time, ledger.now)
+        incident.since, incident.until = (
+            min(incident.since, cause.time),
+            max(incident.until, cause.time),
+        )
+        incident.signals = tuple(dict.fromkeys(incident.signals + cause.signals))
+        ledger.note_failure(incident, cause.time)
+        ledger.gather(incident, set_key(series.id, judged.name))
+
+    def finish(self) -> None:
+        self._ledger.save()
+        for gathering in self._by_subject.values():
+            gather_series(self._ledger.tx, gathering.incident.id, gathering.failed)
+            if gathering.news:
+                _tell(self._ledger, gathering)
+
+    def _gathering(self, failure: _Failure, on_trial: bool) -> _Gathering:
+        ledger, series = self._ledger, failure.series
+        instrument = series.instrument or failure.cause.instrument
+        subject = faults.subject_of(
+            CHART, key_of(failure.plan, instrument) + (" on trial" if on_trial else "")
+        )
+        if subject not in self._by_subject:
+            ledger.save()
+            incident = incidents_by_subject(ledger.tx, [subject]).get(subject)
+            if incident is None:
+                about = About(series.control, None, series.lot, instrument)
+                incident = ledger.open(CHART, subject, Severity.ACTION, about, failure.cause.time)
+                incident.group, incident.set = failure.plan.group, failure.judged.name
+            parts = by_series(ledger.tx, [incident])
+            failed = {
+                part.series_id: part.failed
+                for part in parts
+                if part.series_id and part.failed is not None
+            }
+            self._by_subject[subject] = _Gathering(incident, on_trial, failed)
+        return self._by_subject[subject]
+
+
+def key_of(plan: Plan, instrument: str | None) -> str:
+    return f"group {plan.group} on {folded(instrument or '')}"
+
+
+def announce(ledger: Ledger, incident: Incident) -> None:
+    """Send the alert that is waiting, if one is."""
+    if incident.announce_at is None:
+        return
+    incident.announce_at = None
+    again = bool(incident.told)
+    if again:
+        incident.reminded = ledger.now
+    ledger.alarm(incident, "escalated" if again else "opened", incident.text)
+
+
+def announce_due(ledger: Ledger) -> None:
+    for incident in incidents_to_announce(ledger.tx):
+        # The clock may have been set back since.
+        if not ledger.now < (incident.announce_at or 0) <= ledger.now + WAIT:
+            announce(ledger, incident)
+
+
+def _tell(ledger: Ledger, gathering: _Gathering) -> None:
+    incident = gathering.incident
+    first = min(gathering.news, key=lambda failure: failure.cause.time)
+    group = Group.load(ledger.tx, first.plan.group or "")
+    run = _run_of(ledger, group, first)
+    if run is None:
+        what = incident_text.of_set(first.judged, first.plan, first.series.unit, first.cause)
+        text = f"{first.series.label}, set {first.judged.name}: {what}"
+    else:
+        failed = set(gathered_sets(ledger.tx, incident.id))
+        text = incident_text.of_run(ledger, group, run, failed, incident.instrument)
+    incident.text = (
+        f"ACTION {text} {incident_text.ending(ledger, incident, on_trial=gathering.on_trial)}"
+    )
+    ledger.touch(incident)
+
+    if incident.announce_at is None:
+        told_of = run is not None and any(m.position.arrival == incident.run for m in run.members)
+        if told_of and set(ledger.audience(incident)) <= set(incident.told):
+            return
+        ledger.escalate(incident)
+        incident.announce_at = ledger.now + WAIT
+    if run is not None:
+        incident.run = run.id
+        if _is_complete(group, run, first):
+            announce(ledger, incident)
+
+
+def _run_of(ledger: Ledger, group: Group, failure: _Failure) -> Run | None:
+    """None for a single result, which no run has judged."""
+    if failure.cause.entry is not None or failure.judged.point is None:
+        return None
+    day = group.day_at(failure.judged.time)
+    for run in runs_of(group.members(ledger.tx, day, day + 1), failure.plan.zone):
+        if any(
+            m.series == failure.series.id and m.position == failure.judged.position
+            for m in run.members
+        ):
+            return run
+    return None
+
+
+def _is_complete(group: Group, run: Run, failure: _Failure) -> bool:
+    """Whether it has every analyte that the failed control has had."""
+    own = failure.series
+    return all(
+        series.id in run.series
+        for series in group.series.values()
+        if (series.control, series.lot, series.instrument) == (own.control, own.lot, own.instrument)
+    )

@@ -1,0 +1,60 @@
+"""What went wrong in a run, in one sentence that leads with the common cause."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+from labqc.rules.runs.common import FEWEST_ANALYTES
+from labqc.rules.runs.grouping import Member
+
+_NAMED = 3  # as many as a phone shows at a glance
+
+
+def what_failed(
+    members: Sequence[Member], failed: Sequence[Member], names: Mapping[int, str]
+) -> str:
+    """For one control's sets in a run. `names` has the analytes, by series."""
+    furthest = _furthest_out(failed, names)
+    if common := _common_cause(members, failed):
+        return f"{common}. Furthest out: {furthest}"
+    return (
+        furthest
+        if len(failed) == 1
+        else f"{len(failed)} of {len(members)} analytes failed: {furthest}"
+    )
+
+
+def _common_cause(members: Sequence[Member], failed: Sequence[Member]) -> str | None:
+    """Such as "39 of 39 analytes low, median −30 %", if it failed as a
+    whole."""
+    judged = [member for member in members if member.z is not None]
+    if len(judged) < FEWEST_ANALYTES:
+        return None
+    middle = median(member.z or 0 for member in judged)
+    with_it = [member for member in judged if (member.z or 0) * middle > 0]
+    as_a_whole = any(name.startswith("run.") for member in failed for name in member.run_signals)
+    if not as_a_whole and 2 * sum(member in with_it for member in failed) <= len(judged):
+        return None
+    side = "high" if middle > 0 else "low"
+    return f"{len(with_it)} of {len(judged)} analytes {side}, median {_deviation(judged)}"
+
+
+def _furthest_out(failed: Sequence[Member], names: Mapping[int, str]) -> str:
+    """Such as "Cr +40 %, Sn +12 %, Cu −9 % and 4 more"."""
+    worst = sorted(failed, key=lambda member: -abs(member.z or 0))
+    named = [
+        names[m.series] if m.z is None else f"{names[m.series]} {_deviation([m])}"
+        for m in worst[:_NAMED]
+    ]
+    rest = f" and {len(worst) - _NAMED} more" if len(worst) > _NAMED else ""
+    return ", ".join(named) + rest
+
+
+def _deviation(members: Sequence[Member]) -> str:
+    """Their median, in % of the centre. Where that is zero, in SD."""
+    shares = [
+        100 * (member.mean - float(centre)) / abs(float(centre))
+        for member in members
+        if member.mean is not None and (centre := member.plan.centre)
+    ]
+    size, unit = (median(shares), "%") if shares else (median(m.z or 0 for m in members), "SD")
+    return f"{size:+.{0 if abs(size) >= 9.95 else 1}f} {unit}".replace("-", "−")
