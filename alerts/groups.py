@@ -118,7 +118,7 @@ def announce(ledger: Ledger, incident: Incident) -> None:
     if incident.announce_at is None:
         return
     incident.announce_at = None
-    again = bool(incident.told)
+    again = incident.action_since != incident.opened and not incident.muted
     if again:
         incident.reminded = ledger.now
     ledger.alarm(incident, "escalated" if again else "opened", incident.text)

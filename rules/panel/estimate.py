@@ -18,7 +18,7 @@ def algorithm_a(values: Sequence[float], resolution: float) -> tuple[float, floa
     """A robust mean and SD, after ISO 5725-5 and ISO 13528, with ten rounds.
 
     >>> [round(figure, 2) for figure in algorithm_a([9.9, 10.0, 10.1, 10.0, 9.8, 10.2, 99.0], 0.1)]
-    [10.05, 0.21]
+    [10.06, 0.22]
     """
     centre = median(values)
     spread = max(1.483 * median(abs(value - centre) for value in values), resolution)

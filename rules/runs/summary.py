@@ -13,14 +13,16 @@ def what_failed(
     members: Sequence[Member], failed: Sequence[Member], names: Mapping[int, str]
 ) -> str:
     """For one control's sets in a run. `names` has the analytes, by series."""
-    furthest = _furthest_out(failed, names)
+    worst = sorted(failed, key=lambda member: -abs(member.z or 0))[:_NAMED]
+    furthest = ", ".join(
+        names[m.series] if m.z is None else f"{names[m.series]} {_deviation([m])}" for m in worst
+    )
     if common := _common_cause(members, failed):
         return f"{common}. Furthest out: {furthest}"
-    return (
-        furthest
-        if len(failed) == 1
-        else f"{len(failed)} of {len(members)} analytes failed: {furthest}"
-    )
+    if len(failed) == 1:
+        return furthest
+    rest = f" and {len(failed) - _NAMED} more" if len(failed) > _NAMED else ""
+    return f"{len(failed)} of {len(members)} analytes failed: {furthest}{rest}"
 
 
 def _common_cause(members: Sequence[Member], failed: Sequence[Member]) -> str | None:
@@ -36,17 +38,6 @@ def _common_cause(members: Sequence[Member], failed: Sequence[Member]) -> str | 
         return None
     side = "high" if middle > 0 else "low"
     return f"{len(with_it)} of {len(judged)} analytes {side}, median {_deviation(judged)}"
-
-
-def _furthest_out(failed: Sequence[Member], names: Mapping[int, str]) -> str:
-    """Such as "Cr +40 %, Sn +12 %, Cu −9 % and 4 more"."""
-    worst = sorted(failed, key=lambda member: -abs(member.z or 0))
-    named = [
-        names[m.series] if m.z is None else f"{names[m.series]} {_deviation([m])}"
-        for m in worst[:_NAMED]
-    ]
-    rest = f" and {len(worst) - _NAMED} more" if len(worst) > _NAMED else ""
-    return ", ".join(named) + rest
 
 
 def _deviation(members: Sequence[Member]) -> str:

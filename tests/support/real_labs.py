@@ -1,4 +1,5 @@
-"""Two real labs' control results, sent live as they were measured, with each incident closed at once."""
+"""Two real labs' control results, sent live as they were measured, with each incident closed at
+once."""
 
 import csv
 from collections import defaultdict
@@ -39,7 +40,9 @@ def icp_live():
     name, mapping = source_of(lab.config, path, None)
     with open_file(path) as file:
         results = list(read_file(lab.config, mapping, file, file_origin(path), lab.now, Tally()))
-    for time, row in groupby(sorted(results, key=lambda result: result.time), lambda result: result.time):
+    for time, row in groupby(
+        sorted(results, key=lambda result: result.time), lambda result: result.time
+    ):
         lab.now = time + 1
         changes = take(lab, list(row), name).changes
         if any(new.checked for change in changes for _, new in change.pairs):
@@ -61,17 +64,24 @@ def _epoch(text):
 def _clinical_tables(preset, targets):
     analytes = defaultdict(list)
     for (control, analyte), target in targets.items():
-        stated = f"reference = {target['mean']}, sigma_i = {target['sd']}" if preset == "westgard" else ""
+        stated = (
+            f"reference = {target['mean']}, sigma_i = {target['sd']}"
+            if preset == "westgard"
+            else ""
+        )
         analytes[control].append(f'analytes."{analyte}" = {{ {stated} }}')
     return "".join(
-        f'[controls.{control}]\npreset = "{preset}"\ngroup = "chemistry"\n' + "\n".join(lines) + "\n"
+        f'[controls.{control}]\npreset = "{preset}"\ngroup = "chemistry"\n'
+        + "\n".join(lines)
+        + "\n"
         for control, lines in analytes.items()
     )
 
 
 def clinical_live(preset):
     """Under "westgard" it has the lab's stated targets; under "panel" it learns. Returns the lab,
-    and for each result over 5 stated SD from its target whether it was an action."""
+    and for each result over 5 stated SD from its target that had limits, whether it was an
+    action."""
     changes = sorted(_rows("clinical_iqc_stated_targets"), key=lambda row: row["from"])
     targets = {(row["control"], row["analyte"]): row for row in reversed(changes)}
     lab, gross = LocalLab(_clinical_tables(preset, targets)), []
@@ -90,5 +100,7 @@ def clinical_live(preset):
             if abs(float(row["value"]) - float(target["mean"])) > 5 * float(target["sd"]):
                 gross.append(row["set"])
         close_all(lab)
-    severities = {judged["set"]: judged["severity"] for judged in lab.export("sets")}
-    return lab, [severities[name] == "action" for name in gross]
+    sets = {judged["set"]: judged for judged in lab.export("sets")}
+    return lab, [
+        sets[name]["severity"] == "action" for name in gross if sets[name]["z"] is not None
+    ]

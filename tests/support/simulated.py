@@ -52,15 +52,21 @@ class Simulated:
         """Another future for a lab whose limits are frozen."""
         other = copy.copy(self)
         other.random, other.heads = random.Random(seed), list(self.heads)
-        other.timelines = [Timeline(each.versions, [self._time(self.runs) - 1]) for each in self.timelines]
+        other.timelines = [
+            Timeline(each.versions, [self._time(self.runs) - 1]) for each in self.timelines
+        ]
         other.sets, other.members = [[] for _ in self.heads], []
         return other
 
     def run(self, shifts=None):
-        """The series that had an action, which is closed at once. None while there are no limits."""
+        """The series that had an action, which is closed at once. None while there are no
+        limits."""
         time, levels = self._time(self.runs), self._levels()
         self.runs += 1
-        judged = [self._measure(n, level + (shifts or {}).get(n, 0), time) for n, level in enumerate(levels)]
+        judged = [
+            self._measure(n, level + (shifts or {}).get(n, 0), time)
+            for n, level in enumerate(levels)
+        ]
         members = [self._member(number, each) for number, each in enumerate(judged)]
         folded = fold_runs(members, self.state, lambda: self.members)
         [self.state] = folded.days.values()
@@ -82,7 +88,10 @@ class Simulated:
             return [self.random.gauss(0, math.sqrt(rest)) for _ in self.heads]
         if self.runs % self.runs_a_day == 0:
             self._today = self._correlated(0.6)
-        return [day + run for day, run in zip(self._today, self._correlated(max(0, rest - 0.6)), strict=True)]
+        return [
+            day + run
+            for day, run in zip(self._today, self._correlated(max(0, rest - 0.6)), strict=True)
+        ]
 
     def _correlated(self, variance):
         # With duplicates, the common part cannot come from repeatability, so the days carry it all.
@@ -95,9 +104,15 @@ class Simulated:
         name, known, more, second = str(self.runs), {}, self.replicates, count()
         while more:
             values = (f"{self.random.gauss(100 + level, self.sigma_r):.3f}" for _ in range(more))
-            entries = [Entry(time + next(second), 0, next(self._arrivals), value, name) for value in values]
+            entries = [
+                Entry(time + next(second), 0, next(self._arrivals), value, name) for value in values
+            ]
             known, self.heads[number], _ = fold(
-                entries, self.timelines[number], self.heads[number], known, lambda: self.sets[number]
+                entries,
+                self.timelines[number],
+                self.heads[number],
+                known,
+                lambda: self.sets[number],
             )
             more = known[name].verdict.more
         self.sets[number].append(known[name])
@@ -107,7 +122,20 @@ class Simulated:
         timeline = self.timelines[number]
         control, analyte = map(str, divmod(number, ANALYTES))
         point, plan = judged.point, timeline.plan(judged.version)
-        return Member(judged.position, number, judged.name, control, analyte, "", "", None, point.mean, point.z, plan, timeline)
+        return Member(
+            judged.position,
+            number,
+            judged.name,
+            control,
+            analyte,
+            "",
+            "",
+            None,
+            point.mean,
+            point.z,
+            plan,
+            timeline,
+        )
 
 
 def false_actions(series, replicates, correlated, seeds, days=100, stated=()):

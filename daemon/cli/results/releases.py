@@ -18,6 +18,7 @@ releases = typer.Typer(
 commands.add_typer(releases, name="releases")
 
 At = Annotated[str | None, typer.Option(metavar="TIME", help="When it was measured. Default: now.")]
+_REASONS_SHOWN = 10
 _COLUMNS = ("id", "sample", "at", "control", "analyte", "instrument", "state", "by", "override")
 
 
@@ -128,8 +129,12 @@ def _show(answer: dict[str, Any], as_json: bool) -> None:
             print("Hold.")
         else:
             print("Release, against the gate." if answer.get("override") else "Release.")
-        for reason in answer["reasons"]:
+        # A bad run gives each analyte a reason. Its incident says it all, so it comes first.
+        reasons = sorted(answer["reasons"], key=lambda reason: reason["code"] != "incident")
+        for reason in reasons[:_REASONS_SHOWN]:
             print(f"  {cell_text(reason['text'])}")
+        if len(reasons) > _REASONS_SHOWN:
+            print(f"  and {len(reasons) - _REASONS_SHOWN} more; --json has them all")
         if answer["provisional"]:
             print("  The limits are provisional: they are still wide, and miss a small fault.")
     raise typer.Exit(0 if answer["release"] else 1)

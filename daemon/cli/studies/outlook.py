@@ -41,7 +41,7 @@ def outlook(config: Config) -> Iterator[str]:
             f"{plain(100 * held, 2)} % of runs are held."
         )
         if held > _TOO_MANY and without_preset > 1:
-            yield 'warning: that is many. With preset = "panel" and one group, at most 2 % of runs are held.'
+            yield 'warning: that is many. preset = "panel", with one group, holds 2 % at most.'
     for levels in analytes:
         yield from _of_sigma_metric(levels)
     yield from _of_lone_levels(analytes)

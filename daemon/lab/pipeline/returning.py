@@ -39,4 +39,4 @@ def returning_plan(tx: Connection, series_id: int, stated: Plan, usual: Plan, me
 
 def _basis(plan: Plan) -> object:
     """The settings from which limits follow."""
-    return plan.limit_settings, plan.baseline, plan.routine
+    return plan.limit_settings, plan.baseline, plan.routine, plan.panel

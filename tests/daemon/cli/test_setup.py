@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -46,3 +47,34 @@ def test_the_daemon_starts_without_the_heavy_libraries():
     loaded = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True).stdout
     assert "sqlalchemy" in loaded.split()
     assert not {"numpy", "scipy", "matplotlib", "reportlab", "alembic"} & set(loaded.split())
+
+
+def checked(tmp_path, tables):
+    (tmp_path / "labqc.toml").write_text(tables)
+    return labqc("check", "-c", tmp_path / "labqc.toml").stderr
+
+
+def test_check_counts_the_false_actions_of_the_whole_lab_and_names_the_preset(tmp_path):
+    analytes = "".join(f"analytes.e{number} = {{}}\n" for number in range(43))
+
+    def in_a_run(settings):
+        said = checked(tmp_path, f"[controls.a]\n{settings}\n{analytes}")
+        return float(re.search(r"([\d.]+) false actions in a run of all 43", said)[1]), said
+
+    known, _ = in_a_run("reference = 10\nsigma_i = 1")
+    learned, said = in_a_run("baseline = 25")
+    # One stable series has an action in 80 sets, and in 44 with a baseline of 25.
+    assert (known, learned) == pytest.approx((43 / 80, 43 / 44), rel=0.3)
+    assert 'preset = "panel"' in said
+    budget, said = in_a_run('preset = "panel"\nexpected_every = "12h"')
+    assert (budget, "1.2 in a month" in said, "that is many" in said) == (0.02, True, False)
+
+
+def test_check_gives_the_sigma_metric_of_the_worst_level(tmp_path):
+    level = 'preset = "westgard"\ngroup = "glucose"\nallowable_error = "10%"\nbias = "1.5%"\n'
+    said = checked(
+        tmp_path,
+        f"[controls.low]\n{level}reference = 5\nsigma_i = 0.1\n[controls.high]\n{level}reference "
+        "= 20\nsigma_i = 0.2\n",
+    )
+    assert "low: a sigma metric of 4.25 suggests the Westgard rules 1-3s, 2-2s, R-4s, 4-1s." in said
