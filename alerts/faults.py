@@ -30,11 +30,12 @@ BASELINE_BLUNDER = "baseline.blunder"
 BASELINE_CHANGED = "baseline.changed"
 LIMITS_COARSE = "limits.coarse"
 RECALLED = "release.recalled"
+GROSS = "result.gross"
 
 # These happen rather than last: once a person has closed one, the next opens a new incident.
 HAPPENINGS = frozenset(
     {CHART, REJECTED, SESSION_LOST, SET_OVERDUE, SET_REUSED, UNJUDGED, RECALLED}
-    | {BASELINE_BLUNDER, BASELINE_CHANGED, LIMITS_COARSE, PUBLISH_DROPPED}
+    | {BASELINE_BLUNDER, BASELINE_CHANGED, LIMITS_COARSE, PUBLISH_DROPPED, GROSS}
 )
 
 

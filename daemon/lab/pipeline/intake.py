@@ -17,6 +17,7 @@ from labqc.daemon.lab.outcome import BatchOutcome
 from labqc.daemon.lab.pipeline.admission import Admission
 from labqc.daemon.lab.pipeline.baselines import watch_limits
 from labqc.daemon.lab.pipeline.corrections import record_corrections
+from labqc.daemon.lab.pipeline.gross import raise_gross_results
 from labqc.daemon.lab.pipeline.history import live_actions, raise_resent_actions
 from labqc.daemon.lab.pipeline.holding import end_checked_warnings, hold_rejects, hold_results
 from labqc.daemon.lab.pipeline.isolation import isolating
@@ -120,6 +121,7 @@ def _judge(lab: Lab, ledger: Ledger, admission: Admission, sender: str, live: bo
     changes = refold(tx, admission.series, admission.entries, admission.cuts, now, live=live)
     if live:
         _settle(lab, ledger, changes, why, by)
+        raise_gross_results(ledger, changes, partial(_is_on_trial, lab))
         warn_of_sharing(ledger, lab.config, admission.series, first_uses)
     else:
         track(ledger, live_actions(ledger, changes, admission.new), partial(_is_on_trial, lab))

@@ -18,7 +18,7 @@ from labqc.rules.history.sets import ResultSet
 from labqc.rules.names import folded
 from labqc.rules.signals import Severity
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
-from labqc.storage.alerting.incidents import Incident, failures_lasting
+from labqc.storage.alerting.incidents import Incident, by_series, failures_lasting
 from labqc.storage.qc.holds import Hold
 from labqc.storage.qc.releases import Release, questions_released, released_around, save_recalls
 
@@ -133,10 +133,10 @@ def _recall(ledger: Ledger, recalled: list[tuple[Release, Reason]]) -> None:
     failures = [
         incident for incident in failures_lasting(ledger.tx, ledger.now) if incident.ended is None
     ]
+    parts, incidents = by_series(ledger.tx, failures), {each.id: each for each in failures}
     by_incident: dict[int, list[Release]] = defaultdict(list)
-    incidents: dict[int, Incident] = {}
     for release, reason in recalled:
-        incident = _incident_for(ledger, failures, release, reason)
+        incident = _incident_for(ledger, parts, release, reason)
         incidents.setdefault(incident.id, incident)
         changed = release._replace(
             state="recalled",

@@ -9,6 +9,7 @@ from labqc.daemon.reading.cells.units import is_unit
 from labqc.daemon.reading.inspection.guessing import LIKE_A_CONTROL
 from labqc.daemon.reading.mapping.records import MAX_TEXT, Record
 from labqc.rules.names import folded
+from labqc.rules.values import direction
 
 MAX_CONTROLS = 100
 _MAX_SAMPLES = 50_000
@@ -22,6 +23,7 @@ class Measured:
 
     name: str | None
     count: int = 0
+    undetected: int = 0
     units: Counter[str] = field(default_factory=Counter)
 
 
@@ -60,7 +62,8 @@ class Census:
         measured.count += 1
         if len(sample.times) < 2:
             sample.times.add(record.time)
-        behind = read_value(values[0], ".")[1]
+        value, behind = read_value(values[0], ".")[:2]
+        measured.undetected += direction(value) < 0
         if unit := record.unit or (behind if behind and is_unit(behind) else None):
             measured.units[str(unit)] += 1
         if record.values:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from labqc.daemon.config.sources import MappingSettings
@@ -15,6 +15,7 @@ from labqc.daemon.reading.mapping.names import plain_name
 from labqc.daemon.reading.tables.rows import Header
 
 BASELINE = 25
+PANEL_FROM = 10  # series
 _END_OF_NOTES = "# ---\n"
 _SOURCE = (
     "",
@@ -103,15 +104,17 @@ def _given(mapping: MappingSettings) -> Iterator[str]:
 
 def tables(found: Findings, mapping: MappingSettings, choices: bool = False) -> str:
     """With `choices`, also the settings that might mend a reading, as comments."""
+    group = group_of(found.controls)
+    teacher = "its days, and more surely up to the 60th" if group else f"its first {BASELINE} sets"
     lines = [
         "# Delete the tables of samples that are not controls. Each series learns its limits from",
-        f"# its first {BASELINE} sets; where you know them, state reference and sigma_i instead.",
+        f"# {teacher}; where you know them, state reference and sigma_i instead.",
         "",
         _zone(mapping),
         *_source(found, mapping, choices),
     ]
     for sample in found.controls:
-        lines += control_table(sample)
+        lines += control_table(sample, group)
     if found.repeats:
         ending, count = found.repeats
         lines += [
@@ -178,13 +181,24 @@ def _choices(header: Header) -> Iterator[str]:
         yield f"# header = {header.number}  # its row, its rows as in [1, 2], or 0 for none"
 
 
-def control_table(sample: Sample) -> Iterator[str]:
+def group_of(controls: Sequence[Sample]) -> str | None:
+    """Many series share one budget of false alarms. The name must not be that of another file's."""
+    if sum(len(sample.analytes) for sample in controls) < PANEL_FROM:
+        return None
+    return f"{controls[0].name} panel"
+
+
+def control_table(sample: Sample, group: str | None) -> Iterator[str]:
     table = f"controls.{_key(sample.name)}"
     units = {key: _commonest(m.units) for key, m in sample.analytes.items() if m.units}
     unit = None
     if units and len(units) == len(sample.analytes):
         unit = _commonest(Counter(units.values()))
-    yield from ("", f"[{table}]", f"baseline = {BASELINE}")
+    yield from ("", f"[{table}]")
+    if group:
+        yield from ('preset = "panel"', f"group = {_text(group)}")
+    else:
+        yield f"baseline = {BASELINE}"
     if unit:
         yield f"unit = {_text(unit)}"
     if sample.replicates > 1:
@@ -192,6 +206,8 @@ def control_table(sample: Sample) -> Iterator[str]:
     for key, measured in sample.analytes.items():
         if measured.name:
             own = f"{{ unit = {_text(units[key])} }}" if units.get(key, unit) != unit else "{}"
+            if 2 * measured.undetected >= measured.count:
+                own += "  # mostly under its range: only an upper_limit would check it"
             yield f"analytes.{_key(measured.name)} = {own}"
 
 

@@ -51,7 +51,9 @@ def refined(
             notes = [*draft.unsure_summary(path, found), *notes]
         return Report(draft.commented(notes) + text, notes)
     lacking = [sample for sample in found.controls if config.catalog.control(sample.name) is None]
-    lines = [line for sample in lacking for line in draft.control_table(sample)]
+    lines = [
+        line for sample in lacking for line in draft.control_table(sample, draft.group_of(lacking))
+    ]
     if config.controls or "controls" in tomllib.loads(text):
         text += "".join(f"# {line}\n" if line else "\n" for line in lines)
     else:

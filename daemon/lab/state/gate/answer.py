@@ -22,7 +22,7 @@ from labqc.daemon.lab.state.gate.reasons import OF_THE_NEXT_CHECK, Reason
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.rules.history.sets import CLOCK_SLACK, ResultSet
 from labqc.rules.names import folded
-from labqc.storage.alerting.incidents import failures_lasting
+from labqc.storage.alerting.incidents import by_series, failures_lasting
 from labqc.storage.qc.checks import sets_still_waiting
 from labqc.storage.qc.holds import Hold, standing_holds
 from labqc.storage.qc.series import all_series, series_of_controls
@@ -114,7 +114,10 @@ class Gate:
 
     def grounds(self, at: float) -> dict[str, Reason]:
         """Each result or reject that speaks against a time: what an override has to know of."""
-        question, incidents = self._question(at), failures_lasting(self._tx, at)
+        question, incidents = (
+            self._question(at),
+            by_series(self._tx, failures_lasting(self._tx, at)),
+        )
         found: dict[str, Reason] = {}
         for each in self.examine(at):
             since = holding_since(question, incidents, each.duty, self._now)

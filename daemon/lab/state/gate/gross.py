@@ -36,7 +36,7 @@ def gross_results(
     if point is None or point.level_checked or plan.routine or not plan.unlearned:
         return
     baseline = point.state.baseline
-    if baseline and baseline.mostly_undetected:
+    if point.state.mostly_undetected:
         yield from _over_the_detection_limit(tx, lane, judged)
         return
     level = plan.centre

@@ -112,3 +112,29 @@ def test_an_analyte_that_is_mostly_undetected_neither_holds_nor_warns():
 def test_a_config_that_makes_no_sense_is_refused(tables, cause):
     with pytest.raises(UsageError, match=cause):
         LocalLab(tables)
+
+
+@pytest.mark.parametrize("settings", ['preset = "panel"', "baseline = 20"])
+def test_a_gross_value_where_nothing_is_usually_found_is_an_action(settings):
+    lab = LocalLab(f"[controls.cd]\n{settings}")
+    for value in ("<0.01", "<0.01", "<0.01", "<0.01", "0.02"):
+        lab.measure("cd", value)
+    assert "action" not in {alert["severity"] for alert in lab.alerts()}
+    lab.measure("cd", "500")
+    assert (lab.alerts()[-1]["signals"], lab.alerts()[-1]["severity"]) == (
+        ["result.gross"],
+        "action",
+    )
+    assert not lab.gate(control="cd")["release"]
+
+
+def test_so_is_one_in_a_new_lot_that_is_still_learning():
+    lab = LocalLab(
+        "[controls.c]\nlots.old = { reference = 10, sigma_i = 0.1 }\nlots.new = { reference = "
+        "10, baseline = 20 }"
+    )
+    for lot, value in (("old", 10), ("new", 10.4), ("new", 50)):
+        lab.measure("c", value, lot=lot)
+    assert [(alert["signals"], alert["set"] or alert["lot"]) for alert in lab.alerts()] == [
+        (["result.gross"], "new")
+    ]
