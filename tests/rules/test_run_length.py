@@ -3,9 +3,9 @@ from statistics import NormalDist
 
 import pytest
 
-from labqc.rules.charting.run_length import cusum_run_length, run_lengths, standard_form
 from labqc.rules.plan import Plan
 from labqc.rules.signals import DEFAULT_RULES
+from labqc.rules.simulation.run_length import cusum_run_length, run_lengths, standard_form
 from tests.support.paths import public
 
 below = NormalDist().cdf

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
-from labqc.rules.charting.false_actions import false_actions
 from labqc.rules.names import folded
 from labqc.rules.runs.westgard import sigma_metric, suggested_rules
 from labqc.rules.sigma import Sigma
 from labqc.rules.signals import WESTGARD_RULES
+from labqc.rules.simulation.false_actions import false_actions
 from labqc.rules.values import plain
 
 _DAY = 86400.0

@@ -8,12 +8,12 @@ from labqc.rules.plan import Plan
 from labqc.rules.values import plain
 
 if TYPE_CHECKING:
-    from labqc.rules.charting.run_length import Average, RunLength
+    from labqc.rules.simulation.run_length import Average, RunLength
 
 
 def print_run_lengths(plans: list[tuple[str, Plan]], as_json: bool) -> None:
     """The average run lengths of each labelled plan."""
-    from labqc.rules.charting.run_length import run_lengths
+    from labqc.rules.simulation.run_length import run_lengths
 
     rows = []
     for label, plan in plans:

@@ -105,7 +105,7 @@ def _given(mapping: MappingSettings) -> Iterator[str]:
 def tables(found: Findings, mapping: MappingSettings, choices: bool = False) -> str:
     """With `choices`, also the settings that might mend a reading, as comments."""
     group = group_of(found.controls)
-    teacher = "its days, and more surely up to the 60th" if group else f"its first {BASELINE} sets"
+    teacher = "its first 60 days" if group else f"its first {BASELINE} sets"
     lines = [
         "# Delete the tables of samples that are not controls. Each series learns its limits from",
         f"# {teacher}; where you know them, state reference and sigma_i instead.",

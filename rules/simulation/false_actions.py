@@ -3,9 +3,9 @@
 import math
 import random
 
-from labqc.rules.charting.run_length import Trial, actions_of, standard_form, without_days
 from labqc.rules.panel.budget import share_of_budget
 from labqc.rules.plan import Plan
+from labqc.rules.simulation.run_length import Trial, actions_of, standard_form, without_days
 
 # Simulated labs, each with limits that are wrong in its own way, and the runs of each.
 _LABS, _RUNS = 150, 100

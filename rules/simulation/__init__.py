@@ -1,0 +1,1 @@
+"""How often the rules raise true and false alarms, by simulation through the real charts."""
