@@ -172,7 +172,7 @@ def _beyond_limit(name: str, point: Point, plan: Plan, unit: str) -> str:
         line = _range_line(range_lines(2), kind) * float(plan.sigma_mean or 0)
         value, limit = _apart(point.moving_range or 0, line)
         return f"the result moved by {value}{unit}, over the {kind} limit {limit}{unit}"
-    sigma = plan.within.at(Decimal(str(point.mean))) if plan.within else None
+    sigma = plan.within_at_most.at(Decimal(str(point.mean))) if plan.within_at_most else None
     value, limit = _apart(
         point.range or 0, _range_line(plan_range_lines(plan), kind) * float(sigma or 0)
     )

@@ -118,6 +118,11 @@ class Plan:
         return self.intermediate if self.conditions == "intermediate" else self.repeatability
 
     @cached_property
+    def within_at_most(self) -> Sigma | None:
+        """`within`, or else σ_I, which includes σ_r: a range too wide for it is too wide."""
+        return self.within or (self.intermediate if self.edition > 1 else None)
+
+    @cached_property
     def centre(self) -> Decimal | None:
         return None if self.reference is None else number(self.reference)
 

@@ -9,7 +9,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace as changed
 
-from labqc.rules.charting.blunders import blunders
+from labqc.rules.charting.blunders import blunders, stragglers
 from labqc.rules.plan import Plan
 from labqc.rules.values import plain, resolution
 
@@ -17,6 +17,7 @@ ENOUGH_DAYS = 10
 _DIGITS = 6
 _REMEMBERED = 200
 _FEWEST_UNDETECTED = 3
+_ENOUGH_TO_TELL = 8  # with fewer sets, even a gross blunder may not be proven
 
 
 class Baseline(Struct, frozen=True, array_like=True, gc=False):
@@ -68,9 +69,7 @@ class Baseline(Struct, frozen=True, array_like=True, gc=False):
         """Without its blunders, if it remembers enough sets to tell."""
         if self.resolution is None or len(self.recent) < min(self.sets, plan.baseline or 0):
             return self
-        means = [] if plan.routine else [mean for mean, _ in self.recent]
-        variances = [variance for _, variance in self.recent]
-        found = blunders(means, variances, plan.replicates, self.resolution)
+        found = blunders(*self._figures(plan), plan.replicates, self.resolution)
         if not found and len(self.recent) == self.sets:
             return self
         kept = changed(self, sets=0, mean=0.0, between=0.0, within=0.0, blunders=len(found))
@@ -78,6 +77,17 @@ class Baseline(Struct, frozen=True, array_like=True, gc=False):
             if place not in found:
                 kept = kept._with_set(mean, variance)
         return kept
+
+    def has_suspect(self, plan: Plan) -> bool:
+        """Whether a set may be a blunder, and it takes more sets to tell."""
+        if self.resolution is None or self.sets >= _ENOUGH_TO_TELL:
+            return False
+        tested = *self._figures(plan), plan.replicates, self.resolution
+        return bool(stragglers(*tested) - blunders(*tested))
+
+    def _figures(self, plan: Plan) -> tuple[list[float], list[float]]:
+        means = [] if plan.routine else [mean for mean, _ in self.recent]
+        return means, [variance for _, variance in self.recent]
 
     def estimates(self, names: Sequence[str]) -> dict[str, Any] | None:
         """The named settings, or None while an SD among them would be zero."""
@@ -99,6 +109,8 @@ class Baseline(Struct, frozen=True, array_like=True, gc=False):
         if plan.baseline is None or not plan.unlearned or self.sets < plan.baseline:
             return None
         if self.mostly_undetected:  # the few numbers are only the top of its results
+            return None
+        if self.has_suspect(plan):
             return None
         kept = self.screened(plan)
         found = kept.estimates(plan.unlearned)

@@ -178,8 +178,11 @@ def _range_chart(
 ) -> None:
     width = max(numbers) - min(numbers)
     point.range = float(width)
-    sigma = plan.within.at(mean) if plan.within else None
+    sigma = plan.within_at_most.at(mean) if plan.within_at_most else None
     if sigma is None:
+        return
+    if plan.within is None:  # a bound can fail a range, but not pass it
+        _beyond("range", float(width / sigma), plan_range_lines(plan), fired)
         return
     point.range_ratio = ratio = float(width / sigma)
     lines = plan_range_lines(plan)

@@ -224,5 +224,7 @@ def _progress(standing: Standing, timeline: Timeline) -> str:
             "or after 10 days"
         )
     if count >= (plan.baseline or 0):
+        if chart and chart.baseline and chart.baseline.has_suspect(plan):
+            return f"{count} of {plan.baseline} sets; one is far from the rest, so it takes more"
         return f"{count} of {plan.baseline} sets; its results do not vary yet"
     return f"{count} of {plan.baseline} sets"
