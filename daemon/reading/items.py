@@ -32,6 +32,7 @@ class Result(Struct, gc=False):
     # or message apart, and lets a row with no time be recognised when it is read again.
     mark: str | None = None
     arrived: float | None = None  # where it has no time, and shares its batch with other messages
+    redelivered: bool = False  # its source says that it may have come before
 
 
 class Reject(Struct, gc=False):
@@ -43,6 +44,7 @@ class Reject(Struct, gc=False):
     # Equal input from the same place is one reject, unless it has neither id nor time: then each
     # arrival may be another measurement.
     recognisable: bool = True
+    redelivered: bool = False  # as for a result
 
 
 Item = Result | Reject

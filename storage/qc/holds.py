@@ -14,7 +14,7 @@ from labqc.storage.qc.rejects import rejects
 from labqc.storage.qc.results import is_excluded, results
 from labqc.storage.schema import Id, Time, id_column, metadata
 
-Kind = Literal["reject", "orphan", "ahead", "misfiled"]
+Kind = Literal["reject", "analyte", "orphan", "ahead", "misfiled", "surplus"]
 
 holds = Table(
     "holds",
@@ -73,6 +73,12 @@ def holds_of_results(tx: Connection, result_ids: Collection[int]) -> list[Hold]:
 
 def holds_of_rejects(tx: Connection, reject_ids: Collection[int]) -> list[Hold]:
     return _select(tx, select(holds).where(among(tx, holds.c.reject_id, reject_ids)))
+
+
+def holds_between(tx: Connection, kind: Kind, since: float, until: float) -> list[Hold]:
+    return _select(
+        tx, select(holds).where(holds.c.kind == kind, holds.c.time.between(since, until))
+    )
 
 
 def latest_holds(tx: Connection) -> list[Hold]:

@@ -54,6 +54,15 @@ def add_rejects(tx: Connection, added: Sequence[StoredReject]) -> list[StoredRej
     return opened + new
 
 
+def rejects_by_digest(tx: Connection, digests: Collection[str]) -> dict[str, StoredReject]:
+    rows = tx.execute(select(rejects).where(among(tx, rejects.c.digest, digests)))
+    return {row.digest: StoredReject._make(row) for row in rows}
+
+
+def set_digest(tx: Connection, number: int, digest: str) -> None:
+    tx.execute(rejects.update().where(rejects.c.id == number).values(digest=digest))
+
+
 def mark_rejects(
     tx: Connection, ids: Collection[int], state: State, cause: str | None = None
 ) -> int:

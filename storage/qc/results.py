@@ -217,6 +217,20 @@ def latest_with_sent_id(
     return list(map(StoredResult._make, tx.execute(query.order_by(c.time.desc()).limit(20))))
 
 
+def any_received(
+    tx: Connection, series_ids: Collection[int], since: float, until: float, but: int
+) -> bool:
+    """Whether a result of that period has come in it, other than the one numbered `but`."""
+    c = results.c
+    query = select(c.id).where(
+        among(tx, c.series_id, series_ids),
+        c.time >= since - CLOCK_SLACK,
+        c.received.between(since, until),
+        c.id != but,
+    )
+    return tx.scalar(query.limit(1)) is not None
+
+
 def live_results(
     tx: Connection, series_ids: Collection[int], since: float, until: float
 ) -> list[StoredResult]:

@@ -10,7 +10,10 @@ from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
-from labqc.daemon.lab.pipeline.identity import Identities, magnitude, name
+from labqc.daemon.lab.pipeline.differences import agrees, contradiction, same_instrument
+from labqc.daemon.lab.pipeline.identity import Identities, listed, name
+from labqc.daemon.lab.pipeline.repeats import Repeats
+from labqc.daemon.lab.pipeline.targets import SAME_RUN, meant_by
 from labqc.daemon.lab.pipeline.twins import Twins
 from labqc.daemon.reading.items import Reject, Result
 from labqc.rules.history.sets import Entry
@@ -58,14 +61,15 @@ class Admission:
 
         self._tx, self._source, self._received, self._config = tx, source, received, config
         self._live = live
-        self._identities = Identities(tx, received)
+        self._identities = Identities(tx, config, received)
+        self._repeats = Repeats(tx, config, source, received)
         identities = list(map(self._identities.of, batch))
         wanted = identities + self._further_identities(batch)
         self._known = log.results_by_identity(tx, wanted)
         self._corrections = log.corrections_of(tx, wanted)
         self._by_key = stored.series_by_key(tx, {result.series.key for result in batch})
         self.series = {series.id: series for series in self._by_key.values()}
-        self._twins = None if live else Twins(tx, batch, self._by_key)
+        self._twins = None if live else Twins(tx, batch, self._by_key, config.catalog)
         self._ids = count(log.next_result_id(tx))
         self._series_count: int | None = None
         self._analytes: set[tuple[str, str | None]] | None = None  # that have a series
@@ -74,8 +78,8 @@ class Admission:
                 self._admit(result, identity)
             except _RefusedError as refusal:
                 recognisable = (result.id, result.time, result.mark) != (None, None, None)
-                reject = Reject(str(refusal), result.raw.encode(), result.where, recognisable)
-                self.rejects.append(reject)
+                raw, again = result.raw.encode(), result.redelivered
+                self.rejects.append(Reject(str(refusal), raw, result.where, recognisable, again))
 
     def _further_identities(self, batch: Sequence[Result]) -> list[str]:
         """Of what the batch corrects, and of its results before `restarts_numbering` was set."""
@@ -88,6 +92,8 @@ class Admission:
         return found
 
     def _admit(self, result: Result, identity: str) -> None:
+        if result.time is None and result.id and result.series.restarts_numbering:
+            identity = self._use_of_its_id(result, identity)
         if earlier := self._stored_already(result, identity):
             self.repeated.append(earlier)
             return
@@ -102,57 +108,83 @@ class Admission:
         else:
             self.entries.setdefault(row.series_id, []).append(row.entry())
 
+    def _use_of_its_id(self, result: Result, identity: str) -> str:
+        """The identity of an equal result of today if this one repeats it, or else the next."""
+        if identity not in self._known:
+            return identity
+        for use in count(2):
+            earlier = self._known[identity]
+            if not self._live or self._repeats.is_redelivery(
+                result, earlier.place, earlier.received
+            ):
+                return identity
+            following = self._identities.of(result, use)
+            self._known |= log.results_by_identity(self._tx, [following])
+            if following not in self._known:
+                break
+            identity = following
+        moved_on = any(row.series_id == earlier.series_id for row in self.new)
+        if moved_on or self._repeats.measured_since(
+            [result.series.control], earlier.received, but=earlier.id
+        ):
+            return following
+        return identity
+
     def _stored_already(self, result: Result, identity: str) -> StoredResult | None:
         if earlier := self._known.get(identity):
-            self._check_same(result, earlier)
+            # With no id, its identity is its content.
+            if result.id is not None and (cause := self._contradiction(result, earlier)):
+                raise _RefusedError(cause)
             if self._twins:
                 self._twins.claim(earlier)
             return earlier
         if result.series.restarts_numbering and result.id and result.time is not None:
             earlier = self._known.get(self._identities.with_id(result, result.id))
-            if earlier and not _first_difference(
-                result, earlier, self._stored_series(earlier.series_id)
-            ):
+            if earlier and not self._contradiction(result, earlier):
                 return earlier
         return self._twins.take(result) if self._twins else None
 
+    def _contradiction(self, result: Result, earlier: StoredResult) -> str | None:
+        series = self._stored_series(earlier.series_id)
+        return contradiction(result, earlier, series, self._config.catalog)
+
     def _target(self, result: Result, sent_id: str) -> str:
-        """The identity of what a correction replaces: where ids come again, their latest use."""
-        plain = self._identities.with_id(result, sent_id)
-        spec = result.series
-        numbered_afresh = spec.restarts_numbering or (
-            result.instrument is None
-            and any(i.restarts_numbering for i in self._config.instruments.values())
-        )
-        if not numbered_afresh:
-            return plain
-        same_analyte = [
-            s.id
-            for s in stored.series_of_controls(self._tx, [spec.control])
-            if s.analyte == spec.analyte
-        ]
-        uses = [row for row in self.new if row.sent_id == sent_id]
-        uses += log.latest_with_sent_id(self._tx, same_analyte, sent_id, result.time)
-        _, _, names = plain.partition(SEPARATOR)
-        fitting = [
-            row
-            for row in uses
-            if row.identity.endswith(SEPARATOR + names)
-            and _agrees(result.instrument, row.instrument)
-        ]
-        if len({name(row.instrument) for row in fitting}) > 1:
+        """The identity of what a correction replaces."""
+        plain, config = self._identities.with_id(result, sent_id), self._config
+        afresh = result.series.restarts_numbering
+        if not afresh:
+            some_restart = any(each.restarts_numbering for each in config.instruments.values())
+            if not some_restart or (result.instrument and plain in self._known):
+                return plain
+        fitting = meant_by(result, self._uses(result, sent_id, plain), config.catalog)
+        if len({name(listed(config.catalog, row.instrument)) for row in fitting}) > 1:
             raise _RefusedError(
-                f"several instruments have sent the id {sent_id}; name the instrument"
+                f"several instruments have sent the id {sent_id}; name the instrument, and the "
+                "time of the result"
             )
-        if not fitting and spec.restarts_numbering and result.time is not None:
+        if not fitting and afresh and result.time is not None:
             # It may yet come, and then with the time that its correction has.
             return self._identities.of(replace(result, id=sent_id))
         if not fitting:
             return plain
-        target = max(fitting, key=lambda row: row.time)
+        target = fitting[0]
         self._known[target.identity] = target
         self._corrections |= log.corrections_of(self._tx, [target.identity])
         return target.identity
+
+    def _uses(self, result: Result, sent_id: str, plain: str) -> list[StoredResult]:
+        """The latest of an id, and those up to a correction's time."""
+        same_analyte = [
+            series.id
+            for series in stored.series_of_controls(self._tx, [result.series.control])
+            if series.analyte == result.series.analyte
+        ]
+        uses = [row for row in self.new if row.sent_id == sent_id]
+        uses += log.latest_with_sent_id(self._tx, same_analyte, sent_id, None)
+        if result.time is not None:
+            uses += log.latest_with_sent_id(self._tx, same_analyte, sent_id, result.time + SAME_RUN)
+        _, _, names = plain.partition(SEPARATOR)
+        return [row for row in uses if row.identity.endswith(SEPARATOR + names)]
 
     def _row(self, result: Result, identity: str, series: Series) -> StoredResult:
         time = result.time
@@ -169,7 +201,7 @@ class Admission:
             sent_id=result.id or log.sent_id_of(identity),
             analyte=result.analyte,
             operator=result.operator,
-            instrument=result.instrument,
+            instrument=listed(self._config.catalog, result.instrument),
             calibration=result.calibration,
             corrects=None,
             arrival=None,
@@ -191,7 +223,9 @@ class Admission:
             row = self._row(result, identity, self._series_of_correction(result.series, original))
             left_out = [field for field in _INHERITED if getattr(result, field) is None]
             row = row._replace(**{field: getattr(original, field) for field in left_out})
-            row = row._replace(arrival=_place_of(original, result))
+            # On another instrument it is another measurement, with a place of its own.
+            if same_instrument(result.instrument, original.instrument, self._config.catalog):
+                row = row._replace(arrival=original.arrival or original.id)
             if result.set is None:
                 row = row._replace(recurring=original.recurring)
             cut = self.cuts.get(original.series_id, original.time)
@@ -200,20 +234,6 @@ class Admission:
         self._corrections[corrects] = row
         self.corrections.append(Correction(row, original, result.reason))
         return row
-
-    def _check_same(self, result: Result, earlier: StoredResult) -> None:
-        if result.id is None:
-            return  # its identity is its content
-        field = _first_difference(result, earlier, self._stored_series(earlier.series_id))
-        if field is None:
-            return
-        another_time = result.time is not None and round(result.time, 6) != earlier.time
-        if field == "value":
-            field = f"value ({earlier.value}, now {result.value})"
-        advice = f'to correct it, send it under a new id with "corrects": "{result.id}"'
-        if another_time or not _agrees(result.instrument, earlier.instrument):
-            advice = "if the sender numbers its results afresh, set restarts_numbering = true"
-        raise _RefusedError(f"id {result.id} is stored with another {field}; {advice}")
 
     def _original(self, result: Result, identity: str, corrects: str) -> StoredResult | None:
         if other := self._corrections.get(corrects):
@@ -229,10 +249,11 @@ class Admission:
             for stored_as, *_ in log.find_results(
                 self._tx, series_ids=[series.id], sent_id=result.corrects
             ):
-                raise _RefusedError(
-                    f"it corrects {result.corrects}, which is stored with the analyte "
-                    f"{stored_as.analyte or 'left out'}; send the correction the same way"
-                )
+                if series.analyte is None and name(stored_as.analyte) != name(result.analyte):
+                    raise _RefusedError(
+                        f"it corrects {result.corrects}, which is stored with the analyte "
+                        f"{stored_as.analyte or 'left out'}; send the correction the same way"
+                    )
         if original is None and result.time is None:
             raise _RefusedError(
                 f"it corrects {result.corrects}, which is not stored, and has no time of its own"
@@ -245,7 +266,7 @@ class Admission:
     def _series_of_correction(self, spec: SeriesSpec, original: StoredResult) -> Series:
         """The original's, unless the correction states another lot or instrument."""
         series = self._stored_series(original.series_id)
-        if _agrees(spec.lot, series.lot) and _agrees(spec.instrument, series.instrument):
+        if agrees(spec.lot, series.lot) and agrees(spec.instrument, series.instrument):
             return series
         return self._series(spec)
 
@@ -287,37 +308,7 @@ class Admission:
         self._analytes.add((spec.control, spec.analyte))
 
 
-def _first_difference(result: Result, earlier: StoredResult, series: Series) -> str | None:
-    """The first field in which a result differs from the stored one with its id."""
-    corrected = log.sent_id_of(earlier.corrects) if earlier.corrects else None
-    pairs = {
-        "value": (magnitude(result.value), magnitude(earlier.value)),
-        "time": (None, None) if result.time is None else (round(result.time, 6), earlier.time),
-        "replicate": (result.replicate, earlier.replicate or None),
-        "lot": (name(result.series.lot), name(series.lot)),
-        "corrects": (result.corrects, corrected),
-    }
-    for field in ("set", "operator", "instrument", "calibration"):
-        pairs[field] = name(getattr(result, field)), name(getattr(earlier, field))
-    for field, (sent, kept) in pairs.items():
-        inherited = result.corrects is not None and sent is None
-        if sent != kept and not inherited:
-            return field
-    return None
-
-
 def _names_recur(result: Result) -> bool:
     if not (result.series.restarts_numbering and result.set):
         return False
     return not _AUTOMATIC_NAME.fullmatch(result.set)
-
-
-def _place_of(original: StoredResult, correction: Result) -> int | None:
-    """Among those of its time. On another instrument it is another measurement."""
-    if not _agrees(correction.instrument, original.instrument):
-        return None
-    return original.arrival or original.id
-
-
-def _agrees(stated: str | None, original: str | None) -> bool:
-    return stated is None or name(stated) == name(original)

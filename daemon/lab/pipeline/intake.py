@@ -23,6 +23,7 @@ from labqc.daemon.lab.pipeline.holding import end_checked_warnings, hold_rejects
 from labqc.daemon.lab.pipeline.isolation import isolating
 from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
 from labqc.daemon.lab.pipeline.refold import refold
+from labqc.daemon.lab.pipeline.repeats import Repeats
 from labqc.daemon.lab.pipeline.sharing import warn_of_sharing
 from labqc.daemon.lab.pipeline.verdicts import queue_verdicts
 from labqc.daemon.lab.pipeline.versions import begin_series, has_results_after
@@ -73,7 +74,7 @@ def take(
             if alert:
                 raise_resent_actions(ledger, admission.repeated, admission.series)
         if outcome.rejects:
-            opened = _keep_rejects(ledger, outcome.rejects, source, received, alert)
+            opened = _keep_rejects(lab, ledger, outcome.rejects, source, received, alert)
             holds += hold_rejects(lab, ledger, opened, live=alert)
         if outcome.changes:
             end_checked_warnings(lab, ledger, outcome.changes)
@@ -131,7 +132,7 @@ def _judge(lab: Lab, ledger: Ledger, admission: Admission, sender: str, live: bo
 
 
 def _keep_rejects(
-    ledger: Ledger, rejects: list[Reject], source: str, received: float, alert: bool
+    lab: Lab, ledger: Ledger, rejects: list[Reject], source: str, received: float, alert: bool
 ) -> list[StoredReject]:
     """Returns those that were not open before."""
     rows: list[StoredReject] = []
@@ -153,6 +154,7 @@ def _keep_rejects(
                 raw=raw,
             )
         )
+    rows = Repeats(ledger.tx, lab.config, source, received).told_apart(rejects, rows)
     opened = add_rejects(ledger.tx, rows)
     if alert:
         text = (

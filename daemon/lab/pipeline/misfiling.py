@@ -1,13 +1,15 @@
-"""Where a result may belong, if its lot or its instrument was left out or mistyped."""
+"""Where a result may belong, if its analyte, lot or instrument was left out or mistyped."""
 
 from functools import cache
 
 from sqlalchemy import Connection
 
 from labqc.daemon.config.model import Config
+from labqc.daemon.lab.pipeline import identity
 from labqc.rules.charting.single import is_far_out
 from labqc.rules.names import folded, skeleton
 from labqc.rules.plan import Plan
+from labqc.storage.qc.checks import checks_before
 from labqc.storage.qc.series import Series, series_of_controls
 from labqc.storage.qc.versions import timelines
 
@@ -23,7 +25,7 @@ def has_level_limits(plan: Plan) -> bool:
 class Homes:
     def __init__(self, tx: Connection, config: Config) -> None:
         self._tx, self._config = tx, config
-        self._series_of = cache(lambda control: series_of_controls(tx, [control]))
+        self.series_of = cache(lambda control: series_of_controls(tx, [control]))
         self.plans = cache(self._plans)
 
     def far_out(
@@ -33,14 +35,32 @@ class Homes:
         plans = self.plans(control, analyte, lot, instrument)
         return bool(plans) and all(is_far_out(value, plan) for plan in plans)
 
+    def last_check(
+        self, control: str, analyte: str | None, instrument: str | None, until: float
+    ) -> float | None:
+        """Of any lot, and of any instrument if none is given."""
+        own = folded(identity.listed(self._config.catalog, instrument) or "")
+        times = []
+        for series in self.series_of(control):
+            if series.analyte == analyte and (not own or folded(series.instrument or own) == own):
+                lane = own if own and not series.instrument else None
+                if check := next(checks_before(self._tx, series.id, lane, 0, until), None):
+                    times.append(check.time)
+        return max(times, default=None)
+
     def _plans(
         self, control: str, analyte: str | None, lot: str | None, instrument: str | None
     ) -> list[Plan]:
         """Of the series in use that have limits. With no series yet, what the config states."""
+        table = self._config.controls.get(control)
+        if analyte is None and table and table.analytes:
+            each = (self.plans(control, name, lot, instrument) for name in table.analytes)
+            return [plan for plans in each for plan in plans]
         fitting = [
             series
-            for series in self._series_of(control)
-            if series.analyte == analyte and self._may_be_of(series, lot, instrument)
+            for series in self.series_of(control)
+            if (analyte is None or folded(series.analyte or "") == folded(analyte))
+            and self._may_be_of(series, lot, instrument)
         ]
         timeline_of = timelines(self._tx, [series.id for series in fitting])
         limited = [
@@ -51,7 +71,6 @@ class Homes:
         if limited:
             newest = max(time for time, _ in limited)
             return [plan for time, plan in limited if time >= newest - _IN_USE]
-        table = self._config.controls.get(control)
         if table is None or bool(table.analytes) != bool(analyte):
             return []
         listed = self._listed_lot(control, lot)

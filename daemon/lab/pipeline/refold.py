@@ -42,7 +42,7 @@ def refold(
         cuts = _earliest(cuts, leave_history(tx, series, timeline_of, added, now))
     heads = {number: series[number].head for number in touched}
     for entries in added.values():
-        entries.sort()
+        entries.sort(key=lambda entry: entry.position)
     cuts = _with_late_results(cuts, added, heads)
     in_order = {number: added[number] for number in touched if number not in cuts}
     joinable = _joinable_sets(tx, in_order, heads, timeline_of)

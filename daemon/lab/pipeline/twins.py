@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from sqlalchemy import Connection
 
-from labqc.daemon.lab.pipeline.identity import magnitude, name
+from labqc.daemon.config.catalog import Catalog
+from labqc.daemon.lab.pipeline.identity import listed, magnitude, name
 from labqc.daemon.reading.items import Result
 from labqc.storage.qc.results import StoredResult, live_results
 from labqc.storage.qc.series import Series
@@ -17,9 +18,13 @@ class Twins:
     """Each live result stands for one imported one at most, so equal replicates stay two."""
 
     def __init__(
-        self, tx: Connection, batch: Sequence[Result], by_key: Mapping[str, Series]
+        self,
+        tx: Connection,
+        batch: Sequence[Result],
+        by_key: Mapping[str, Series],
+        catalog: Catalog,
     ) -> None:
-        self._by_key = by_key
+        self._by_key, self._catalog = by_key, catalog
         self._live: dict[tuple[int, float, str], list[StoredResult]] = defaultdict(list)
         fed_live = [series.id for series in by_key.values() if series.received is not None]
         times = [result.time for result in batch if result.time is not None]
@@ -34,7 +39,7 @@ class Twins:
         candidates = self._live[series.id, round(result.time, 6), magnitude(result.value)]
         for live in candidates:
             one_lacks_an_id = result.id is None or live.sent_id.startswith("auto-")
-            if one_lacks_an_id and not any(_differ(result, live, field) for field in _TELLING):
+            if one_lacks_an_id and not any(self._differ(result, live, field) for field in _TELLING):
                 candidates.remove(live)
                 return live
         return None
@@ -45,7 +50,8 @@ class Twins:
             candidates = self._live[live.series_id, live.time, magnitude(live.value)]
             candidates[:] = [each for each in candidates if each.id != live.id]
 
-
-def _differ(result: Result, live: StoredResult, field: str) -> bool:
-    own, other = getattr(result, field), getattr(live, field)
-    return bool(own and other) and name(str(own)) != name(str(other))
+    def _differ(self, result: Result, live: StoredResult, field: str) -> bool:
+        own, other = getattr(result, field), getattr(live, field)
+        if field == "instrument":
+            own, other = listed(self._catalog, own), listed(self._catalog, other)
+        return bool(own and other) and name(str(own)) != name(str(other))

@@ -56,6 +56,8 @@ class Inbox:
                 continue
             source, items = read_mqtt(config, topic, bytes(message.payload), now)
             self._stamp(items, now)
+            for item in items:
+                item.redelivered = bool(message.dup or message.retain)
             by_source.setdefault(source, []).extend(_unretained(items) if message.retain else items)
             self.items += len(items)
             self.size += len(message.payload)
@@ -92,13 +94,13 @@ class Inbox:
 
 
 def _unretained(items: list[Item]) -> list[Item]:
-    """A retained message comes again with every subscription. One with neither id nor time would
-    be charted each time, as if it had just been measured."""
+    """A retained message comes again with every subscription. One with neither a time nor an id
+    of its own would be charted each time, as if it had just been measured."""
     kept: list[Item] = []
     for item in items:
         if isinstance(item, Reject):
-            kept.append(Reject(item.cause, item.raw, item.where))
-        elif item.id is not None or item.time is not None:
+            kept.append(Reject(item.cause, item.raw, item.where, redelivered=True))
+        elif item.time is not None or (item.id and not item.series.restarts_numbering):
             kept.append(item)
         else:
             log.info("passed over a retained result with no id and no time on %s", item.where)
