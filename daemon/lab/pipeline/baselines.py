@@ -99,6 +99,19 @@ def _screened(sets: list[ResultSet], plan: Plan) -> Baseline:
     return whole.screened(replace(plan, baseline=max(2, len(whole.recent))))
 
 
+def holds_blunder(ledger: Ledger, change: Change) -> bool:
+    """Whether the limits in force were learned by an earlier release, with a blunder."""
+    versions = find_versions(ledger.tx, [change.series.id])
+    stored = [each for each in versions if each.origin in ("baseline", "approval")]
+    if not stored or stored[-1].origin != "baseline" or stored[-1].version.plan.edition > 1:
+        return False
+    learned = stored[-1].version
+    if learned.plan.limit_settings != change.timeline.versions[-1].plan.limit_settings:
+        return False
+    sets = _baseline_sets(ledger, change, learned)
+    return bool(_screened(sets, _learning_plan(change, learned)).blunders)
+
+
 def _check_blunders(
     ledger: Ledger, change: Change, learned: StoredVersion, sets: list[ResultSet], live: bool
 ) -> None:

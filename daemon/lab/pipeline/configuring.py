@@ -9,11 +9,11 @@ from labqc.alerts.ledger import Ledger
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.errors import UsageError
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.pipeline.holding import hold_open_rejects
 from labqc.daemon.lab.pipeline.intake import rejudge
 from labqc.daemon.lab.pipeline.renaming import rename_series
 from labqc.daemon.lab.pipeline.returning import returning_plan
 from labqc.daemon.lab.pipeline.scheduling import record_schedule
+from labqc.daemon.lab.pipeline.upgrading import catch_up
 from labqc.daemon.lab.pipeline.versions import (
     configured,
     next_version,
@@ -33,8 +33,7 @@ def apply_config(lab: Lab) -> int:
     """Give a new version to each series whose settings the config has changed; count them."""
     with lab.ledger() as ledger:
         tx, now, config = ledger.tx, ledger.now, lab.config
-        if not schedule_starts(tx, config.node):
-            hold_open_rejects(lab, ledger)  # release 1.0 kept rejects, but no holds
+        first_start = not schedule_starts(tx, config.node)
         record_schedule(tx, config, now)
         rename_series(ledger, config.catalog)
         stated = {
@@ -59,6 +58,8 @@ def apply_config(lab: Lab) -> int:
         rejudge(lab, ledger, starts, why="the new limits", by="config")
         _respell(tx, specs, now)
         _end_advice(ledger, lab)
+        if first_start:
+            catch_up(lab, ledger)
     return len(made)
 
 
