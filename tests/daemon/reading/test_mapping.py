@@ -73,8 +73,8 @@ def test_a_control_row_that_cannot_be_used_never_vanishes(content, cause):
 
 def test_a_skipped_name_that_is_nearly_a_control_is_pointed_out():
     tally = Tally()
-    assert read("Sample,Result\nGold.,1\nS-1,1\n", tally=tally) == []
-    assert tally.remarks == ["'Gold.' was skipped; if it is gold, make it an alias"]
+    assert read("Sample,Result\n<b>Gold</b>,1\nS-1,1\n", tally=tally) == []
+    assert tally.remarks == ["'<b>Gold</b>' was skipped; if it is gold, make it an alias"]
 
 
 def test_initials_that_look_like_statistics_lose_no_row():

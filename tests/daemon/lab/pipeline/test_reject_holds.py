@@ -7,7 +7,7 @@ import pytest
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.pipeline.intake import take
 from labqc.daemon.reading.items import Reject
-from labqc.daemon.reading.messages import read_mqtt
+from labqc.daemon.reading.messages import read_body, read_mqtt
 from tests.support.labs import HOUR, START, LocalLab
 
 LIMITS = 'unit = "mg/L"\nreference = 10\nsigma_i = 0.1\n'
@@ -125,3 +125,19 @@ def test_a_control_that_has_left_the_config_speaks_only_if_it_fails():
     lab.measure("old", 15, instrument="a")
     assert held(lab, control=None, instrument="a") == ["incident"]
     assert lab.alerts()[-1]["text"].startswith("ACTION old, on a")
+
+
+@pytest.mark.parametrize(
+    ("sample", "codes"),
+    [(slip, ["in_doubt"]) for slip in ("Till 1", "til-1", "TILL_01")]
+    + [(other, []) for other in ("till-2", "fill-1", "till-1a", "W-77")],
+)
+def test_a_slip_for_a_controls_name_among_other_samples_holds_it(sample, codes):
+    in_a_table, in_a_message = checked(TILL, 1), checked(MAPPED, 1)
+    table = f"Sample,Time,Result\n{sample},{hour(2)},15\nW-1,{hour(2)},3\n".encode()
+    items, _ = read_body(in_a_table.config, None, table, "text/csv", in_a_table.now)
+    take(in_a_table, items, "http")
+    message = {"run": {"at": hour(2), "readings": [{"sample": {"name": sample}, "c": 15}]}}
+    _, items = read_mqtt(in_a_message.config, "icp", json.dumps(message).encode(), in_a_message.now)
+    take(in_a_message, items, "icp")
+    assert held(in_a_table, 1.5) == held(in_a_message, 1.5) == codes
