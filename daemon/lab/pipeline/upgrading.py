@@ -7,8 +7,8 @@ followed is announced: the rest is history.
 from collections import defaultdict
 from collections.abc import Iterator
 
+from labqc.alerts.changes import Change
 from labqc.alerts.ledger import Ledger
-from labqc.alerts.tracking import Change
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.baselines import holds_blunder, watch_limits
 from labqc.daemon.lab.pipeline.holding import keep
