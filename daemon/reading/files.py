@@ -63,7 +63,7 @@ def _until(stop: threading.Event, table: Table) -> Iterator[Row | Broken]:
 
 
 def file_origin(path: Path) -> Origin:
-    return Origin(path_text(path), path_text(path.resolve()))
+    return Origin(path_text(path), path_text(path.resolve()), attended=True)
 
 
 def path_text(path: Path) -> str:

@@ -38,9 +38,9 @@ class Test(NamedTuple):
 
 
 def _parts(plan: Plan) -> int:
-    """Points, daily sums and the tests of whole runs share the budget, and ranges if there are
-    any."""
-    return 3 if plan.replicates == 1 else 4
+    """Points, daily sums and the tests of whole runs share the budget. With replicates, ranges take
+    a part, and one is spare: with four, simulated labs of 215 series came out at the very limit."""
+    return 3 if plan.replicates == 1 else 5
 
 
 def series_test(plan: Plan) -> Test:

@@ -41,6 +41,7 @@ def test_its_database_opens_whole_and_goes_on(release, database_url, tmp_path):
     for line in (release / "exports.jsonl").read_text().splitlines():
         ((kind, record),) = json.loads(line).items()
         assert record.items() <= next(found[kind]).items()  # later releases may add keys
+    assert list(found.pop("runs"))  # they follow from the sets
     assert [list(rest) for rest in found.values()] == [[]] * len(found)
     assert lab.alerts("lims")
     assert access.log_in(lab, "quality-lead", PASSWORD)

@@ -6,7 +6,7 @@ import pytest
 
 from labqc.rules import Plan, chart, limits
 from labqc.rules.explain import explain_signals
-from labqc.rules.signals import OPTIONAL_RULES, RULES
+from labqc.rules.signals import OPTIONAL_RULES, PANEL_RULES, RULES, WESTGARD_RULES
 from tests.support.examples import SIGNALS, signalling
 from tests.support.labs import example_rows
 from tests.support.paths import public
@@ -154,7 +154,11 @@ def test_a_rule_can_be_off_or_have_another_severity():
     rules = {"mean.action": "warning", "cusum.high": False}
     (judged,) = chart([9], Plan(reference=0, sigma_i=1, rules=rules))
     assert (judged.signals, judged.severity) == (("mean.action",), "warning")
-    assert Plan().severities.keys() == RULES.keys() - OPTIONAL_RULES.keys()
+    assert Plan().severities.keys() == RULES.keys() - {
+        *OPTIONAL_RULES,
+        *PANEL_RULES,
+        *WESTGARD_RULES,
+    }
 
 
 @pytest.mark.parametrize(

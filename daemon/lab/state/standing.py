@@ -22,6 +22,7 @@ from labqc.rules.panel.days import DayCount
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import Incident, by_series, open_incidents
+from labqc.storage.qc.checks import sets_still_waiting
 from labqc.storage.qc.holds import Hold, latest_holds
 from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.sets import set_key, sets_by_key
@@ -58,6 +59,7 @@ class Standing:
     current: bool  # whether its lot is the one measured last
     state: State = State.UNCHECKED
     why: str = ""
+    doubted: bool = False  # a set that still waits has a result beyond the action limit
     unanswered: bool = False  # its last check failed, as history, and has no incident
 
     def record(self) -> Record:
@@ -97,6 +99,13 @@ def standings(
     for hold in latest_holds(tx):
         holds[hold.control].append(hold)
 
+    ahead = [s.id for s in chosen if heads[s.id].last != heads[s.id].latest_at]  # of its last point
+    doubted = {
+        number
+        for number, judged in sets_still_waiting(tx, ahead)
+        if judged.far_out(lines[number].plan(judged.version))
+    }
+
     found, is_live = [], any(series.received is not None for series in stored)
     for series in chosen:
         spec, timeline = config.catalog.find(*series.names), lines[series.id]
@@ -115,6 +124,7 @@ def standings(
             standing.incidents = [*standing.incidents, *unjudged]
             own_holds = [hold for hold in holds.get(series.control, ()) if _concerns(hold, series)]
         entries = scheduled(config.schedule, series)
+        standing.doubted = series.id in doubted
         standing.unanswered = _is_unanswered(standing, timeline)
         standing.state, standing.why = _judge(standing, timeline, entries, own_holds, now, is_live)
         found.append(standing)
@@ -192,6 +202,8 @@ def _judge(
         return State.UNCHECKED, "no longer in the config"
     if any(latest is None or hold.time >= latest.time for hold in holds):
         return State.UNCHECKED, "a result since its last check could not be judged"
+    if standing.doubted:
+        return State.UNCHECKED, "a result is far out, and its set is not complete"
     if plan.unlearned and not (latest and latest.point and latest.point.bounded):
         return State.LEARNING, _progress(standing, timeline)
     if latest is None:

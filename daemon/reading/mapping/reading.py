@@ -56,6 +56,7 @@ class Origin:
     whole: bool = True  # whether an ambiguous cell refuses the table, or only its row
     cells: bool = False  # whether a place also names the column
     constants: Mapping[str, str] = field(default_factory=dict)
+    attended: bool = False  # a person reads the remarks, so a slip for a control's name gets one
 
 
 class _Entry(NamedTuple):
@@ -77,7 +78,8 @@ class TableReader:
     ) -> None:
         self._config, self._mapping = config, vocabulary.mapping
         self._origin, self._now, self._tally = origin, now, tally
-        self._layouts, self._samples = Layouts(vocabulary, origin.constants), Samples(vocabulary)
+        self._layouts = Layouts(vocabulary, origin.constants)
+        self._samples = Samples(vocabulary, skip_slips=origin.attended)
         self._survey = Survey()
         self._time = lru_cache(1)(self._read_time)  # the records of a row mostly share one
 

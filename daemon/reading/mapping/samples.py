@@ -13,7 +13,7 @@ from labqc.daemon.reading.mapping.layout import Layout
 from labqc.daemon.reading.mapping.names import plain_name
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary, cleaned
-from labqc.daemon.reading.slips import is_slip_for_control
+from labqc.daemon.reading.slips import control_meant, is_slip_for_control
 from labqc.daemon.reading.tables.rows import Row
 from labqc.rules.names import folded
 
@@ -29,13 +29,13 @@ class _Repeated(NamedTuple):
 
 
 class Samples:
-    def __init__(self, vocabulary: Vocabulary) -> None:
+    def __init__(self, vocabulary: Vocabulary, *, skip_slips: bool = False) -> None:
         self._catalog = catalog = vocabulary.catalog
         self.is_control = lru_cache(4096)(vocabulary.is_control)
         self.control = lru_cache(4096)(self._control)
         self._as_held = vocabulary.mapping.factor is not None  # it may stand for the per cent
         self._has_analyte = lru_cache(4096)(self._analyte_wanted)
-        self._skips_all = vocabulary.mapping.others == "skip"
+        self._skips_slips = skip_slips or vocabulary.mapping.others == "skip"
         self._repeats = [(c.repeats, name) for name, c in catalog.controls.items() if c.repeats]
         self._repeated: dict[str, _Repeated] = {}
         self.near_misses: dict[str, str] = {}  # a skipped name that is nearly a configured one
@@ -57,7 +57,10 @@ class Samples:
         known = self.is_control(sample) if sample else bool(layout.values[0].control)
         pair = None if known or not self._repeats else self._pair(sample)
         if not (known or pair or layout.strict or self._is_slip(sample)):
-            if control := self._spellings.get(plain_name(_MARKUP.sub("", sample))):
+            control = self._spellings.get(plain_name(_MARKUP.sub("", sample)))
+            if control is None and self._skips_slips and is_slip_for_control(self._catalog, sample):
+                control = control_meant(self._catalog, sample)
+            if control:
                 self.near_misses.setdefault(control, sample)
             return
         time = layout.time(cells)
@@ -92,7 +95,7 @@ class Samples:
 
     def _is_slip(self, sample: str) -> bool:
         """A misspelt control becomes a reject, which holds that control."""
-        return not self._skips_all and is_slip_for_control(self._catalog, sample)
+        return not self._skips_slips and is_slip_for_control(self._catalog, sample)
 
     def lacks_analytes(self, row: Row, layout: Layout) -> bool:
         """Whether a row of several analytes is of a control that has none to tell them apart."""

@@ -51,3 +51,11 @@ def test_inspect_tries_a_config_and_prints_it_back(tmp_path):
     done = labqc("inspect", "a.csv", "-c", "labqc.toml", cwd=tmp_path)
     assert CONFIG in done.stdout
     assert "row 3, column B: gold = 9.9" in done.stderr
+
+
+def test_import_remarks_on_a_slip_for_a_controls_name_and_rejects_nothing(tmp_path):
+    (tmp_path / "labqc.toml").write_text("[controls.till-1]\nreference = 10\nsigma_i = 1")
+    (tmp_path / "a.csv").write_text(
+        "Sample,Time,Result\ntill-1,2026-01-05 08:00,10\ntil-1,2026-01-06 08:00,15\n"
+    )
+    assert "'til-1' was skipped; if it is till-1" in labqc("import", "a.csv", cwd=tmp_path).stderr

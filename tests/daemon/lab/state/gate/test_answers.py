@@ -144,3 +144,10 @@ def test_an_overdue_instrument_may_be_gone():
     lab.measure("ash", 10, instrument="a", after=30 * DAY)
     (reason,) = lab.gate(control="ash")["reasons"]
     assert reason["text"].endswith("list the instruments in the config, and retire it")
+
+
+def test_a_series_is_not_in_control_while_half_a_set_is_far_out():
+    lab = LocalLab("[controls.c]\nreplicates = 2\nreference = 10\nsigma_r = 0.1\nsigma_i = 0.1")
+    lab.measure("c", 10, 10.05)
+    lab.measure("c", 15)
+    assert (lab.states()["c"], lab.gate(control="c")["release"]) == ("unchecked", False)
