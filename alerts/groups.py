@@ -1,10 +1,8 @@
 """One incident for the actions of a group on one instrument, and one message for a run.
 
 The incident lists its series, each with the time of its first failure, and the gate holds just
-those.
-Its alert waits a moment for the rest of the run. A later run is told of only if it fails in a
-series
-that the incident did not have.
+those. Its alert waits a moment for the rest of the run. A later run is told of only if it fails in
+a series that the incident did not have.
 """
 
 from dataclasses import dataclass, field
@@ -17,7 +15,8 @@ from labqc.rules.history.sets import ResultSet
 from labqc.rules.names import folded
 from labqc.rules.plan import Plan
 from labqc.rules.runs.grouping import Run, runs_of
-from labqc.rules.signals import Severity
+from labqc.rules.runs.summary import common_cause
+from labqc.rules.signals import WESTGARD_RULES, Severity
 from labqc.storage.alerting.incidents import (
     CHART,
     Incident,
@@ -89,9 +88,7 @@ class GroupIncidents:
     def _gathering(self, failure: _Failure, on_trial: bool) -> _Gathering:
         ledger, series = self._ledger, failure.series
         instrument = series.instrument or failure.cause.instrument
-        subject = faults.subject_of(
-            CHART, key_of(failure.plan, instrument) + (" on trial" if on_trial else "")
-        )
+        subject = faults.subject_of(CHART, key_of(failure.plan, instrument))
         if subject not in self._by_subject:
             ledger.save()
             incident = incidents_by_subject(ledger.tx, [subject]).get(subject)
@@ -124,60 +121,97 @@ def announce(ledger: Ledger, incident: Incident) -> None:
     ledger.alarm(incident, "escalated" if again else "opened", incident.text)
 
 
-def announce_due(ledger: Ledger) -> None:
-    for incident in incidents_to_announce(ledger.tx):
-        # The clock may have been set back since.
-        if not ledger.now < (incident.announce_at or 0) <= ledger.now + WAIT:
-            announce(ledger, incident)
+def due_to_announce(ledger: Ledger) -> list[Incident]:
+    """Also where the clock has been set back since."""
+    waiting = incidents_to_announce(ledger.tx)
+    return [
+        each for each in waiting if not ledger.now < (each.announce_at or 0) <= ledger.now + WAIT
+    ]
 
 
 def _tell(ledger: Ledger, gathering: _Gathering) -> None:
-    incident = gathering.incident
-    first = min(gathering.news, key=lambda failure: failure.cause.time)
-    group = Group.load(ledger.tx, first.plan.group or "")
-    run = _run_of(ledger, group, first)
+    incident, news = gathering.incident, gathering.news
+    group = Group.load(ledger.tx, incident.group or "")
+    run, failure = _worst_run(ledger, group, news)
+    failed = set(gathered_sets(ledger.tx, incident.id))
     if run is None:
-        what = incident_text.of_set(first.judged, first.plan, first.series.unit, first.cause)
-        text = f"{first.series.label}, set {first.judged.name}: {what}"
+        what = incident_text.of_set(
+            failure.judged, failure.plan, failure.series.unit, failure.cause
+        )
+        text, named = (
+            f"{failure.series.label}, set {failure.judged.name}: {what}",
+            {failure.series.id},
+        )
     else:
-        failed = set(gathered_sets(ledger.tx, incident.id))
         text = incident_text.of_run(ledger, group, run, failed, incident.instrument)
+        named = {m.series for m in run.members if set_key(m.series, m.set) in failed}
+    text += incident_text.of_others(
+        [group.series[number] for number in sorted(gathering.failed.keys() - named)]
+    )
     incident.text = (
         f"ACTION {text} {incident_text.ending(ledger, incident, on_trial=gathering.on_trial)}"
     )
     ledger.touch(incident)
 
     if incident.announce_at is None:
-        told_of = run is not None and any(m.position.arrival == incident.run for m in run.members)
-        if told_of and set(ledger.audience(incident)) <= set(incident.told):
+        if run is not None and _is_known(ledger, gathering, run, named):
             return
         ledger.escalate(incident)
         incident.announce_at = ledger.now + WAIT
     if run is not None:
         incident.run = run.id
-        if _is_complete(group, run, first):
+        if _is_complete(group, run, failure):
             announce(ledger, incident)
 
 
-def _run_of(ledger: Ledger, group: Group, failure: _Failure) -> Run | None:
-    """None for a single result, which no run has judged."""
-    if failure.cause.entry is not None or failure.judged.point is None:
-        return None
-    day = group.day_at(failure.judged.time)
-    for run in runs_of(group.members(ledger.tx, day, day + 1), failure.plan.zone):
-        if any(
-            m.series == failure.series.id and m.position == failure.judged.position
-            for m in run.members
-        ):
-            return run
-    return None
+def _worst_run(ledger: Ledger, group: Group, news: list[_Failure]) -> tuple[Run | None, _Failure]:
+    """That with the most new failures, and one of them. None if they are all of single results,
+    which no run has judged."""
+    points = {
+        (each.series.id, each.judged.position): each
+        for each in news
+        if each.cause.entry is None and each.judged.point
+    }
+    found = []
+    for day in sorted({group.day_at(position.time) for _, position in points}):
+        members = (m for m in group.members(ledger.tx, day, day + 1) if m.plan.group == group.name)
+        for run in runs_of(members, "UTC"):
+            if own := [
+                points[key] for m in run.members if (key := (m.series, m.position)) in points
+            ]:
+                found.append((run, own))
+    if not found:
+        return None, news[0]
+    run, own = max(found, key=lambda pair: len(pair[1]))
+    return run, own[0]
+
+
+def _is_known(ledger: Ledger, gathering: _Gathering, run: Run, failed: set[int]) -> bool:
+    """Whether all have been told of this run, and would learn nothing that changes the picture."""
+    incident = gathering.incident
+    if incident.acknowledged or not any(m.position.arrival == incident.run for m in run.members):
+        return False
+
+    def fails_as_a_whole(series: set[int]) -> bool:
+        return any(
+            common_cause(members, [m for m in members if m.series in series])
+            for members in run.by_control()
+        )
+
+    known = failed - {each.series.id for each in gathering.news}
+    worse = fails_as_a_whole(failed) and not fails_as_a_whole(known)
+    return not worse and set(ledger.audience(incident)) <= set(incident.told)
 
 
 def _is_complete(group: Group, run: Run, failure: _Failure) -> bool:
-    """Whether it has every analyte that the failed control has had."""
-    own = failure.series
-    return all(
-        series.id in run.series
-        for series in group.series.values()
-        if (series.control, series.lot, series.instrument) == (own.control, own.lot, own.instrument)
-    )
+    """Whether it has every analyte of the failed control, and under the Westgard rules every level
+    of the failed analyte."""
+    own, by_levels = failure.series, any(name in WESTGARD_RULES for name in failure.cause.signals)
+
+    def belongs(series: Series) -> bool:
+        same_control = (series.control, series.lot) == (own.control, own.lot)
+        return series.instrument == own.instrument and (
+            same_control or (by_levels and series.analyte == own.analyte)
+        )
+
+    return all(series.id in run.series for series in filter(belongs, group.series.values()))

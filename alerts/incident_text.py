@@ -1,6 +1,6 @@
 """The words of an alert about a set, or about a run."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import datetime
 
 from labqc.alerts.causes import Cause
@@ -13,10 +13,11 @@ from labqc.rules.runs.summary import what_failed
 from labqc.rules.signals import SURPLUS_ACTION, Severity
 from labqc.storage.alerting.incidents import Incident
 from labqc.storage.qc.runs import Group
-from labqc.storage.qc.series import series_label
+from labqc.storage.qc.series import Series, series_label
 from labqc.storage.qc.sets import set_key, sets_by_key
 
 _PHRASES = 3  # as many as a phone shows at a glance
+_OTHERS = 5
 
 
 def of_set(judged: ResultSet, plan: Plan, unit: str | None, cause: Cause) -> str:
@@ -40,14 +41,28 @@ def of_run(
         if own := [member for member in members if set_key(member.series, member.set) in failed]:
             series = group.series[own[0].series]
             label = series_label(series.control, None, series.lot, instrument)
-            sentences.append((len(own), label, _of_control(ledger, group, members, own)))
-    sentences.sort(key=lambda each: -each[0])
+            sentences.append(
+                (
+                    (len(own), max(abs(m.z or 0) for m in own)),
+                    label,
+                    _of_control(ledger, group, members, own),
+                )
+            )
+    sentences.sort(key=lambda each: each[0], reverse=True)
     (_, label, what), *others = sentences
     text = f"{label}, run {run.first.run or _clock_time(ledger, run.first.position.time)}: {what}."
     text += "".join(f" {label}: {what}." for _, label, what in others[:_PHRASES])
     if rest := others[_PHRASES:]:
         text += f" Also {'; '.join(label for _, label, _ in rest)}."
     return text
+
+
+def of_others(others: Sequence[Series]) -> str:
+    """The series of an incident that the run does not speak of."""
+    if not others:
+        return ""
+    rest = f" and {len(others) - _OTHERS} more" if len(others) > _OTHERS else ""
+    return f" The incident also holds {'; '.join(each.label for each in others[:_OTHERS])}{rest}."
 
 
 def ending(
@@ -64,9 +79,7 @@ def ending(
 
 
 def _of_control(ledger: Ledger, group: Group, members: list[Member], failed: list[Member]) -> str:
-    names = {
-        m.series: group.series[m.series].analyte or group.series[m.series].control for m in failed
-    }
+    names = {member.series: group.series[member.series].analyte for member in failed}
     text = what_failed(members, failed, names)
     if len(failed) > 1:
         return text

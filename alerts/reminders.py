@@ -1,7 +1,6 @@
 """What time alone does to open incidents."""
 
 from labqc.alerts import faults
-from labqc.alerts.groups import announce_due
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.settings import duration_text
 from labqc.storage.alerting.incidents import Incident, pressing_incidents
@@ -13,8 +12,6 @@ QUIET_REJECTS = 3600.0
 def remind(ledger: Ledger) -> None:
     """Send what has become due. It is safe to call as often as one likes."""
     policy, settings = ledger.policy, ledger.policy.settings
-    announce_due(ledger)
-    ledger.save()
     escalates = settings.escalate_to or any(route.escalate_to for route in policy.routes)
     escalate_by = ledger.now - settings.escalate_after if escalates else 0.0
     for incident in pressing_incidents(ledger.tx, ledger.now - settings.remind_every, escalate_by):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from labqc.alerts import faults, incident_text
 from labqc.alerts.causes import RESULT_ACTION, Cause, causes
 from labqc.alerts.changes import Change
-from labqc.alerts.groups import GroupIncidents
+from labqc.alerts.groups import GroupIncidents, key_of
 from labqc.alerts.ledger import Ledger, title
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
@@ -192,4 +192,5 @@ def _watch_surplus(ledger: Ledger, change: Change, old: ResultSet | None, new: R
             "not judged. Give each set a name of its own, or set restarts_numbering = true for the "
             "control or the instrument."
         )
-        faults.raise_fault(ledger, faults.SET_REUSED, change.series.id, text, about=change.series)
+        key = key_of(plan, change.series.instrument) if plan.group else change.series.id
+        faults.raise_fault(ledger, faults.SET_REUSED, key, text, about=change.series)

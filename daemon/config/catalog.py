@@ -127,6 +127,8 @@ class Catalog:
         restarts = listed is not None and self.instruments[listed].restarts_numbering
         instrument = (listed or instrument) if table.per_instrument else None
         settings = table.settings(analyte, lot) | self._groups.get(name, {})
+        if settings.get("group") and lot in table.lots and table.lots[lot].evaluation:
+            settings["group"] += " on trial"  # it must neither fail nor pass the others' runs
         try:
             plan = plan_of(settings)
         except ValueError as error:

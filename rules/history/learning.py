@@ -12,6 +12,7 @@ from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.panel.days import DayCount, day_of
 from labqc.rules.panel.learning import learn, to_learn
 from labqc.rules.plan import Plan
+from labqc.rules.signals import Severity
 from labqc.rules.values import direction
 
 Earlier = Callable[[], Iterable[ResultSet]]
@@ -44,6 +45,7 @@ class Learner:
             for judged in self._points(plan, position)
             if judged.point
             and judged.point.mean is not None
+            and not self._failed(judged)
             and (day := day_of(judged.time, plan.zone)) < today
         ]
         if learned := learn(plan, sets, days):
@@ -62,6 +64,12 @@ class Learner:
             elif all(direction(entry.value) <= 0 for entry in judged.used):
                 count = replace(count, undetected=count.undetected + 1)
         return count
+
+    def _failed(self, judged: ResultSet) -> bool:
+        """A fault that the limits so far have caught must not widen the next ones."""
+        plan = self._timeline.plan(judged.version)
+        fired = judged.point.fired if judged.point and plan.panel else ()
+        return any(plan.severities.get(name) is Severity.ACTION for name in fired)
 
     def _points(self, plan: Plan, before: Position) -> list[ResultSet]:
         """In chart order, those that were sets of the plan's size."""

@@ -230,7 +230,11 @@ def assess(
         return verdict, (), None
     severities = {name: plan.severities[name] for name in fired if name in plan.severities}
     # Switching off the warning for ordinary censored values must not hide a proven failure.
-    if "result.censored" in fired and proves_action(values, plan):
+    # Under the preset a warning tells nobody until the next day, so OVER is taken at its word.
+    if "result.censored" in fired and (
+        proves_action(values, plan)
+        or (plan.panel and any(is_far_out(value, plan) for value in values))
+    ):
         severities["result.censored"] = Severity.ACTION
     if not severities:
         return verdict, (), None

@@ -46,7 +46,8 @@ class Timeline:
         self._starts.append(version.starts)
 
     def restart(self, time: float) -> None:
-        insort(self._restarts, Position(time))
+        if Position(time) not in self._restarts:
+            insort(self._restarts, Position(time))
 
     def at(self, position: Position) -> Version:
         return self.versions[bisect_right(self._starts, position)]

@@ -1,9 +1,7 @@
 """The preset's test of a whole run: a fault that moves all of a control's analytes a little.
 
-The median z of the run is a series of its own, with a point test and daily sums. Its centre is
-zero.
-Its SD is learned by days like any other, from the earlier runs as the present limits would see
-them.
+The median z of the run is a series of its own, with a point test and daily sums about zero. Its SD
+is learned by days like any other, from the earlier runs as the present limits would see them.
 """
 
 import math
@@ -21,12 +19,9 @@ from labqc.rules.panel.days import SUMS_AFTER_DAYS, DailySums, DayCount
 from labqc.rules.panel.estimate import estimate
 from labqc.rules.panel.scoring import add_score, is_negligible
 from labqc.rules.plan import LEARNING_DAYS, Plan
-from labqc.rules.runs.grouping import Member
+from labqc.rules.runs.grouping import Member, Run
 
 FEWEST_ANALYTES = 5
-
-# The day and the members of each earlier run of the same control, lot and instrument.
-EarlierRuns = Callable[[], list[tuple[int, list[Member]]]]
 
 
 class CommonState(Struct, frozen=True, array_like=True, gc=False):
@@ -40,12 +35,19 @@ class CommonState(Struct, frozen=True, array_like=True, gc=False):
 
 
 def judge_together(
-    before: CommonState, members: Sequence[Member], day: int, earlier: EarlierRuns
-) -> tuple[CommonState, list[str]]:
-    """`members` are one control's sets in a run. Returns the state after it, and what fires."""
+    before: CommonState | None,
+    members: Sequence[Member],
+    day: int,
+    earlier: Callable[[], list[Run]],
+) -> tuple[CommonState | None, list[str]]:
+    """`members` are one control's sets in a run, and `earlier` gives their runs of the days before.
+
+    Returns the state after it, and what fires.
+    """
     numeric = [member for member in members if member.mean is not None]
     if len(numeric) < FEWEST_ANALYTES:
         return before, []
+    before = before or CommonState(_count(earlier()))
     scores = [member.z for member in numeric if member.z is not None]
     state, last = before, numeric[-1].position
     if before.last and any(
@@ -54,9 +56,7 @@ def judge_together(
         state = replace(state, sums=DailySums())
     due = before.count.step_due(day)
     if due > state.days and len(scores) >= FEWEST_ANALYTES:
-        state = _learned(
-            state, numeric, [(then, run) for then, run in earlier() if then < day], due
-        )
+        state = _learned(state, numeric, earlier(), due)
     state = replace(state, count=state.count.add(day), last=last)
     if state.sd is None or len(scores) < FEWEST_ANALYTES:
         return state, []
@@ -80,26 +80,38 @@ def judge_together(
     return state, [name for name, fires in tests.items() if fires]
 
 
+def _count(runs: list[Run]) -> DayCount:
+    """The series may have had days before the preset, the group's name or the instrument's."""
+    count = DayCount()
+    for run in runs:
+        if sum(member.mean is not None for member in run.members) >= FEWEST_ANALYTES:
+            count = count.add(run.day)
+    return count
+
+
 def _learned(
-    state: CommonState, present: list[Member], earlier: list[tuple[int, list[Member]]], days: int
+    state: CommonState, present: list[Member], earlier: list[Run], days: int
 ) -> CommonState:
-    plans = {member.series: member.plan for member in present}
+    plans, test = {member.series: member.plan for member in present}, run_test(present[0].plan)
     medians: dict[int, list[float]] = defaultdict(list)
     sizes = []
-    for day, members in earlier:
-        seen = (_z_under(plans[m.series], m) for m in members if m.series in plans)
+    for run in earlier:
+        seen = (_z_under(plans[m.series], m) for m in run.members if m.series in plans)
         scores = [z for z in seen if z is not None]
-        if len(scores) >= FEWEST_ANALYTES:
-            medians[day].append(median(scores))
+        if len(scores) < FEWEST_ANALYTES:
+            continue
+        # A run that fails by the SD so far must not widen the next.
+        if state.sd is None or abs(score(median(scores) / state.sd, state.dof)) <= test.action:
+            medians[run.day].append(median(scores))
             sizes.append(len(scores))
     found = estimate(list(medians.values())[-LEARNING_DAYS[-1] :], 0.0)
     if found is None:
         return state
     # A common offset from stated references is as much a part of a usual run as its scatter is.
-    sd = math.hypot(found.sd, found.centre)
-    return replace(
-        state, days=days, sd=float(f"{sd:.9g}"), dof=round(found.dof, 3), analytes=median(sizes)
-    )
+    # And however quiet the days were, each z has an SD of 1, so their median has at least 1/√n.
+    usual = median(sizes)
+    sd = max(math.hypot(found.sd, found.centre), 1 / math.sqrt(usual))
+    return replace(state, days=days, sd=float(f"{sd:.9g}"), dof=round(found.dof, 3), analytes=usual)
 
 
 def _z_under(plan: Plan, member: Member) -> float | None:

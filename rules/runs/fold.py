@@ -30,18 +30,21 @@ class GroupState(Struct, array_like=True):
 
 
 class FoldedRuns(NamedTuple):
-    signals: dict[
-        tuple[int, str], tuple[str, ...]
-    ]  # by series and set; those with none are left out
+    signals: dict[tuple[int, str], tuple[str, ...]]  # by series and set, for those with any
     days: dict[int, GroupState]  # at the end of each
 
 
 def fold_runs(
-    members: Iterable[Member], before: GroupState, earlier: Callable[[], Iterable[Member]] = list
+    group: str,
+    members: Sequence[Member],
+    before: GroupState,
+    earlier: Callable[[], Iterable[Member]] = list,
 ) -> FoldedRuns:
-    """`members` are all of the group's from the start of a day on, and `earlier` gives the rest."""
-    runs = sorted(runs_of(members, "UTC"), key=lambda run: run.day)
-    all_runs = cache(lambda: [*runs_of(earlier(), "UTC"), *runs])
+    """`members` are all sets of the group's series from the start of a day on, and `earlier` gives
+    the rest. Those from before a series was in the group are not judged, but learned from."""
+    own_sets = (member for member in members if member.plan.group == group)
+    runs = sorted(runs_of(own_sets, "UTC"), key=lambda run: run.day)
+    every = cache(lambda: [*earlier(), *members])
     folded = FoldedRuns({}, {})
     state = before
     for run in runs:
@@ -49,10 +52,10 @@ def fold_runs(
             state = folded.days[run.day] = GroupState(dict(state.common), dict(state.look_back))
         fired: dict[tuple[int, str], list[str]] = defaultdict(list)
         for key, own in _by(_control_key, [m for m in run.members if m.plan.panel]).items():
-            history = partial(_runs_of_control, all_runs, key)
-            state.common[key], names = judge_together(
-                state.common.get(key, CommonState()), own, run.day, history
-            )
+            history = partial(_runs_before, every, own, run.day)
+            after, names = judge_together(state.common.get(key), own, run.day, history)
+            if after is not None:
+                state.common[key] = after
             _give(fired, own, names)
         for key, own in _by(_analyte_key, filter(_under_westgard, run.members)).items():
             state.look_back[key], names = _judge_levels(state.look_back.get(key, LookBack()), own)
@@ -65,7 +68,7 @@ def _judge_levels(before: LookBack, members: list[Member]) -> tuple[LookBack, li
     runs, last = before.runs, before.last
     if last and any(m.timeline.restarted(last, m.position) for m in members if m.position > last):
         runs = ()
-    levels = tuple((f"{member.control}/{member.lot}", member.z or 0.0) for member in members)
+    levels = tuple((f"{member.control}/{member.lot}", _watched_z(member)) for member in members)
     names = [f"westgard.{name}" for name in broken_rules(levels, runs)]
     rejected = any(
         m.plan.severities.get(name) is Severity.ACTION for m in members for name in names
@@ -73,6 +76,11 @@ def _judge_levels(before: LookBack, members: list[Member]) -> tuple[LookBack, li
     if not rejected:
         runs = (*runs, levels)[-LOOK_BACK:]
     return LookBack(runs, members[-1].position), names
+
+
+def _watched_z(member: Member) -> float:
+    z, side = member.z or 0.0, member.plan.side
+    return 0.0 if (side == "upper" and z < 0) or (side == "lower" and z > 0) else z
 
 
 def _under_westgard(member: Member) -> bool:
@@ -102,8 +110,8 @@ def _by(key: Callable[[Member], str], members: Iterable[Member]) -> dict[str, li
     return found
 
 
-def _runs_of_control(
-    all_runs: Callable[[], Sequence[Run]], key: str
-) -> list[tuple[int, list[Member]]]:
-    found = ((run.day, [m for m in run.members if _control_key(m) == key]) for run in all_runs())
-    return [(day, members) for day, members in found if members]
+def _runs_before(every: Callable[[], list[Member]], present: list[Member], day: int) -> list[Run]:
+    """Of the same series, on any instrument that shares their limits."""
+    series = {member.series for member in present}
+    runs = runs_of((member for member in every() if member.series in series), "UTC")
+    return sorted((run for run in runs if run.day < day), key=lambda run: run.day)

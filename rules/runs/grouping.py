@@ -64,8 +64,8 @@ class Run:
 def runs_of(members: Iterable[Member], zone: str) -> list[Run]:
     """In the order of their first sets. A group's days are those of its own plans' zone.
 
-    Sets that name a run are that run. Others within 30 minutes of the first are one, until a series
-    comes again.
+    Sets that name a run are that run, and others are one within 30 minutes of the first. A series
+    that comes again begins the next: a repeat must not be averaged with the failure before it.
     """
     runs: list[Run] = []
     latest: dict[tuple[object, ...], Run] = {}
@@ -73,7 +73,7 @@ def runs_of(members: Iterable[Member], zone: str) -> list[Run]:
         day = day_of(member.position.time, member.plan.zone if member.plan.group else zone)
         key = member.lane, day, folded(member.run or "")
         run = latest.get(key)
-        if run is None or (member.run is None and _is_over(run, member)):
+        if run is None or _is_over(run, member):
             run = latest[key] = Run(day)
             runs.append(run)
         run.members.append(member)
@@ -82,4 +82,5 @@ def runs_of(members: Iterable[Member], zone: str) -> list[Run]:
 
 
 def _is_over(run: Run, member: Member) -> bool:
-    return member.series in run.series or member.position.time - run.first.position.time > LONGEST
+    too_late = member.run is None and member.position.time - run.first.position.time > LONGEST
+    return too_late or member.series in run.series

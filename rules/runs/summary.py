@@ -10,14 +10,12 @@ _NAMED = 3  # as many as a phone shows at a glance
 
 
 def what_failed(
-    members: Sequence[Member], failed: Sequence[Member], names: Mapping[int, str]
+    members: Sequence[Member], failed: Sequence[Member], names: Mapping[int, str | None]
 ) -> str:
     """For one control's sets in a run. `names` has the analytes, by series."""
     worst = sorted(failed, key=lambda member: -abs(member.z or 0))[:_NAMED]
-    furthest = ", ".join(
-        names[m.series] if m.z is None else f"{names[m.series]} {_deviation([m])}" for m in worst
-    )
-    if common := _common_cause(members, failed):
+    furthest = ", ".join(_named(member, names[member.series]) for member in worst)
+    if common := common_cause(members, failed):
         return f"{common}. Furthest out: {furthest}"
     if len(failed) == 1:
         return furthest
@@ -25,9 +23,14 @@ def what_failed(
     return f"{len(failed)} of {len(members)} analytes failed: {furthest}{rest}"
 
 
-def _common_cause(members: Sequence[Member], failed: Sequence[Member]) -> str | None:
-    """Such as "39 of 39 analytes low, median −30 %", if it failed as a
-    whole."""
+def _named(member: Member, analyte: str | None) -> str:
+    """One that lies near its centre has failed by its range, or with another level."""
+    deviation = _deviation([member]) if abs(member.z or 0) >= 1 else None
+    return " ".join(filter(None, (analyte, deviation))) or "its set"
+
+
+def common_cause(members: Sequence[Member], failed: Sequence[Member]) -> str | None:
+    """Such as "39 of 39 analytes low, median −30 %", if it failed as a whole."""
     judged = [member for member in members if member.z is not None]
     if len(judged) < FEWEST_ANALYTES:
         return None

@@ -242,6 +242,13 @@ def live_results(
     return list(map(StoredResult._make, tx.execute(query)))
 
 
+def first_live_time(tx: Connection, series_id: int) -> float | None:
+    """Release 1.0 did not say which results were imported, so those count as live."""
+    c = results.c
+    query = select(c.time).where(c.series_id == series_id, c.imported.is_not(True))
+    return tx.scalar(query.order_by(c.time).limit(1))
+
+
 def count_results(tx: Connection) -> tuple[int, int]:
     """How many there are, and the highest id. They differ only if one was deleted."""
     count, highest = tx.execute(select(func.count(), func.max(results.c.id))).one()

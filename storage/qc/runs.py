@@ -186,15 +186,11 @@ class Group(NamedTuple):
     def members(
         self, tx: Connection, first_day: int | None = None, before_day: int | None = None
     ) -> list[Member]:
-        """Its sets of these days."""
+        """Its series' sets of these days, also those from a time when they were not in it."""
         zones = self._zones()
         since = None if first_day is None else min(day_starts(first_day, zone) for zone in zones)
         before = None if before_day is None else max(day_starts(before_day, zone) for zone in zones)
-        found = [
-            m
-            for m in members_of(tx, self.series, self.timelines, since, before)
-            if m.plan.group == self.name
-        ]
+        found = members_of(tx, self.series, self.timelines, since, before)
         if len(zones) == 1:
             return found
         days = range(first_day or 0, before_day or date.max.toordinal())
@@ -204,4 +200,4 @@ class Group(NamedTuple):
         plans = (
             version.plan for timeline in self.timelines.values() for version in timeline.versions
         )
-        return {plan.zone for plan in plans if plan.group == self.name}
+        return {plan.zone for plan in plans}

@@ -1,5 +1,7 @@
 """One incident and one message for a group's bad run; the digest; accepting a shift."""
 
+from contextlib import nullcontext
+
 import pytest
 
 from labqc.alerts.groups import WAIT
@@ -156,12 +158,14 @@ def test_routes_and_silences_go_by_its_series():
     assert (len(alarms(lab, "shift")), len(alarms(lab, "toxic"))) == (1, 1)
 
 
-def test_its_alert_carries_the_recall_and_does_not_wait():
+def test_its_alert_carries_the_recall():
     lab = LocalLab(panel_tables(STATED) + CHANNELS)
     run(lab)
     lab.now += HOUR
     post_release(lab, "S-1", Selection("till"), None, "lims")
     run(lab, {"Zn": 60}, elements=("Zn",))
+    lab.now += WAIT
+    watch(lab)
     [alert] = lab.alerts()
     assert (alert["event"], alert["incident"], alert["recall"]) == ("opened", 1, ["S-1"])
 
@@ -251,3 +255,77 @@ def test_a_stated_reference_is_not_moved():
     with pytest.raises(UsageError, match="states the reference of till Cr"):
         close(lab, 1, "qa-lead", "a new standard", "accepted", shift=True)
     assert len(open_incidents(lab)) == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "centre"),
+    [
+        ((102, 130), None),
+        ((90, 120), None),
+        ((110, 100, 100, 110), None),
+        ((1060, 106, 106, 106), "106"),
+    ],
+)
+def test_a_shift_is_where_the_last_checks_agree(values, centre):
+    lab = LocalLab(panel_tables())
+    stable_days(lab, 61)
+    for value in values:
+        run(lab, {"Cr": value})
+    with nullcontext() if centre else pytest.raises(UsageError, match="no lasting shift"):
+        close(lab, 1, "qa-lead", "a new standard", "accepted", shift=True)
+    with lab.db.read() as tx:
+        approved = [
+            each.version.plan.reference for each in find_versions(tx) if each.origin == "approval"
+        ]
+    assert approved == ([centre] if centre else [])
+
+
+def test_a_run_that_looks_bad_while_it_is_half_in_tells_and_recalls_nothing():
+    lab = LocalLab(panel_tables() + CHANNELS)
+    stable_days(lab, 61)
+    post_release(lab, "S-1", Selection("till"), None, "lims")
+    lab.now += HOUR
+    for message in run_at(lab.now, dict.fromkeys(ELEMENTS[:3], 102.9)):
+        lab.send(message)
+    assert [each["state"] for each in lab.export("incidents")] == ["withdrawn"]
+    assert (open_incidents(lab), alarms(lab), lab.export("incidents")[0]["recall"]) == (
+        [],
+        [],
+        (),
+    )
+
+
+@pytest.mark.parametrize("acknowledged", [False, True])
+def test_the_same_run_is_told_again_if_it_turns_out_worse(acknowledged):
+    lab = LocalLab(panel_tables(STATED, ("till", "wg")))
+    run(lab, {"As": 105})
+    if acknowledged:
+        acknowledge(lab, 1, "op-1")
+    run(lab, {"Cu": 105}, level=100 if acknowledged else 70, control="wg", after=600)
+    assert ["wg" in text for text in alarms(lab)] == [False, True]
+
+
+def test_of_two_runs_in_one_batch_the_worse_leads_and_the_other_is_named():
+    lab = LocalLab(panel_tables(STATED, ("till", "wg")))
+    lab.now += DAY
+    lab.send(*run_at(lab.now - 2 * HOUR, {"As": 105}), *run_at(lab.now, level=70, control="wg"))
+    [text] = alarms(lab)
+    assert text.startswith("ACTION wg, run 08:00: 8 of 8 analytes low")
+    assert "The incident also holds till As." in text
+
+
+@pytest.mark.parametrize("reading", ["OVER", "ND"])
+def test_a_dead_instrument_is_one_action(reading):
+    lab = LocalLab(panel_tables(STATED))
+    run(lab, level=reading)
+    [text] = alarms(lab)
+    assert "8 of 8 analytes failed" in text
+
+
+def test_a_control_that_is_overdue_is_one_incident():
+    lab = LocalLab(panel_tables(STATED + '\nexpected_every = "1d"'))
+    run(lab)
+    lab.now += 2 * DAY
+    assert [each["kind"] for each in open_incidents(lab)] == ["control.overdue"]
+    run(lab, after=60)
+    assert open_incidents(lab) == []

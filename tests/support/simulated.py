@@ -68,7 +68,7 @@ class Simulated:
             for n, level in enumerate(levels)
         ]
         members = [self._member(number, each) for number, each in enumerate(judged)]
-        folded = fold_runs(members, self.state, lambda: self.members)
+        folded = fold_runs("all", members, self.state, lambda: self.members)
         [self.state] = folded.days.values()
         self.members += members
         failed = {number for number, _ in folded.signals}

@@ -6,7 +6,6 @@ from sqlalchemy import Connection
 
 from labqc.alerts.causes import causes
 from labqc.alerts.faults import HAPPENINGS
-from labqc.alerts.groups import announce
 from labqc.alerts.ledger import Ledger, title
 from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.config.errors import NotFoundError, UsageError
@@ -14,6 +13,7 @@ from labqc.daemon.config.times import iso
 from labqc.daemon.lab.actions.shifts import accept_shift
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.recall import announce_and_recall
 from labqc.daemon.lab.pipeline.restarting import restart_sums
 from labqc.daemon.lab.records import incident_record
 from labqc.daemon.lab.state.standing import standings
@@ -38,7 +38,7 @@ def acknowledge(lab: Lab, incident_id: int, by: str, reason: str | None = None) 
     by = stated(by, "a name")
     reason = stated(reason, "a remark") if reason else None
     with lab.ledger() as ledger:
-        incident = _open(ledger, incident_id)
+        incident = _open(lab, ledger, incident_id)
         if incident.acknowledged is not None:
             raise UsageError(f"{incident.acknowledged_by} has acknowledged incident {incident.id}")
         incident.acknowledged, incident.acknowledged_by = ledger.now, by
@@ -68,7 +68,7 @@ def close(
     by, cause = stated(by, "a name"), stated(cause, "the cause")
     action = stated(action, "the corrective action")
     with lab.ledger() as ledger:
-        incident = _open(ledger, incident_id)
+        incident = _open(lab, ledger, incident_id)
         if fixed is not None:
             _check_fix(ledger, incident, fixed)
         state = incident_record(incident)["state"]
@@ -132,12 +132,15 @@ def _check_fix(ledger: Ledger, incident: Incident, fixed: float) -> None:
         raise UsageError(f"the fix must be later than the failure, at {ledger.policy.when(failed)}")
 
 
-def _open(ledger: Ledger, incident_id: int) -> Incident:
+def _open(lab: Lab, ledger: Ledger, incident_id: int) -> Incident:
     incident = require_incident(ledger.tx, incident_id)
     if incident.ending is not None:
         raise UsageError(f"incident {incident.id} is already {incident.ending}")
-    announce(ledger, incident)  # nobody must hear of an answer before they hear of the alarm
-    return incident
+    if incident.announce_at is None:
+        return incident
+    announce_and_recall(lab, ledger, incident)  # the alarm must come before its answer
+    ledger.save()
+    return require_incident(ledger.tx, incident_id)
 
 
 def _record(

@@ -14,7 +14,10 @@ from labqc.rules.plan import Plan
 from labqc.storage.alerting.incidents import CHART, Incident, by_series
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.sets import last_set, sets_of
+from labqc.storage.qc.usage import usage_of
 from labqc.storage.qc.versions import StoredVersion, find_versions, timelines
+
+_IN_USE = 30 * 86400.0
 
 
 def accept_shift(lab: Lab, ledger: Ledger, incident: Incident, by: str, cause: str) -> int:
@@ -59,6 +62,16 @@ def _shifted(ledger: Ledger, series: Series, plan: Plan, failed: float) -> Plan 
     )
     if centre is None:
         return None
+    lately = {
+        used.instrument
+        for used in usage_of(ledger.tx, [series.id])
+        if used.instrument and used.last > failed - _IN_USE
+    }
+    if not series.instrument and len(lately) > 1:
+        raise UsageError(
+            f"instruments share the centre of {series.label}; give each its own with "
+            "per_instrument = true"
+        )
     stated = [row.stated for row in find_versions(ledger.tx, [series.id]) if row.stated][-1]
     if stated.reference is not None:
         raise UsageError(f"the config states the reference of {series.label}, so change it there")

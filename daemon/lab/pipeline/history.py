@@ -1,6 +1,6 @@
 """Where imported history meets live results. History itself raises nothing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy import Connection
 
@@ -10,11 +10,11 @@ from labqc.alerts.ledger import Ledger
 from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.lab.pipeline.versions import after_last_result, has_results_after
 from labqc.daemon.lab.state.sets import sets_holding
-from labqc.rules.history.sets import Entry
+from labqc.rules.history.sets import Entry, ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.signals import Severity
 from labqc.storage.alerting.incidents import incidents_of_sets
-from labqc.storage.qc.results import StoredResult, find_results
+from labqc.storage.qc.results import StoredResult, find_results, first_live_time
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.sets import last_set, set_key
 from labqc.storage.qc.versions import add_restart, timelines
@@ -24,34 +24,71 @@ from labqc.storage.qc.versions import add_restart, timelines
 _STILL_NEWS = 86400.0
 
 
-def leave_history(
+def part_from_history(
     tx: Connection,
     series: Mapping[int, Series],
     timeline_of: Mapping[int, Timeline],
     added: Mapping[int, list[Entry]],
     now: float,
+    *,
+    live: bool,
 ) -> dict[int, float]:
-    """Restart the sums where live results go on from an import, so that they inherit no alarm.
+    """Restart the sums where live results go on from imported ones, so that they inherit no alarm.
 
-    A series that had live results before keeps sums that do not signal: else a lab that both
-    imports and sends would never see a drift. Returns the time from which a series must be folded
-    again, for those that must.
+    Returns the time from which a series must be folded again, for those that must.
     """
     cuts = {}
     for number, entries in added.items():
-        stored, never_live = series[number], series[number].received is None
-        if not (never_live or stored.ends_in_history) or stored.head.latest_at is None:
+        stored, times = series[number], [entry.time for entry in entries]
+        if live and stored.head.latest_at and (stored.received is None or stored.ends_in_history):
+            time = _end_of_history(tx, stored, times, now)
+        elif not live and stored.received is not None:
+            first_live = first_live_time(tx, number)
+            time = first_live if first_live is not None and min(times) < first_live else None
+        else:
             continue
-        time = after_last_result(tx, stored, now, min(entry.time for entry in entries))
-        if all(entry.time < time for entry in entries):
-            continue
-        latest = last_set(tx, number, time)
-        if never_live or (latest is not None and latest.signals):
+        if time is not None:
             add_restart(tx, number, time)
             timeline_of[number].restart(time)
             if has_results_after(stored, time):
                 cuts[number] = time
     return cuts
+
+
+def _end_of_history(tx: Connection, series: Series, times: list[float], now: float) -> float | None:
+    """A series that had live results before keeps sums that do not signal: else a lab that both
+    imports and sends would never see a drift."""
+    end = after_last_result(tx, series, now, min(times))
+    if series.received is None:
+        return min(end, *times)
+    latest = last_set(tx, series.id, end) if max(times) >= end else None
+    return end if latest is not None and latest.signals else None
+
+
+def without_history(
+    ledger: Ledger, changes: Sequence[Change], fresh: Collection[int] = ()
+) -> list[Change]:
+    """Less the signals of sets that are all imported. `fresh` results are known to be live."""
+    doubtful = {
+        entry.id
+        for change in changes
+        for _, new in change.pairs
+        if new and new.signals and not any(each.id in fresh for each in new.entries)
+        for entry in new.entries
+    }
+    if not doubtful:
+        return list(changes)
+    imported = {
+        row.result.id for row in find_results(ledger.tx, ids=doubtful) if row.result.imported
+    }
+
+    def is_history(new: ResultSet | None) -> bool:
+        return new is not None and all(entry.id in imported for entry in new.entries)
+
+    return [
+        change._replace(pairs=[pair for pair in change.pairs if not is_history(pair[1])])
+        for change in changes
+    ]
 
 
 def live_actions(

@@ -1,7 +1,7 @@
 """Take a batch in one transaction: results, sets, points, incidents and what is to be sent."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from hashlib import blake2b
 
@@ -18,7 +18,7 @@ from labqc.daemon.lab.pipeline.admission import Admission
 from labqc.daemon.lab.pipeline.baselines import watch_limits
 from labqc.daemon.lab.pipeline.corrections import record_corrections
 from labqc.daemon.lab.pipeline.gross import raise_gross_results
-from labqc.daemon.lab.pipeline.history import live_actions, raise_resent_actions
+from labqc.daemon.lab.pipeline.history import live_actions, raise_resent_actions, without_history
 from labqc.daemon.lab.pipeline.holding import end_checked_warnings, hold_rejects, hold_results
 from labqc.daemon.lab.pipeline.isolation import isolating
 from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
@@ -97,9 +97,12 @@ def rejudge(
     return changes
 
 
-def _settle(lab: Lab, ledger: Ledger, changes: list[Change], why: str, by: str) -> None:
-    """Let incidents and the bench follow a live change to sets. `why` says what made it."""
-    track(ledger, changes, partial(_is_on_trial, lab))
+def _settle(
+    lab: Lab, ledger: Ledger, changes: list[Change], why: str, by: str, fresh: Collection[int] = ()
+) -> None:
+    """Let incidents and the bench follow a live change to sets. `why` says what made it, and
+    `fresh` has the results that came with it."""
+    track(ledger, without_history(ledger, changes, fresh), partial(_is_on_trial, lab))
     reconsider(ledger, changes, why, by)
     watch_limits(ledger, changes, live=True)
     queue_verdicts(ledger.tx, lab.config, changes)
@@ -121,7 +124,7 @@ def _judge(lab: Lab, ledger: Ledger, admission: Admission, sender: str, live: bo
         why, by = "a correction", record_corrections(ledger, admission, sender)
     changes = refold(tx, admission.series, admission.entries, admission.cuts, now, live=live)
     if live:
-        _settle(lab, ledger, changes, why, by)
+        _settle(lab, ledger, changes, why, by, {result.id for result in admission.new})
         raise_gross_results(ledger, changes, partial(_is_on_trial, lab))
         warn_of_sharing(ledger, lab.config, admission.series, first_uses)
     else:

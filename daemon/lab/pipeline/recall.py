@@ -63,6 +63,18 @@ def recall_releases(lab: Lab, ledger: Ledger, news: Iterator[Evidence]) -> None:
         _recall(ledger, sorted(recalled, key=lambda pair: (pair[0].at, pair[0].id)))
 
 
+def announce_and_recall(lab: Lab, ledger: Ledger, incident: Incident) -> None:
+    """For a group's incident that has waited for the rest of its run."""
+    if incident.announce_at is None:
+        return
+    announce(ledger, incident)
+    failures = {(part.control, part.failed) for part in by_series(ledger.tx, [incident])}
+    news = (
+        Evidence(control, time, reaches_back=True) for control, time in failures if control and time
+    )
+    recall_releases(lab, ledger, news)
+
+
 def _no_longer_released(
     lab: Lab, ledger: Ledger, question: str, evidence: list[Evidence]
 ) -> Iterator[tuple[Release, Reason]]:
@@ -137,6 +149,8 @@ def _recall(ledger: Ledger, recalled: list[tuple[Release, Reason]]) -> None:
     by_incident: dict[int, list[Release]] = defaultdict(list)
     for release, reason in recalled:
         incident = _incident_for(ledger, parts, release, reason)
+        if incident.announce_at is not None:  # the rest of its run may yet take the failure away
+            continue
         incidents.setdefault(incident.id, incident)
         changed = release._replace(
             state="recalled",
@@ -148,7 +162,6 @@ def _recall(ledger: Ledger, recalled: list[tuple[Release, Reason]]) -> None:
     for number, releases in by_incident.items():
         samples = list(dict.fromkeys(release.sample for release in releases))
         ledger.recall(incidents[number], samples)
-        announce(ledger, incidents[number])
         ledger.save()
         save_recalls(ledger.tx, releases)
         entry = AuditEntry(

@@ -6,7 +6,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from labqc.alerts.changes import Change, Pair
-from labqc.daemon.lab.pipeline.history import leave_history
+from labqc.daemon.lab.pipeline.history import part_from_history
 from labqc.daemon.lab.pipeline.runs import chart_order, judge_runs
 from labqc.daemon.lab.pipeline.versions import record_versions, renew_versions
 from labqc.rules.history.fold import Folded, Head, fold, rewind
@@ -38,8 +38,7 @@ def refold(
     timeline_of = timelines(tx, touched)
     versions_before = {number: len(timeline.versions) for number, timeline in timeline_of.items()}
     cuts = _earliest(cuts, renew_versions(tx, series, timeline_of, added, now))
-    if live:
-        cuts = _earliest(cuts, leave_history(tx, series, timeline_of, added, now))
+    cuts = _earliest(cuts, part_from_history(tx, series, timeline_of, added, now, live=live))
     heads = {number: series[number].head for number in touched}
     for entries in added.values():
         entries.sort(key=lambda entry: entry.position)

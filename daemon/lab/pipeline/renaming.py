@@ -2,6 +2,7 @@
 
 from labqc.alerts.ledger import Ledger
 from labqc.daemon.config.catalog import Catalog, UnknownNameError
+from labqc.daemon.lab.pipeline.runs import refold_groups
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.alerting.incidents import open_incidents
 from labqc.storage.qc.schedules import add_rename
@@ -36,6 +37,7 @@ def rename_series(ledger: Ledger, catalog: Catalog) -> None:
         add_audit_entries(ledger.tx, entry)
     if renamed:
         _rename_incidents(ledger, renamed)
+        refold_groups(ledger.tx, renamed)
 
 
 def _under_new_names(catalog: Catalog, old: Series) -> Series | None:

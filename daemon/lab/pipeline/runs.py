@@ -1,6 +1,6 @@
 """Judge the runs of groups again, from the first day on which a set has changed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 
 from sqlalchemy import Connection
@@ -11,6 +11,9 @@ from labqc.rules.runs.fold import fold_runs
 from labqc.storage.bulk import to_json
 from labqc.storage.qc.runs import Group, save_day_states, state_before
 from labqc.storage.qc.sets import save_sets, set_key, sets_by_key
+from labqc.storage.qc.versions import series_of_groups
+
+_FIRST_DAY = 2  # the earliest whose start every time zone can tell
 
 
 def judge_runs(tx: Connection, changes: list[Change], cuts: Mapping[int, float]) -> list[Change]:
@@ -27,6 +30,13 @@ def judge_runs(tx: Connection, changes: list[Change], cuts: Mapping[int, float])
             )
             by_series[number] = change._replace(pairs=_merged(change.pairs, marked))
     return list(by_series.values())
+
+
+def refold_groups(tx: Connection, series_ids: Collection[int]) -> None:
+    """From their first day, after these series were renamed: the state of runs goes by names."""
+    for name, members in series_of_groups(tx).items():
+        if any(number in series_ids for number in members):
+            _mark_sets(tx, Group.load(tx, name), _FIRST_DAY)
 
 
 def chart_order(pair: Pair) -> tuple[float, ...]:
@@ -56,13 +66,17 @@ def _mark_sets(
     """By series, the sets whose run gives them other signals than are stored, before and after."""
     members = group.members(tx, day)
     folded = fold_runs(
-        members, state_before(tx, group.name, day), partial(group.members, tx, None, day)
+        group.name,
+        members,
+        state_before(tx, group.name, day),
+        partial(group.members, tx, None, day),
     )
     save_day_states(tx, group.name, day, folded.days)
     differing = {
         set_key(member.series, member.set): (member, signals)
         for member in members
-        if (signals := folded.signals.get((member.series, member.set), ())) != member.run_signals
+        if member.plan.group == group.name
+        and (signals := folded.signals.get((member.series, member.set), ())) != member.run_signals
     }
     marked: dict[int, list[tuple[ResultSet, ResultSet]]] = {}
     for key, stored in sets_by_key(tx, differing).items():

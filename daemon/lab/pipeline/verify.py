@@ -77,8 +77,8 @@ def _compare(tx: Connection, series: Series, found: Verification) -> Iterator[st
 
 def _compare_runs(tx: Connection, group: Group) -> Iterator[str]:
     members = group.members(tx)
-    folded = fold_runs(members, GroupState())
-    for member in members:
+    folded = fold_runs(group.name, members, GroupState())
+    for member in (each for each in members if each.plan.group == group.name):
         signals = folded.signals.get((member.series, member.set), ())
         if signals != member.run_signals:
             has, should = (" ".join(names) or "none" for names in (member.run_signals, signals))

@@ -84,7 +84,7 @@ class JudgedRun:
 
     def _text(self) -> str:
         stored = {series.id: series for series, _ in self.sets}
-        names = {number: series.analyte or series.control for number, series in stored.items()}
+        names = {number: series.analyte for number, series in stored.items()}
         failed = {
             (series.id, judged.position)
             for series, judged in self.sets

@@ -229,6 +229,8 @@ def _progress(standing: Standing, timeline: Timeline) -> str:
         count = chart.baseline.sets if same else 0
     if chart and chart.mostly_undetected:
         return "most of its results are under their range; an upper_limit would check them"
+    if plan.panel and chart and not chart.panel:
+        return "it learns from its days so far with its next result"
     if plan.panel:
         counted = chart.panel.count if chart and chart.panel else DayCount()
         return (

@@ -47,7 +47,11 @@ def keep_control_faults(ledger: Ledger, config: Config) -> None:
     owed = {} if stored is None else _owed(ledger, config, stored, found)
     own = _own_controls(ledger, config)
     for kind, present, over in (
-        (faults.CONTROL_OVERDUE, _overdue(ledger, owed), "it is no longer overdue."),
+        (
+            faults.CONTROL_OVERDUE,
+            _as_one(config, _overdue(ledger, owed)),
+            "it is no longer overdue.",
+        ),
         (faults.LOT_EXPIRED, _expired_lots(ledger, found), "no expired lot is in use."),
         (faults.LOT_UNKNOWN, _unknown_lots(found), "no unknown lot is in use."),
         (
@@ -177,6 +181,24 @@ def _overdue(ledger: Ledger, owed: dict[str, _Owed]) -> Present:
             last_check or since.get(f"watched {name}", ledger.now), ledger.now
         ):
             present[name] = about, f"{late}. Measure it."
+    return present
+
+
+def _as_one(config: Config, overdue: Present) -> Present:
+    """In a group, a control that is not run is one incident, and not one for each analyte."""
+    present: Present = {}
+    of_groups = defaultdict(list)
+    for name, (about, text) in overdue.items():
+        table = config.controls.get(about.control or "")
+        if table and (table.group or table.preset) and about.analyte:
+            of_groups[about.control or "", about.instrument].append((about.analyte, text))
+        else:
+            present[name] = about, text
+    for (control, instrument), late in of_groups.items():
+        (analyte, text), *others = late
+        which = f"{analyte} and {len(others)} more" if others else analyte
+        about = About(control, None if others else analyte, instrument=instrument)
+        present[f"{folded(control)}//{folded(instrument or '')}"] = about, f"{which}: {text}"
     return present
 
 

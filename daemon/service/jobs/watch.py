@@ -3,13 +3,13 @@
 from labqc.alerts import faults
 from labqc.alerts.causes import RESULT_ACTION, causes
 from labqc.alerts.daily import send_digest
-from labqc.alerts.groups import key_of
+from labqc.alerts.groups import due_to_announce, key_of
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.reminders import remind
 from labqc.alerts.routing import About
 from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.pipeline.recall import Evidence, recall_releases
+from labqc.daemon.lab.pipeline.recall import Evidence, announce_and_recall, recall_releases
 from labqc.daemon.lab.pipeline.verdicts import queue_runs
 from labqc.daemon.service.jobs.survey import keep_control_faults
 from labqc.rules.history.sets import ResultSet
@@ -27,6 +27,8 @@ def watch(lab: Lab) -> None:
     with lab.ledger() as ledger:
         _give_up_sets(lab, ledger)
         keep_control_faults(ledger, lab.config)
+        for incident in due_to_announce(ledger):
+            announce_and_recall(lab, ledger, incident)
         ledger.save()
         remind(ledger)
         send_digest(ledger)

@@ -146,7 +146,7 @@ def test_runs_are_judged_alike_in_any_order(make_lab, preset, seed):
     for day, control, hour in product(range(7), ("low", "high"), (0, 5, 9, 11)):
         level = 100 + chance.gauss(0, 0.4) + (3 if day > 4 and hour == 9 else 0)
         time = FIRST - (8 - day) * DAY + 3600 * hour + 400 * (control == "high")
-        named = {"run": f"r{hour}"} if day % 3 == 0 else {}
+        named = {"run": f"r{hour // 9}"} if day % 3 == 0 else {}
         for place, name in enumerate(ELEMENTS[:5]):
             messages += run_at(
                 time + place,

@@ -5,6 +5,7 @@ import pytest
 from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.actions.incidents import close, open_for_history
+from labqc.daemon.lab.actions.results import set_excluded
 from tests.support.labs import DAY, LocalLab
 from tests.support.panels import STATED, open_incidents, panel_tables, run
 
@@ -68,3 +69,25 @@ def test_a_failure_in_history_is_red_only_with_an_incident_to_answer():
     close(lab, incident.id, "op-1", "a wrong dilution", "made anew")
     daily(lab, "a", 10, live=True)
     assert (lab.states()["a"], open_incidents(lab)) == ("in_control", [])
+
+
+@pytest.mark.parametrize("live_first", [True, False])
+def test_nor_does_history_that_comes_later_or_runs_on_past_the_first_live_check(live_first):
+    lab = LocalLab(TABLES)
+    history = [
+        {"control": "a", "value": 10.2, "time": iso(lab.now - day * DAY)} for day in range(8)
+    ]
+    check = {"control": "a", "value": 10, "time": iso(lab.now - 60)}
+    for messages, live in [(history, False), ([check], True)][:: -1 if live_first else 1]:
+        lab.send(*messages, alert=live)
+    assert lab.alerts() == []
+    lab.verify()
+
+
+def test_an_exclusion_in_history_opens_nothing():
+    lab = LocalLab(TABLES)
+    daily(lab, "a", 10.15, 10.15, 10.15, 9.85, 10.15, 10.15, 10, 10, 10, live=False)
+    daily(lab, "a", 10, live=True)
+    set_excluded(lab, 4, True, "qa-lead", "a wrong vial")
+    assert "action" in [each["severity"] for each in lab.export("sets")]
+    assert (lab.alerts(), lab.gate(control="a")["release"]) == ([], True)
