@@ -39,8 +39,7 @@ def accept_shift(lab: Lab, ledger: Ledger, incident: Incident, by: str, cause: s
     if not made:
         raise UsageError(
             f"incident {incident.id} shows no lasting shift: that takes two checks or more at the "
-            "new level. "
-            "Measure again, or close it without accepting one"
+            "new level. Measure again, or close it without accepting one"
         )
     record_versions(tx, made)
     rejudge(

@@ -133,8 +133,8 @@ def _check_blunders(
         return
     text = (
         f"its limits were learned from a baseline with {count} far from the rest, so they are too "
-        "wide to see a fault. "
-        f"Hold results until it has new ones.{_offer(ledger, change, learned, sets)}"
+        "wide to see a fault. Hold results until it has new ones."
+        f"{_offer(ledger, change, learned, sets)}"
     )
     incident = faults.raise_fault(
         ledger, faults.BASELINE_BLUNDER, series.id, text, about=series, severity=Severity.ACTION

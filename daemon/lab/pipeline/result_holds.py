@@ -75,8 +75,7 @@ def dated_ahead(
     for result in ahead:
         text = (
             f"result {result.sent_id} is dated {duration_text(result.time - result.received)} "
-            "after it "
-            "arrived. Set the sender's clock or time zone, and check again"
+            "after it arrived. Set the sender's clock or time zone, and check again"
         )
         yield result_hold(
             "ahead", stored[result.series_id], result, text, far_out=result.id in failed
@@ -101,7 +100,6 @@ def misfiled(
         if series.id in unlimited and homes.far_out(result.value, *series.names):
             text = (
                 f"result {result.sent_id} = {result.value} has a missing or unknown lot or "
-                "instrument, "
-                "so it has no limits of its own. Correct or exclude it"
+                "instrument, so it has no limits of its own. Correct or exclude it"
             )
             yield result_hold("misfiled", series, result, text, far_out=True)

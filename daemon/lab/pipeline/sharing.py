@@ -32,8 +32,8 @@ def warn_of_sharing(
         if len(names) > 1 and not on_purpose:
             text = (
                 f"{' and '.join(sorted(names)[:5])} feed the same charts, where a bias of one can "
-                "hide behind the other. "
-                "Set per_instrument = true, or list the control under each instrument."
+                "hide behind the other. Set per_instrument = true, or list the control under each "
+                "instrument."
             )
             faults.raise_fault(
                 ledger, faults.SERIES_SHARED, folded(control), text, about=About(control)
