@@ -23,6 +23,11 @@ _UNIT = re.compile(
     r"[^\W\d]{1,8}(?:/(?:100)?[^\W\d]{1,4}[23]?){1,2}|(?:vol|at|mol)?[%‰](?:vol)?|pp[mbt]v?"
     r"|[mukn]?g|[mu]l|[mun]m|m?mol|°[cf]|[nf][tn]u|abs|cps|m?v|[km]?pa|мг|г"
 )
+_GRAMS = {"g": 0, "mg": -3, "ug": -6, "ng": -9, "pg": -12}
+_PER = {"t": 6, "kg": 3, "l": 3, "dl": 2, "100g": 2, "100ml": 2, "g": 0, "ml": 0, "ul": -3}
+_SIZES = {"%": -2, "ppm": -6, "ppb": -9, "ppt": -12} | {
+    f"{mass}/{per}": up - down for mass, up in _GRAMS.items() for per, down in _PER.items()
+}
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
 _TRAILING = re.compile(r"(.+?)[ ,_]+([^ ,_]+)")
 
@@ -43,6 +48,16 @@ def unit_key(unit: str) -> str:
 def is_unit(text: str) -> bool:
     """Whether a text in a header looks like a unit."""
     return len(text) < 25 and bool(_UNIT.fullmatch(unit_key(text)))
+
+
+def unit_size(text: str) -> float | None:
+    """A concentration by mass as a fraction, taking a litre for a kilogram.
+
+    >>> unit_size("ppm") == unit_size("mg/L") != unit_size("µg/kg")
+    True
+    """
+    power = _SIZES.get(unit_key(text)) if len(text) < 25 else None
+    return None if power is None else 10.0**power
 
 
 def without_unit(name: str) -> tuple[str, str]:

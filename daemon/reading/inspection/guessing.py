@@ -19,7 +19,7 @@ from labqc.daemon.reading.cells.units import is_unit, without_unit
 from labqc.daemon.reading.mapping import hints, names
 from labqc.daemon.reading.mapping.across import sample_rows
 from labqc.daemon.reading.mapping.columns import cells_of, counts, holds_values, mostly
-from labqc.daemon.reading.mapping.titles import name_and_time, names_field, texts_above
+from labqc.daemon.reading.mapping.titles import bare_titles, name_and_time, names_field, texts_above
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary, squeezed
 from labqc.daemon.reading.tables.lines import CLOCK, filled, is_datum
 from labqc.daemon.reading.tables.rows import Broken, Header, Row
@@ -82,7 +82,8 @@ class _Block:
 
     def _holds_names(self, at: int) -> bool:
         header, cells = self.header, cells_of(self.header, at)
-        if not cells or at in self.numeric or hints.hints_at(header.names[at], hints.INCIDENTAL):
+        aside = hints.hints_at(header.names[at], hints.INCIDENTAL | hints.MARKING)
+        if not cells or at in self.numeric or aside:
             return False
         if any(hints.hints_at(cell, _STATISTICS) for cell in cells) and at != self.named.get(
             "control"
@@ -186,11 +187,25 @@ class _Block:
         for said in texts_above(header, self.words):
             if names_field(said.label, "analyte") or names.plain_name(said.label) == "name":
                 return [said.text]
+        if title := self._own_bare_title():
+            return [title]
         alike = {h.sheet for h in self.headers if h.names == header.names and h.sheet}
         if not header.sheet or len(alike) < 2 or any(map(is_period, alike)):
             return []
         quantity = hints.hints_at(header.sheet, hints.VALUE | _STATISTICS | hints.SIGNAL)
         return [] if quantity else [header.sheet]
+
+    def _own_bare_title(self) -> str | None:
+        """Where each block under this header has another, they would otherwise be pooled."""
+        alike = [h for h in self.headers if h.names == self.header.names and not h.parent][:100]
+        if len(alike) < 2 or self.header not in alike:
+            return None
+        lasts = [[*bare_titles(h, self.words)][-1:] if h.newly_titled else [] for h in alike]
+        found = [title for last in lasts for title in last]
+        unlikely = any(is_period(t) or hints.hints_at(t, hints.VALUE | _STATISTICS) for t in found)
+        if len(set(found)) < len(alike) or unlikely:
+            return None
+        return found[alike.index(self.header)]
 
 
 def is_period(name: str) -> bool:

@@ -20,7 +20,7 @@ from labqc.daemon.reading.mapping.columns import counts, holds_values, label
 from labqc.daemon.reading.mapping.layout import Layout
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
-from labqc.daemon.reading.tables.lines import filled, is_page_line, title_kind
+from labqc.daemon.reading.tables.lines import filled, is_page_line, labelled, title_kind
 from labqc.daemon.reading.tables.rows import Header, Row
 from labqc.rules.names import folded
 
@@ -33,6 +33,7 @@ class _Seen(Struct, gc=False):
     layout: Layout
     value: object
     analyte: object
+    before: object = None  # the value that it took the place of
 
 
 class _Difference(NamedTuple):
@@ -63,7 +64,7 @@ class Clashes:
             record.instrument,
             record.operator,
             record.calibration,
-            record.run,
+            None if layout.fields.get("run") in layout.sieve.unused else record.run,
         )
         seen = _Seen(row, layout, record.value or record.values, record.analyte)
         first = self._seen.setdefault(key, seen)
@@ -74,10 +75,13 @@ class Clashes:
             clock = ":" in (record.time or "") and not record.time.endswith("00:00:00")
             differences = list(self._differences(first, seen, clock, dated=bool(record.time)))
             for found in differences:
-                if self._tells_apart(found, _far_apart(first.value, seen.value), clock):
+                earlier = (first.value, first.before or first.value)
+                far = all(_far_apart(value, seen.value) for value in earlier)
+                if self._tells_apart(found, far, clock):
                     raise InputError(_message(record, first, seen, found))
             if not differences:
-                self._seen[key] = seen  # so that one outlier is not the measure of all
+                seen.before = first.value  # so that one outlier is not the measure of all
+                self._seen[key] = seen
 
     def _tells_apart(self, found: _Difference, far: bool, clock: bool) -> bool:
         if len(self._history) > 2 * _KEPT:
@@ -106,7 +110,8 @@ class Clashes:
         if one.names == other.names:
             for at in self._telling(one, first.layout):
                 a, b = first.row.cells[at], second.row.cells[at]
-                if (
+                reference = _is_reference(a) != _is_reference(b)
+                if not reference and (
                     not a
                     or not b
                     or folded(a) == folded(b)
@@ -115,7 +120,7 @@ class Clashes:
                     continue
                 column = label(one, at)
                 setting = f"set fields.analyte, only, skip or ignore = [{column}] for its source"
-                sure = clock and hints.hints_at(one.names[at], hints.IDENTIFYING)
+                sure = reference or (clock and hints.hints_at(one.names[at], hints.IDENTIFYING))
                 yield _Difference(f"column {column}", a, b, setting, sure=sure)
 
     def _between_blocks(
@@ -138,6 +143,8 @@ class Clashes:
                 field = "time" if timed else "analyte"
                 start = f"{titles[kind][0]} " if kind and len(titles[kind]) > 1 else ""
                 setting = f'set above = "{start}{{{field}}}", or another field, for its source'
+                if not timed:
+                    setting += f"; to read only the first, {_only(titles[kind], kind)}"
                 yield _Difference("a title", a, b, setting, sure=timed, weak=weak)
         if not subheadings:
             a, b = (f"{label(h, 0)} in row {h.number}" for h in (one, other))
@@ -166,8 +173,21 @@ def _message(record: Record, first: _Seen, second: _Seen, found: _Difference) ->
     )
 
 
+def _only(title: list[str], kind: str) -> str:
+    pairs = [pair for pair in labelled(title) if folded(pair[0]) == kind != ""]
+    name, text = pairs[0] if pairs else ("title", " ".join(title))
+    return f"only = {{ {name!r} = {text!r} }}"
+
+
 def _is_far_below_titles(header: Header) -> bool:
-    return bool(header.above) and header.number - header.above[-1][0] > 3
+    if not header.above:
+        return False
+    return not header.newly_titled or header.number - header.above[-1][0] > 3
+
+
+def _is_reference(cell: str) -> bool:
+    words = hints.words_of(cell) - {"value"}
+    return bool(words) and words <= hints.REFERENCE
 
 
 def _telling_columns(header: Header, layout: Layout) -> list[int]:

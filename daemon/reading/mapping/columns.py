@@ -16,6 +16,7 @@ class ValueColumn(NamedTuple):
     control: str | None = None
     time: str | None = None  # where each sample has a column
     unit_at: int | None = None  # a column of its own for its unit
+    sign_at: int | None = None  # one that may hold its < or >
 
 
 def cells_of(header: Header, at: int) -> list[str]:

@@ -8,6 +8,7 @@ from labqc.daemon.reading.mapping.samples import Samples
 from labqc.daemon.reading.tables.lines import is_number, padded
 from labqc.daemon.reading.tables.rows import Row
 
+_DITTO = frozenset({'"', "''", "〃", "”", "„", '-"-', "-//-", "ditto", "dito", "do."})
 _SPLIT = "the row has more cells than the header; is a decimal comma not in quotes?"
 
 
@@ -42,8 +43,11 @@ class Faults:
         if layout.strict or row.header.keyed or not self._after_control:
             return None
         measured = any(is_number(cells[column.at]) for column in layout.values)
-        if layout.cell("control", cells) or layout.values[0].control:
-            self._after_control = self._samples.is_control(layout.cell("control", cells))
+        sample = layout.cell("control", cells)
+        if measured and sample.lower() in _DITTO:
+            return "the row has a ditto mark for its sample; write the control's name there"
+        if sample or layout.values[0].control:
+            self._after_control = self._samples.is_control(sample)
         elif (measured or layout.time(cells)) and not is_decoration(row, layout, known=False):
             return (
                 "the row names no sample; if it belongs to the control above, name that, "

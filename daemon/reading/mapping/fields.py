@@ -3,12 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.mapping import hints, names
-from labqc.daemon.reading.mapping.columns import cells_of, holds, mostly
+from labqc.daemon.reading.mapping.columns import cells_of, counts, holds, mostly
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
 from labqc.daemon.reading.tables.lines import CLOCK, filled, is_number
 from labqc.daemon.reading.tables.rows import Header
@@ -16,6 +17,7 @@ from labqc.rules.names import folded
 
 _MAY_BE_ABSENT = ("set", "lot", "corrects", "operator", "reason", "run")
 _SERIAL_DATE = re.compile(r"[3-6][0-9]{4}(?:[.,][0-9]+)?")
+_RUN = ("run", "runid", "runno", "runnumber", "runname")
 _DURATIONS = frozenset({"min", "s", "sec"})
 
 
@@ -150,6 +152,28 @@ def _holds_serial_dates(header: Header, at: int) -> bool:
     other = hints.OTHER_DATE.search(name) or hints.NOT_MEASURED_AT.search(name)
     dated = hints.hints_at(name, frozenset({"date", "datum"})) and not other
     return dated and mostly(bool(_SERIAL_DATE.fullmatch(cell)) for cell in cells_of(header, at))
+
+
+def half_day_column(header: Header, free: list[int], time_at: int | None) -> int | None:
+    """AM and PM, where they have a column of their own behind the clock time."""
+    if time_at is None or (at := time_at + 1) not in free:
+        return None
+    halves = {cell.upper() for cell in cells_of(header, at)}
+    shifts = hints.hints_at(header.names[at], hints.INCIDENTAL)
+    return at if halves and halves <= {"AM", "PM"} and not shifts else None
+
+
+def run_column(header: Header, free: list[int], sample_at: int | None) -> int | None:
+    """Not where Run numbers injections or repeats: then no two samples in a row share one."""
+    found = [at for at in free if names.plain_name(header.names[at]) in _RUN]
+    if len(found) != 1:
+        return None
+    if sample_at is None:
+        return None if counts(header, found[0]) else found[0]
+    changes = [(a, b) for a, b in pairwise(header.head) if a[sample_at] != b[sample_at]]
+    shared = any(a[found[0]] == b[found[0]] != "" for a, b in changes)
+    meant = header.names[sample_at] == "control"
+    return found[0] if shared or meant or not changes else None
 
 
 def control_by_content(

@@ -76,7 +76,14 @@ class _Finder:
             self._read_titles()
         if type(mapping.fields.get("value")) is int and is_value(header.names[self.values[0].at]):
             raise InputError(f"row {header.number} looks like data; set header = 0 for its source")
+        if by_name and "value" not in self.settled:
+            series = [fields[name] for name in ("control", "analyte") if name in fields]
+            values.check_not_nominal(header, by_name[0], self._free(), series)
         unused = [] if header.keyed or named.is_own(header) else self._free()
+        self.values = [values.with_sign(header, column, unused) for column in self.values]
+        run_at = named.run_column(header, unused, fields.get("control"))
+        if run_at is not None and "run" not in self.settled:
+            fields["run"] = run_at  # it stays among the unused, as it may yet tell values apart
         return Layout(
             fields=fields,
             constants=self.constants,
@@ -86,6 +93,7 @@ class _Finder:
             titled=self.titled,
             sieve=Sieve(header, mapping, unused, fields.get("control")),
             sure_of_samples=self.sure_of_samples,
+            half_day_at=named.half_day_column(header, unused, fields.get("time")),
         )
 
     def _has(self, field: str) -> bool:
@@ -168,7 +176,8 @@ class _Finder:
         measured = [row for row in header.head if any(is_value(row[c.at]) for c in self.values)]
         at = named.control_by_content(measured, self.vocabulary, free, fields)
         titled = at is None and ("analyte" in fields or not any(map(self._may_name_samples, free)))
-        if titled and (said := titles.control_above(header, self.vocabulary)):
+        said = titles.control_above(header, self.vocabulary) if titled else None
+        if said and not self._ids_may_be_samples(said):
             self.titled["control"], self.constants["control"] = said, said.text
             return
         self.sure_of_samples = at is not None
@@ -184,6 +193,12 @@ class _Finder:
                 "control, or set fields.control, above, across or constants.control for its source"
             )
         fields["control"] = at
+
+    def _ids_may_be_samples(self, title: Said) -> bool:
+        at = self.fields.get("id")
+        if at is None or "id" in self.settled or "analyte" in self.fields:
+            return False
+        return self._may_name_samples(at) and not hints.hints_at(title.label, hints.SAMPLE)
 
     def _may_name_samples(self, at: int) -> bool:
         """Then a control in a title may only be mentioned there."""

@@ -28,6 +28,9 @@ NOT_A_RESULT = (
         "wavelength unit units min max minimum maximum n count sum"
     )
 )
+ORDINAL = _words("peak index well row line rank item")
+# Labels of rows that hold what a control should give, and not what it gave.
+REFERENCE = _words("target nominal expected certified assigned ucl lcl uwl lwl ual lal recovery")
 # Text that may differ between measurements of the same thing.
 INCIDENTAL = _words(
     "comment comments remark remarks note notes flag flags status state error errors warning file "
@@ -39,6 +42,8 @@ IDENTIFYING = _words("wavelength isotope channel level")
 EXCLUDING = _words("exclude excluded omit omitted ignore ignored discard discarded deleted rjct")
 INCLUDING = _words("include included use used")
 DOUBTING = _words("reject rejected outlier invalid")
+VALIDATING = _words("valid")
+MARKING = EXCLUDING | INCLUDING | DOUBTING | VALIDATING
 SAMPLE = _words("sample control qc specimen probe échantillon muestra проба образец")
 # Labels under which a title names a control that was not the sample.
 MENTION = _words("calibration calibrated cal last previous associated method spiked spike blank")

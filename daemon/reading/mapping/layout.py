@@ -28,6 +28,7 @@ class Layout:
     titled: dict[str, Said]  # the constants that come from its titles or its sheet's name
     sieve: Sieve
     sure_of_samples: bool  # false where an unnamed first column stands in for want of better
+    half_day_at: int | None = None  # the column of AM and PM
 
     @cached_property
     def wide(self) -> bool:
@@ -40,6 +41,9 @@ class Layout:
         return self.constants.get(field, "")
 
     def time(self, cells: list[str]) -> str:
+        time = self.cell("time", cells)
+        if self.half_day_at is not None and time[-1:].isdigit():
+            time = f"{time} {cells[self.half_day_at]}".rstrip()
         if "date" in self.fields or "date" in self.constants:
-            return joined(self.cell("date", cells), self.cell("time", cells))
-        return self.cell("time", cells)
+            return joined(self.cell("date", cells), time)
+        return time

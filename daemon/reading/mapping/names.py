@@ -16,8 +16,8 @@ class CommonField(NamedTuple):
     rank: int  # of the column's name among that field's names; 0 is the likeliest
 
 
-# The likeliest first. "Lot #", "batch" and "run" are left out: in an instrument's export they
-# name a reagent or a tray, and would split or merge series unasked.
+# The likeliest first. "Lot #" and "batch" are left out: in an instrument's export they name a
+# reagent or a tray, and would split or merge series unasked.
 _COMMON = {
     "id": "id resultid",
     "control": "control controlname controlid qc qcname qcid samplectrlid samplename sampleno "

@@ -194,6 +194,11 @@ class TableReader:
                 tally.skipped += 1
             yield step, found, fault
         tally.remarks += net.finish()
+        for control in samples.read_as_fractions:
+            tally.remarks.append(
+                f"{control} has no unit, so its per-cent cells were read as fractions; "
+                'for 12.5 in place of 0.125, give it unit = "%"'
+            )
         for control, sample in samples.near_misses.items():
             tally.remarks.append(f"{sample!r} was skipped; if it is {control}, make it an alias")
 

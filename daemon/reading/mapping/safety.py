@@ -8,11 +8,24 @@ from labqc.daemon.reading.cells.units import is_unit
 from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.clashes import Clashes
 from labqc.daemon.reading.mapping.columns import holds_values, label
+from labqc.daemon.reading.mapping.doubtful_times import (
+    DoubtfulTimes,
+    check_no_duration,
+    time_remark,
+)
 from labqc.daemon.reading.mapping.layout import Layout, NoControlsError, NoValuesError
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.mapping.samples import Samples
 from labqc.daemon.reading.mapping.sieve import Drop
-from labqc.daemon.reading.mapping.titles import SHEET, texts_above
+from labqc.daemon.reading.mapping.stray_units import StrayUnits
+from labqc.daemon.reading.mapping.titles import (
+    SHEET,
+    Said,
+    bare_titles,
+    names_field,
+    template_for,
+    texts_above,
+)
 from labqc.daemon.reading.mapping.walk import Layouts, Step
 from labqc.daemon.reading.tables.lines import is_blank, is_number, title_kind
 from labqc.daemon.reading.tables.rows import Header, Row
@@ -28,7 +41,11 @@ class SafetyNet:
         self._layouts, self._samples = layouts, samples
         self._vocabulary, self._mapping = layouts.vocabulary, layouts.vocabulary.mapping
         self._clashes = Clashes(self._vocabulary)
+        self._units = StrayUnits(samples, scaled=self._mapping.factor is not None)
+        self._times = DoubtfulTimes()
         self._header: Header | None = None
+        self._titled: dict[Said, Header] = {}  # the first block under each title that is in force
+        self._overruled: dict[str, str] = {}  # by field, why such a title may no longer hold
         self._firsts: dict[str | None, Header] = {}  # the first block of each sheet that was read
         self._wide: set[str | None] = set()  # sheets with a column for each analyte
         self._searched = 0
@@ -42,6 +59,8 @@ class SafetyNet:
         row, layout = step.row, step.layout
         if step.drop and records:
             self._drop(step.drop, row, layout)
+        if not records and not row.header.keyed and isinstance(layout, Layout):
+            self._units.see_other(row, layout)
         if step.drop or row.aside:
             return []
         if row.header.keyed:
@@ -60,13 +79,18 @@ class SafetyNet:
             if has_analytes and not record.analyte and self._is_of_another(row.header, "analyte"):
                 self._remark(f"{_block(row.header)} was skipped: it names no listed analyte")
                 return []
+            if self._overruled:
+                self._check_overruled(has_analytes)
             self._read.add(control)
             if record.id is None:
                 self._clashes.see(record, row, layout, has_analytes)
+        self._times.see(row, layout, record, control)
+        self._units.see_results(row, records)
         return records
 
     def finish(self) -> list[str]:
         """Returns remarks on what was passed over."""
+        self._units.finish()
         for control, cause in self._mentions.items():
             if control not in self._read:
                 raise InputError(cause)
@@ -83,6 +107,13 @@ class SafetyNet:
 
     def _enter(self, header: Header, layout: Layout) -> None:
         self._header = header
+        self._units.enter(header, layout)
+        check_no_duration(header, layout, self._mapping)
+        self._note_subheadings(header, layout)
+        if header.sheet not in self._firsts and (
+            remark := time_remark(header, layout, self._mapping)
+        ):
+            self._remark(remark)
         if layout.values[0].analyte:
             self._wide.add(header.sheet)
         first, mapping = self._firsts.setdefault(header.sheet, header), self._mapping
@@ -97,6 +128,31 @@ class SafetyNet:
                     f"the header changes in row {header.number}, where column {column} is "
                     f"{label(header, column - 1)}; give the columns of its source by their names"
                 )
+
+    def _note_subheadings(self, header: Header, layout: Layout) -> None:
+        """After "Analyte: Cu" and its rows, a bare "Pb" may be the next analyte, or a remark."""
+        earlier, self._titled, self._overruled = self._titled, {}, {}
+        vocabulary = self._vocabulary
+        for field in ("control", "analyte"):
+            said = layout.titled.get(field)
+            if not said or not said.label or self._mapping.above:
+                continue
+            first = self._titled[said] = earlier.get(said, header)
+            of_the_other = vocabulary.analyte if field == "control" else vocabulary.is_control
+            known = bare_titles(first, vocabulary)
+            for text, number in bare_titles(header, vocabulary).items():
+                if text not in known and not of_the_other(text):
+                    labelled = template_for(first, said, field)
+                    self._overruled[field] = (
+                        f"{text!r} in row {number} may be the next {field} after {said.text}; if "
+                        f'so, set above = ["{{{field}}}", {labelled}] for its source, and if it '
+                        f"is a remark, above = {labelled}"
+                    )
+
+    def _check_overruled(self, has_analytes: bool) -> None:
+        for field, cause in self._overruled.items():
+            if field == "control" or has_analytes:
+                raise InputError(cause)
 
     def _check_unread(self, row: Row, error: InputError) -> None:
         """A row of a block that could not be read."""
@@ -165,6 +221,8 @@ class SafetyNet:
                 f"row {row.number} has numbers under the title {title!r}, but names no "
                 'control; if they are its results, set above = "{control}" for its source'
             )
+        if not hints.hints_at(header.names[layout.fields["control"]], hints.SAMPLE):
+            self._note_titled_sample(row, layout)
         for at in layout.sieve.unused:
             spared = hints.hints_at(header.names[at], hints.MENTION | hints.INCIDENTAL)
             if not spared and is_control(cells[at]):
@@ -173,6 +231,19 @@ class SafetyNet:
                     f"row {row.number} names {cells[at]} in column {label(header, at)}, but "
                     f"samples were looked for in column {label(header, layout.fields['control'])};"
                     " set fields.control for its source",
+                )
+
+    def _note_titled_sample(self, row: Row, layout: Layout) -> None:
+        """Beneath "Sample: QC 1", a column headed Name may hold quantities and not samples."""
+        column = label(row.header, layout.fields["control"])
+        for said in texts_above(row.header, self._vocabulary):
+            sample = names_field(said.label, "control") and "sample" in hints.words_of(said.label)
+            if sample and self._samples.is_control(said.text):
+                template = template_for(row.header, said, "control")
+                self._mentions.setdefault(
+                    self._samples.control(said.text)[0],
+                    f"row {said.row} names {said.text}, but samples were looked for in column "
+                    f"{column}; set above = {template} for its source",
                 )
 
     def _check_titled(self, row: Row) -> None:

@@ -1,12 +1,13 @@
 """Which rows are results of a control, and which are other samples, statistics or decoration."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from labqc.daemon.config.catalog import UnknownNameError
-from labqc.daemon.reading.cells.numbers import Percent
+from labqc.daemon.reading.cells.numbers import Percent, is_value
+from labqc.daemon.reading.cells.units import unit_key
 from labqc.daemon.reading.mapping.columns import ValueColumn
 from labqc.daemon.reading.mapping.decoration import is_decoration
 from labqc.daemon.reading.mapping.layout import Layout
@@ -18,6 +19,8 @@ from labqc.daemon.reading.tables.rows import Row
 from labqc.rules.names import folded
 
 _MARKUP = re.compile(r"</?\w{1,10}>")
+_FRACTION = re.compile(r"(\w+)/\1|1|-|.*fraction|ratio")
+_SIGNS = frozenset({"<", ">", "<=", ">=", "≤", "≥"})
 _NOT_MEASURED = frozenset({"", "-", "--", "---", "–", "—", "n/a", "N/A", "NA", "n.a.", "#N/A"})
 
 
@@ -33,7 +36,9 @@ class Samples:
         self._catalog = catalog = vocabulary.catalog
         self.is_control = lru_cache(4096)(vocabulary.is_control)
         self.control = lru_cache(4096)(self._control)
-        self._as_held = vocabulary.mapping.factor is not None  # it may stand for the per cent
+        self.unit = lru_cache(4096)(self._unit)
+        self._scaled = vocabulary.mapping.factor is not None
+        self.read_as_fractions: dict[str, None] = {}  # controls with per-cent cells but no unit
         self._has_analyte = lru_cache(4096)(self._analyte_wanted)
         self._skips_slips = skip_slips or vocabulary.mapping.others == "skip"
         self._repeats = [(c.repeats, name) for name, c in catalog.controls.items() if c.repeats]
@@ -70,7 +75,7 @@ class Samples:
         for name, at in layout.fields.items():
             if cells[at]:
                 fields[name] = cells[at]
-        if fields.pop("date", None):
+        if fields.pop("date", None) or (layout.half_day_at is not None and time):
             fields["time"] = time
         if pair:
             fields["control"], fields["set"], fields["replicate"] = pair
@@ -96,6 +101,23 @@ class Samples:
     def _is_slip(self, sample: str) -> bool:
         """A misspelt control becomes a reject, which holds that control."""
         return not self._skips_slips and is_slip_for_control(self._catalog, sample)
+
+    def _unit(self, sample: str | None, analyte: str | None) -> str | None:
+        name = self.control(sample)[0]
+        if name is None:
+            return None
+        control = self._catalog.controls[name]
+        known = self._catalog.analyte(name, analyte) if analyte and control.analytes else None
+        return (control.analytes[known].unit if known else None) or control.unit
+
+    def _as_held(self, record: Record) -> bool:
+        """Whether a per-cent cell gives the fraction that it holds, and not what it shows."""
+        if self._scaled:  # the factor may stand for the per cent
+            return True
+        unit = self.unit(record.control, record.analyte)
+        if unit is None:
+            self.read_as_fractions[self.control(record.control)[0] or record.control] = None
+        return unit is None or bool(_FRACTION.fullmatch(unit_key(unit)))
 
     def lacks_analytes(self, row: Row, layout: Layout) -> bool:
         """Whether a row of several analytes is of a control that has none to tell them apart."""
@@ -157,33 +179,43 @@ def _forget_analyte_title(record: Record, layout: Layout) -> None:
 
 
 def row_records(
-    fields: dict[str, object], cells: list[str], layout: Layout, as_held: bool = False
+    fields: dict[str, object],
+    cells: list[str],
+    layout: Layout,
+    as_held: Callable[[Record], bool] = lambda _: False,
 ) -> Iterator[tuple[Record, ValueColumn]]:
-    """`as_held` takes the number that a per-cent cell holds, and not that which it shows."""
+    """`as_held` says for which records a per-cent cell gives the number that it holds."""
     if not layout.wide:
         first = layout.values[0]
         record = Record(**fields)  # type: ignore[arg-type]
         record.unit = record.unit or _unit(cells, first)
         if layout.replicates:
-            given = (_value(cells[column.at], as_held) for column in layout.values)
+            given = (_value(cells, column, record, as_held) for column in layout.values)
             record.values = [None if cell in _NOT_MEASURED else cell for cell in given]
         else:
-            record.value = _value(cells[first.at], as_held) or None
+            record.value = _value(cells, first, record, as_held) or None
         yield record, first
         return
     for column in layout.values:
         if cells[column.at] not in _NOT_MEASURED:
-            value = _value(cells[column.at], as_held)
-            record = Record(**fields, value=value)  # type: ignore[arg-type]
+            record = Record(**fields)  # type: ignore[arg-type]
             record.control = column.control or record.control
             record.analyte = column.analyte or record.analyte
             record.time = column.time or record.time
             record.unit = _unit(cells, column) or record.unit
+            record.value = _value(cells, column, record, as_held)
             yield record, column
 
 
-def _value(cell: str, as_held: bool) -> str:
-    return cell.shown() if isinstance(cell, Percent) and not as_held else cell
+def _value(
+    cells: list[str], column: ValueColumn, record: Record, as_held: Callable[[Record], bool]
+) -> str:
+    cell = cells[column.at]
+    if isinstance(cell, Percent) and not as_held(record):
+        cell = cell.shown()
+    if column.sign_at is not None and (sign := cells[column.sign_at]) in _SIGNS:
+        return sign + cell if is_value(sign + cell) else cell
+    return cell
 
 
 def _unit(cells: list[str], column: ValueColumn) -> str | None:

@@ -8,6 +8,7 @@ from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.reading.mapping import hints, names
 from labqc.daemon.reading.mapping.columns import cells_of, holds_values, label
 from labqc.daemon.reading.mapping.row_filter import is_wanted
+from labqc.daemon.reading.tables.lines import filled, labelled
 from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
 
@@ -15,6 +16,9 @@ _YES = frozenset({"1", "true", "yes", "y", "x", "*", "ja", "wahr", "oui", "да"
 _NO = frozenset({"0", "false", "no", "n", "nein", "falsch", "non", "нет"})
 _FILLERS = frozenset({"is", "from", "in", "qc", "result", "flag", "data", "point", "calc"})
 _EXCLUDED = frozenset({"excluded", "omitted", "discarded", "deleted", "ignored"})
+
+_CANCELLED = frozenset({"cancelled", "canceled", "void", "voided", "retracted"})
+_STATUS = frozenset({"status", "state"})
 
 
 class Drop(Enum):
@@ -30,7 +34,9 @@ class Sieve:
     ) -> None:
         """`unused` are the columns that may mark a row. Raises InputError."""
         self._mapping = mapping
-        self._places = {place: _column(header, place) for place in (*mapping.only, *mapping.skip)}
+        places = (*mapping.only, *mapping.skip)
+        self.titles = {p: text for p in places if (text := _title(header, p)) is not None}
+        self._places = {p: None if p in self.titles else _column(header, p) for p in places}
         self.marks: list[tuple[int, frozenset[str], Drop]] = []
         self._kinds: list[tuple[int, frozenset[str]]] = []
         self.unused = [at for at in unused if at not in self._places.values()]
@@ -42,8 +48,11 @@ class Sieve:
                 self.marks.append((at, _NO, Drop.EXCLUDED))
             elif words and words <= hints.DOUBTING:
                 self.marks.append((at, _YES, Drop.DOUBTED))
+            elif words and words <= hints.VALIDATING:
+                self.marks.append((at, _NO, Drop.DOUBTED))
             elif not holds_values(header, at):
-                self.marks.append((at, _EXCLUDED, Drop.EXCLUDED))
+                marks = _EXCLUDED | _CANCELLED if words & _STATUS else _EXCLUDED
+                self.marks.append((at, marks, Drop.EXCLUDED))
                 if statistics := _statistics(header, at, sample_at):
                     self._kinds.append((at, statistics))
 
@@ -68,7 +77,21 @@ class Sieve:
 
     def _cell(self, cells: list[str], place: str) -> str:
         at = self._places[place]
-        return "" if at is None else cells[at]
+        return self.titles.get(place, "") if at is None else cells[at]
+
+
+def _title(header: Header, place: str) -> str | None:
+    """Where no column has this name: the text after such a label above the block, or for "title"
+    the whole line nearest to it."""
+    if header.keyed or names.find_column(header, place) is not None:
+        return None
+    for _, cells in reversed(header.above):
+        for name, text in labelled(cells):
+            if folded(name) == folded(place):
+                return text
+    if folded(place) != "title":
+        return None
+    return " ".join(filled(header.above[-1][1])) if header.above else ""
 
 
 def _column(header: Header, place: str) -> int | None:

@@ -11,7 +11,7 @@ from labqc.daemon.reading.cells.units import is_unit, without_unit
 from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.names import common_field
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
-from labqc.daemon.reading.tables.lines import CLOCK, labelled, title_kind
+from labqc.daemon.reading.tables.lines import CLOCK, filled, is_page_line, labelled, title_kind
 from labqc.daemon.reading.tables.rows import Header
 from labqc.daemon.reading.tables.templates import template_fields
 from labqc.rules.names import folded
@@ -116,6 +116,23 @@ def _one(
     if found:
         return found[-1]
     return Said("", header.sheet_name, SHEET, 0) if test(header.sheet_name) else None
+
+
+def bare_titles(header: Header, vocabulary: Vocabulary) -> dict[str, int]:
+    """The row of each title that is a lone text with no label, and so may be any kind of name."""
+    return {
+        texts[0]: row
+        for row, cells in header.above
+        if len(texts := filled(cells)) == 1
+        and not (title_kind(cells, vocabulary) or is_page_line((row, cells)) or is_time(texts[0]))
+    }
+
+
+def template_for(header: Header, said: Said, field: str) -> str:
+    """The `above` that would take this field from such a title."""
+    cells = next(cells for row, cells in header.above if row == said.row)
+    mark = re.search(rf"{re.escape(said.label)}(\s*[:=])", " ".join(cells))
+    return f'"{said.label}{mark[1] if mark else ""} {{{field}}}"'
 
 
 def time_above(header: Header, vocabulary: Vocabulary, beside: Said | None = None) -> str | None:

@@ -8,8 +8,10 @@ from labqc.daemon.reading.cells.units import without_unit
 from labqc.daemon.reading.mapping import hints, names
 from labqc.daemon.reading.mapping.columns import (
     ValueColumn,
+    cells_of,
     counts,
     holds_values,
+    label,
     mostly,
     value_column,
 )
@@ -17,6 +19,10 @@ from labqc.daemon.reading.mapping.vocabulary import Vocabulary
 from labqc.daemon.reading.tables.lines import filled, padded
 from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
+
+_FOUND = frozenset({"calc", "calculated", "measured", "found", "observed"})
+_COMPARED = frozenset({"recovery", "accuracy"})
+_SIGN = frozenset({"qualifier", "qual", "sign", "prefix"})
 
 
 def replicate_columns(header: Header, free: list[int]) -> list[ValueColumn]:
@@ -41,6 +47,7 @@ def wide_columns(
             columns.append(value_column(header, at)._replace(control=bare))
         elif discover and name and not names.common_field(name):
             numbers = mostly(is_value(row[at]) for row in header.head if row[at])
+            numbers = numbers and not _is_ordinal(header, at)
             if numbers and not (hints.words_of(bare) or {""}) <= hints.NOT_A_RESULT - {"n"}:
                 columns.append(value_column(header, at)._replace(analyte=bare))
     return _distinct(header, columns)
@@ -65,8 +72,7 @@ def likeliest_value(header: Header, among: list[int], *, hinted: bool = False) -
     named = [at for at in left if hints.hints_at(header.names[at], hints.VALUE)]
     named = [at for at in named if holds_values(header, at)] or named
     if not named and not hinted:
-        left = [at for at in left if holds_values(header, at)]
-        named = left if len(left) == 1 else [at for at in left if not counts(header, at)]
+        named = [at for at in left if holds_values(header, at) and not _numbers_rows(header, at)]
     if len(named) > 1:  # Q-value and Result rate say less than Amount
         telling = hints.VALUE - {"value", "result", "results"}
         named = [at for at in named if hints.hints_at(header.names[at], telling)] or named
@@ -75,32 +81,79 @@ def likeliest_value(header: Header, among: list[int], *, hinted: bool = False) -
     return named[0] if len(named) == 1 else None
 
 
+def _numbers_rows(header: Header, at: int) -> bool:
+    return counts(header, at) or _is_ordinal(header, at)
+
+
+def _is_ordinal(header: Header, at: int) -> bool:
+    words = hints.words_of(header.names[at])
+    return bool(words) and words <= hints.ORDINAL and all(map(str.isdecimal, cells_of(header, at)))
+
+
+def check_not_nominal(header: Header, at: int, free: list[int], series: list[int]) -> None:
+    """Beside a calculated concentration, a plain one that never varies is what was expected.
+
+    `series` are the columns that tell one series from another.
+    """
+    for other in free:
+        words = hints.words_of(without_unit(header.names[other])[0])
+        if not (words & _FOUND and words <= _FOUND | hints.VALUE and holds_values(header, other)):
+            continue
+        rows = [row for row in header.head if row[at] and row[other]]
+        plain, found = ({(*(r[c] for c in series), r[own]) for r in rows} for own in (at, other))
+        count = len({key[:-1] for key in plain})
+        compared = any(hints.hints_at(name, _COMPARED) for name in header.names)
+        if len(plain) == count and plain != found and (len(found) > count or compared):
+            raise InputError(
+                f"column {label(header, at)} may hold the nominal value and column "
+                f"{label(header, other)} the result; set fields.value for its source"
+            )
+
+
+def with_sign(header: Header, column: ValueColumn, free: list[int]) -> ValueColumn:
+    """With the column beside it in which a < or > would be its own.
+
+    Under Flag those signs may compare it with a range.
+    """
+    for at in (column.at - 1, column.at + 1):
+        if at not in free or holds_values(header, at):
+            continue
+        words = hints.words_of(header.names[at])
+        if owner := column.analyte or column.control:
+            own = hints.words_of(owner) < words
+        else:
+            own = bool(words & _SIGN) or (at < column.at and not words & hints.INCIDENTAL)
+        if own:
+            return column._replace(sign_at=at)
+    return column
+
+
 def grouped_columns(header: Header, vocabulary: Vocabulary, free: list[int]) -> list[ValueColumn]:
     """Where another row of the header names the analytes, each over one or more columns."""
     own = header.parent or header
     over = [cells for number, cells in own.above if 0 < own.number - number <= 2]
     for row in (*reversed(over), *header.beneath):
         groups = {
-            label: span
-            for label, columns in _groups(padded(row, len(header.names))).items()
+            title: span
+            for title, columns in _groups(padded(row, len(header.names))).items()
             if (span := [at for at in columns if at in free])
         }
         numeric = [span for span in groups.values() if any(_measures(header, at) for at in span)]
-        known = {label: name for label in groups if (name := _analyte_in(label, vocabulary))}
+        known = {title: name for title in groups if (name := _analyte_in(title, vocabulary))}
         if not known or len(numeric) < 2 or filled(row)[0].endswith(":"):
             continue
         columns = []
-        for label, analyte in known.items():
-            at = likeliest_value(header, groups[label])
+        for title, analyte in known.items():
+            at = likeliest_value(header, groups[title])
             first = min(min(span) for span in groups.values())
-            if at is None and not any(holds_values(header, a) for a in groups[label]):
+            if at is None and not any(holds_values(header, a) for a in groups[title]):
                 continue
             if at is None or (header.names[at] and header.names[at] in header.names[:first]):
                 raise InputError(
-                    f"it is unclear which column under {label!r} holds its result; set "
-                    f'analytes = {{ "{analyte}" = {groups[label][0] + 1}, … }} for its source'
+                    f"it is unclear which column under {title!r} holds its result; set "
+                    f'analytes = {{ "{analyte}" = {groups[title][0] + 1}, … }} for its source'
                 )
-            unit = value_column(header, at).unit or without_unit(label)[1] or None
+            unit = value_column(header, at).unit or without_unit(title)[1] or None
             columns.append(ValueColumn(at, unit, analyte))
         if columns:
             return _distinct(header, columns)
@@ -114,12 +167,12 @@ def _measures(header: Header, at: int) -> bool:
 def _groups(row: list[str]) -> dict[str, list[int]]:
     """The columns that each cell spans."""
     groups: dict[str, list[int]] = {}
-    label = ""
+    title = ""
     for at, cell in enumerate(row):
-        if label := cell or label:
-            groups.setdefault(label, []).append(at)
+        if title := cell or title:
+            groups.setdefault(title, []).append(at)
     return groups
 
 
-def _analyte_in(label: str, vocabulary: Vocabulary) -> str | None:
-    return vocabulary.analyte(label) or vocabulary.analyte(re.sub(r"(?i) results?$", "", label))
+def _analyte_in(title: str, vocabulary: Vocabulary) -> str | None:
+    return vocabulary.analyte(title) or vocabulary.analyte(re.sub(r"(?i) results?$", "", title))

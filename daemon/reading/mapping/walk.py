@@ -105,7 +105,7 @@ class Layouts:
         return layout
 
     def _needs_no_titles(self, layout: Layout | InputError) -> bool:
-        if not isinstance(layout, Layout) or self.vocabulary.mapping.above:
+        if not isinstance(layout, Layout) or self.vocabulary.mapping.above or layout.sieve.titles:
             return False
         analytes = "analyte" in layout.fields or layout.values[0].analyte
         complete = analytes or not self.vocabulary.analytes

@@ -39,7 +39,8 @@ def block_rows(
                 )
                 header = replace(header, sheet=main.sheet, sheet_name=main.sheet_name)
                 panels = [header] if by_position else _side_by_side(header, words)
-            panels = [_titled(panel, titles, alone=len(panels) == 1) for panel in panels]
+            alone, new = len(panels) == 1, bool(event.titles)
+            panels = [_titled(panel, titles, alone, new) for panel in panels]
             if event.header is not None:
                 roots = panels
             continue
@@ -94,10 +95,10 @@ def _in_force(earlier: list[Line], start: Start, words: Words) -> list[Line]:
     return [*kept, *own][-_MAX_TITLES:]
 
 
-def _titled(panel: Header, titles: list[Line], alone: bool) -> Header:
+def _titled(panel: Header, titles: list[Line], alone: bool, new: bool) -> Header:
     if not alone:
         titles = [(n, own) for n, cells in titles if any(own := _within(cells, panel))]
-    return replace(panel, above=tuple(titles))
+    return replace(panel, above=tuple(titles), newly_titled=new)
 
 
 def _within(cells: list[str], panel: Header) -> list[str]:

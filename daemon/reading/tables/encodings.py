@@ -93,6 +93,8 @@ def _by_content(words: list[bytes], expected: Collection[str]) -> str:
     guess = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
     if guess and guess.coherence > 0 and high >= _ENOUGH_BYTES:
         return guess.encoding
+    if as_utf8.encode() == sample:  # another program has already replaced what it could not read
+        return "utf-8"
     raise InputError(
         "the text is not UTF-8, and too little of it shows its code page; "
         'save it as UTF-8, or set one such as encoding = "gbk" for its source'

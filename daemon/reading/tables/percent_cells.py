@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
+from labqc.daemon.reading.tables import binary_workbooks
+
 Places = set[tuple[int, int]]  # a row from 1, and a column from 0
 
 _BUILT_IN = ("9", "10")  # 0% and 0.00%
@@ -22,6 +24,8 @@ def percent_cells(content: bytes) -> dict[str, Places]:
         members = archive.namelist()
         if "content.xml" in members:
             return _ods(archive)
+        if "xl/styles.bin" in members:
+            return _xlsb(archive)
         return _xlsx(archive) if "xl/styles.xml" in members else {}
 
 
@@ -61,14 +65,38 @@ def _xlsx(archive: ZipFile) -> dict[str, Places]:
                 styles.add(str(at))
     if not styles:
         return {}
-    links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    members = _linked(archive, "xl/_rels/workbook.xml.rels")
     found = {}
     for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
-        member = posixpath.join("xl", targets.get(_attribute(sheet, "id"), "")).lstrip("/")
-        if member in archive.namelist():
+        if member := members.get(_attribute(sheet, "id")):
             found[sheet.get("name", "")] = set(_styled(archive, member, styles))
     return found
+
+
+def _xlsb(archive: ZipFile) -> dict[str, Places]:
+    codes, formats = binary_workbooks.cell_styles(archive)
+    styles = {
+        at
+        for at, number in enumerate(formats)
+        if str(number) in _BUILT_IN or _is_percent(codes.get(number, ""))
+    }
+    if not styles:
+        return {}
+    members = _linked(archive, "xl/_rels/workbook.bin.rels")
+    return {
+        name: set(binary_workbooks.styled_numbers(archive, members[link], styles))
+        for name, link in binary_workbooks.sheet_links(archive)
+        if link in members
+    }
+
+
+def _linked(archive: ZipFile, links: str) -> dict[str, str]:
+    """The member of the archive that each link's id stands for."""
+    members = {
+        link.get("Id", ""): posixpath.join("xl", link.get("Target", "")).lstrip("/")
+        for link in _elements(archive, links, "Relationship")
+    }
+    return {link: member for link, member in members.items() if member in archive.namelist()}
 
 
 def _styled(archive: ZipFile, member: str, styles: set[str]) -> Iterator[tuple[int, int]]:

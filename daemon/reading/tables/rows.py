@@ -37,6 +37,7 @@ class Header:
     sheet: str | None = None
     keyed: bool = False  # the names are keys of JSON or of a query, so no row is mere decoration
     above: tuple[Line, ...] = ()  # its titles, with those of earlier blocks that still hold
+    newly_titled: bool = False  # whether any of those is its own
     beneath: tuple[list[str], ...] = ()  # further rows of the header
     parent: "Header | None" = None  # where a title, but no new header, begins this block
     sheet_name: str = ""  # unlike `sheet`, also where a workbook has only one

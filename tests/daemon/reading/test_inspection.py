@@ -81,3 +81,19 @@ def test_a_time_in_the_future_is_remarked_on():
 def test_a_slip_in_a_source_is_named(line, cause):
     with pytest.raises(UsageError, match=cause):
         config_of(f'[sources.xrf]\ntype = "folder"\n{line}\n')
+
+
+def test_a_column_of_marks_is_not_taken_for_analytes():
+    text = drafted("Sample,Result,Omit\nQC,1.1,false\nQC,1.2,false\nQC,9.9,true\n")
+    assert "import would store 2 results" in text
+    assert not config_of(text).controls["QC"].analytes
+
+
+def test_blocks_under_bare_titles_are_not_pooled():
+    text = drafted("Cu\nSample,Result\nQC,1.1\n\nZn\nSample,Result\nQC,5.5\n")
+    assert list(config_of(text).controls["QC"].analytes) == ["Cu", "Zn"]
+
+
+def test_the_number_of_a_row_is_not_taken_for_an_analyte():
+    text = drafted("Index,Sample,Cu,Zn\n1,QC,1.1,2.2\n2,QC,1.2,2.3\n")
+    assert list(config_of(text).controls["QC"].analytes) == ["Cu", "Zn"]

@@ -214,7 +214,7 @@ def test_a_run_and_a_reason_come_from_our_own_names_or_the_mapping():
     own = {"control": "low", "value": 1, "run": "r7", "corrects": "a", "reason": "typo"}
     assert shown(read(json.dumps(own) + "\n", tables=LAB), "run", "reason") == [("r7", "typo")]
     foreign = lines("control,value,run / low,1,7")
-    assert shown(read(foreign, tables=LAB), "run") == [None]
+    assert shown(read(foreign, "fields.run = false", LAB), "run") == [None]
     assert shown(read(foreign, 'fields.run = "run"', LAB), "run") == ["7"]
     assert shown(read(foreign, 'constants.run = "a"', LAB), "run") == ["a"]
     exported = lines("id,control,value,excluded,received,source,run / a,low,1,true,@,mqtt,r7")
