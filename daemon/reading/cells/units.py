@@ -56,7 +56,8 @@ def unit_size(text: str) -> float | None:
     >>> unit_size("ppm") == unit_size("mg/L") != unit_size("µg/kg")
     True
     """
-    power = _SIZES.get(unit_key(text)) if len(text) < 25 else None
+    figure = text[:1].isdigit()  # as most cells are, and they need no rewriting
+    power = None if figure or len(text) > 24 else _SIZES.get(unit_key(text))
     return None if power is None else 10.0**power
 
 

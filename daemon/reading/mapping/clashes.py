@@ -16,7 +16,7 @@ from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import read_value
 from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.mapping import hints
-from labqc.daemon.reading.mapping.columns import counts, holds_values, label
+from labqc.daemon.reading.mapping.columns import counts, holds, holds_values, label
 from labqc.daemon.reading.mapping.layout import Layout
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
@@ -112,8 +112,7 @@ class Clashes:
                 a, b = first.row.cells[at], second.row.cells[at]
                 reference = _is_reference(a) != _is_reference(b)
                 if not reference and (
-                    not a
-                    or not b
+                    (not (a and b) and folded(a + b) != "sd")
                     or folded(a) == folded(b)
                     or (a.isdecimal() and counts(one, at) and b.isdecimal())
                 ):
@@ -186,8 +185,9 @@ def _is_far_below_titles(header: Header) -> bool:
 
 
 def _is_reference(cell: str) -> bool:
+    """Whether it labels a target or a statistic. SD may be somebody's initials."""
     words = hints.words_of(cell) - {"value"}
-    return bool(words) and words <= hints.REFERENCE
+    return bool(words) and words <= hints.REFERENCE | {"rsd", "stdev", "stddev", "mean", "average"}
 
 
 def _telling_columns(header: Header, layout: Layout) -> list[int]:
@@ -198,7 +198,8 @@ def _telling_columns(header: Header, layout: Layout) -> list[int]:
         if hints.hints_at(name, hints.INCIDENTAL):
             return False
         if holds_values(header, at):
-            return counts(header, at)  # where a word may stand in place of a number
+            # A word may stand in place of a number.
+            return counts(header, at) or holds(header, at, _is_reference)
         return not any(is_time(row[at]) for row in header.head)
 
     return list(filter(telling, layout.sieve.unused))

@@ -9,6 +9,7 @@ from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.columns import cells_of, label, mostly
 from labqc.daemon.reading.mapping.layout import Layout
 from labqc.daemon.reading.mapping.records import Record
+from labqc.daemon.reading.tables.lines import CLOCK
 from labqc.daemon.reading.tables.rows import Header, Row, row_place
 from labqc.rules.names import folded
 
@@ -76,9 +77,17 @@ def time_remark(header: Header, layout: Layout, mapping: MappingSettings) -> str
     at = layout.fields.get("date")
     if at is not None and hints.NOT_MEASURED_AT.search(folded(header.names[at])):
         return f"times were taken from column {label(header, at)}; if wrongly, set fields.time"
-    if at is not None or "time" in layout.fields:
+    if "time" in layout.fields:
         return None
-    for at in layout.sieve.unused:
-        if mostly(map(is_time, cells_of(header, at))):
-            return f"results have no time; if it is in column {label(header, at)}, set fields.time"
+    lacking, test = ("time", is_time) if at is None else ("clock time", _is_clock)
+    for other in layout.sieve.unused:
+        column = label(header, other)
+        if mostly(map(test, cells_of(header, other))):
+            return f"results have no {lacking}; if it is in column {column}, set fields.time"
+        if at is None and folded(header.names[other]) == "day":
+            return f"results have no time; column {column} would have to hold whole dates"
     return None
+
+
+def _is_clock(text: str) -> bool:
+    return CLOCK.fullmatch(text) is not None

@@ -80,7 +80,10 @@ class _Finder:
             series = [fields[name] for name in ("control", "analyte") if name in fields]
             values.check_not_nominal(header, by_name[0], self._free(), series)
         unused = [] if header.keyed or named.is_own(header) else self._free()
-        self.values = [values.with_sign(header, column, unused) for column in self.values]
+        signs = (
+            [*unused, fields["operator"]] if not header.keyed and "operator" in fields else unused
+        )
+        self.values = [values.with_sign(header, column, signs) for column in self.values]
         run_at = named.run_column(header, unused, fields.get("control"))
         if run_at is not None and "run" not in self.settled:
             fields["run"] = run_at  # it stays among the unused, as it may yet tell values apart

@@ -3,15 +3,16 @@
 import re
 
 from labqc.daemon.config.errors import InputError
-from labqc.daemon.reading.cells.units import is_unit, unit_size
+from labqc.daemon.reading.cells.units import unit_size
 from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.columns import holds_units, holds_values, label
 from labqc.daemon.reading.mapping.layout import Layout
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.mapping.samples import Samples
-from labqc.daemon.reading.tables.lines import filled
+from labqc.daemon.reading.tables.lines import filled, padded
 from labqc.daemon.reading.tables.rows import Header, Row
 
+_Use = tuple[str | None, str | None, str]  # a sheet, an analyte if one is meant, and a unit
 _OF_THE_RESULTS = hints.VALUE | hints.words_of(
     "all are in is as given reported expressed data values concentrations unit units note "
     "alle angaben werte ergebnisse"
@@ -24,14 +25,16 @@ class StrayUnits:
     def __init__(self, samples: Samples, scaled: bool) -> None:
         """`scaled`: the mapping has a factor, which may be meant for just such a unit."""
         self._samples, self._scaled = samples, scaled
-        self._stated: dict[tuple[str | None, str], str] = {}  # where, by sheet and unit
-        self._assumed: dict[tuple[str | None, str], None] = {}  # for results that name no unit
+        self._stated: dict[_Use, str] = {}  # with where it is stated
+        self._assumed: dict[_Use, None] = {}  # for results that name no unit
         self._column: int | None = None
 
     def enter(self, header: Header, layout: Layout) -> None:
-        self._note(header, [header.sheet_name], "the sheet's name")
+        self._note_text(header, [header.sheet_name], "the sheet's name")
         for number, cells in header.above:
-            self._note(header, cells, f"row {number}")
+            self._note_text(header, cells, f"row {number}")
+            if number + 1 == header.number:
+                self._note_cells(header, layout, padded(cells, len(header.names)), number)
         # One that follows other numbers is theirs.
         columns = [
             at
@@ -43,37 +46,52 @@ class StrayUnits:
     def see_results(self, row: Row, records: list[Record]) -> None:
         for record in records:
             if record.unit is None and (unit := self._samples.unit(record.control, record.analyte)):
-                self._assumed[row.header.sheet, unit] = None
-                if self._column is not None and unit_size(cell := row.cells[self._column]):
-                    _compare(cell, unit, f"column {label(row.header, self._column)}", self._scaled)
+                self._assumed[row.header.sheet, record.analyte, unit] = None
+                if self._column is not None:
+                    where = f"column {label(row.header, self._column)}"
+                    self._compare(row.cells[self._column], unit, where)
 
     def see_other(self, row: Row, layout: Layout) -> None:
-        """A title, a footer, or a row of units part-way down."""
-        cells = row.cells
-        if all(map(is_unit, filled(cells))) and row.number > _last_row(row.header):
-            for column in layout.values:
-                if column.unit and _differ(cells[column.at], column.unit):
-                    raise InputError(
-                        f"the unit changes from {column.unit} to {cells[column.at]} in row "
-                        f"{row.number}; repeat the whole header above that row, or split the file"
-                    )
-                self._note(row.header, [cells[column.at]], f"row {row.number}")
-        elif len(cells) - cells.count("") <= 2 and row.number > _last_row(row.header):
-            self._note(row.header, cells, f"row {row.number}")
+        """A row with no result may be a title, a footer, or a row of units."""
+        header, cells = row.header, row.cells
+        if len(cells) - cells.count("") <= 2:
+            self._note_text(header, cells, f"row {row.number}")
+        if not unit_size(cells[layout.values[0].at]):
+            return
+        self._note_cells(header, layout, cells, row.number)
+        if row.number <= header.number + len(header.beneath):
+            return
+        for column in layout.values:
+            if column.unit and _differ(cells[column.at], column.unit):
+                raise InputError(
+                    f"the unit changes from {column.unit} to {cells[column.at]} in row "
+                    f"{row.number}; repeat the whole header above that row, or split the file"
+                )
 
     def finish(self) -> None:
-        for sheet, assumed in self._assumed:
-            stated = {unit: at for (own, unit), at in self._stated.items() if own == sheet}
-            for unit, where in stated.items():
-                _compare(unit, assumed, where, self._scaled)
+        for (sheet, analyte, stated), where in self._stated.items():
+            for own_sheet, own_analyte, assumed in self._assumed:
+                if sheet == own_sheet and analyte in (None, own_analyte):
+                    self._compare(stated, assumed, where)
 
-    def _note(self, header: Header, cells: list[str], where: str) -> None:
-        if unit := _unit_of_results(" ".join(filled(cells))):
-            self._stated.setdefault((header.sheet, unit), where)
+    def _note_text(self, header: Header, cells: list[str], where: str) -> None:
+        """A lone unit that stands over a column is that column's."""
+        texts = filled(cells)
+        over_a_column = len(texts) == 1 and not cells[0] and unit_size(texts[0])
+        if not over_a_column and (unit := _unit_of_results(" ".join(texts))):
+            self._stated.setdefault((header.sheet, None, unit), where)
 
+    def _note_cells(self, header: Header, layout: Layout, cells: list[str], number: int) -> None:
+        for column in layout.values:
+            if unit_size(unit := cells[column.at]):
+                self._stated.setdefault((header.sheet, column.analyte, unit), f"row {number}")
 
-def _last_row(header: Header) -> int:
-    return header.number + len(header.beneath)
+    def _compare(self, stated: str, assumed: str, where: str) -> None:
+        if not self._scaled and _differ(stated, assumed):
+            raise InputError(
+                f"{where} gives the unit {stated}, but a control is in {assumed}; set "
+                "constants.unit to that of the results, and convert if need be, for its source"
+            )
 
 
 def _unit_of_results(text: str) -> str | None:
@@ -89,11 +107,3 @@ def _unit_of_results(text: str) -> str | None:
 def _differ(one: str, other: str) -> bool:
     sizes = unit_size(one), unit_size(other)
     return None not in sizes and sizes[0] != sizes[1]
-
-
-def _compare(stated: str, assumed: str, where: str, scaled: bool) -> None:
-    if not scaled and _differ(stated, assumed):
-        raise InputError(
-            f"{where} gives the unit {stated}, but a control is in {assumed}; set constants.unit "
-            "to that of the results, and convert if need be, for its source"
-        )

@@ -21,8 +21,13 @@ from labqc.daemon.reading.tables.rows import Header
 from labqc.rules.names import folded
 
 _FOUND = frozenset({"calc", "calculated", "measured", "found", "observed"})
+# Numbers under these words are seldom the result, but not so surely that another column must be.
+_DOUBTFUL = hints.REFERENCE | hints.words_of(
+    "true theoretical theor spike spiked added reference ref known soll sollwert uncertainty "
+    "score bias diff difference rpd"
+)
 _COMPARED = frozenset({"recovery", "accuracy"})
-_SIGN = frozenset({"qualifier", "qual", "sign", "prefix"})
+_SIGN = frozenset({"qualifier", "qual", "sign", "prefix", "operator"})
 
 
 def replicate_columns(header: Header, free: list[int]) -> list[ValueColumn]:
@@ -38,9 +43,12 @@ def wide_columns(
 ) -> list[ValueColumn]:
     """Those that are headed by an analyte or a control. With `discover`, by anything."""
     columns = []
+    labels = [*header.beneath, *(row for row in header.head[:1] if not row[0])]
     for at in free:
         name = header.names[at]
         bare, _unit = without_unit(name)
+        if any(_is_spread(row[at]) for row in labels):
+            continue
         if analyte := vocabulary.analyte(name):
             columns.append(value_column(header, at)._replace(analyte=analyte))
         elif by_control and vocabulary.is_control(bare):
@@ -51,6 +59,11 @@ def wide_columns(
             if numbers and not (hints.words_of(bare) or {""}) <= hints.NOT_A_RESULT - {"n"}:
                 columns.append(value_column(header, at)._replace(analyte=bare))
     return _distinct(header, columns)
+
+
+def _is_spread(cell: str) -> bool:
+    words = hints.words_of(cell)
+    return bool(words) and words <= hints.SPREAD
 
 
 def _distinct(header: Header, columns: list[ValueColumn]) -> list[ValueColumn]:
@@ -78,7 +91,9 @@ def likeliest_value(header: Header, among: list[int], *, hinted: bool = False) -
         named = [at for at in named if hints.hints_at(header.names[at], telling)] or named
     if len(named) > 1:
         named = [at for at in named if "final" in hints.words_of(header.names[at])]
-    return named[0] if len(named) == 1 else None
+    if len(named) != 1 or hints.hints_at(header.names[named[0]], _DOUBTFUL):
+        return None
+    return named[0]
 
 
 def _numbers_rows(header: Header, at: int) -> bool:

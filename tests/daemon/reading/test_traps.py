@@ -88,6 +88,32 @@ REFUSED = {
         "the sheet's name gives the unit ppb",
         {FROM_MICROGRAMS: [1.1]},
     ),
+    "a row above the header does": (
+        ",ug/L,ug/L / Sample,Cu,Zn / mix,1100,2200",
+        "row 1 gives the unit ug/L",
+        {FROM_MICROGRAMS: [1.1, 2.2]},
+    ),
+    "a row beneath the detection limits does": (
+        "Sample,Cu,Zn / LOD,0.1,0.1 / Einheit,mg/L,ug/L / mix,1.1,2200",
+        "row 3 gives the unit ug/L",
+        {},
+    ),
+    "the only value that is named as one is the certified": (
+        "Sample,Analyte,Certified Value,Obs / mix,Cu,5.0,5.1",
+        "no column of values",
+        {'fields.value = "Obs"': [5.1]},
+    ),
+    "the analytes head RSDs": ("Sample,Cu,Zn / ,RSD,RSD / mix,0.5,0.6", "no column of values", {}),
+    "only the SD is labelled": (
+        "Sample,Date,Info,Result / low,@,,1.1 / low,@,,1.3 / low,@,SD,0.14",
+        "column 'Info' tells them apart",
+        {'skip.Info = "SD"': [1.1, 1.3]},
+    ),
+    "the first RSD comes late": (
+        "Sample,Date,Info,Result / " + "S-1,@,Rep,5.5 / " * 130 + "low,@,Rep,1.1 / low,@,RSD,0.9",
+        "column 'Info' tells them apart",
+        {'skip.Info = "RSD"': [1.1]},
+    ),
     "the unit changes": (
         "Sample,Cu,Zn / ,mg/L,mg/L / mix,1.1,2.2 / ,ug/L,ug/L / mix,1100,2200",
         "the unit changes from mg/L to ug/L in row 4",
@@ -99,9 +125,9 @@ REFUSED = {
         {'skip.Type = "Target"': [1.1]},
     ),
     "rows of limits end a numbered log": (
-        "No,low,other / 1,1.1,2.1 / 2,1.2,2.2 / Target,1.0,2.0 / UCL,1.3,2.3",
+        "No,low,other / 1,1.1,2.1 / 2,1.2,2.2 / Target,1.0,2.0 / +2SD,1.3,2.3",
         "column 'No' tells them apart",
-        {'skip.No = ["Target", "UCL"]': [1.1, 1.2]},
+        {'skip.No = ["Target", "+2SD"]': [1.1, 1.2]},
     ),
     "an undated sheet stands beside the log": (
         {"Data": "Sample,Date,Result / low,@,1.1", "Sheet2": "Sample,Result / low,1.0"},
@@ -166,6 +192,9 @@ def test_a_trap_is_refused_and_has_a_way_out(text, cause, ways_out):
     [
         ("Sample,Qualifier,Result / low,<,0.5 / low,,1.2 / low,<,<0.4", ["<0.5", "1.2", "<0.4"]),
         ("Sample,Cu,Cu Q,Zn,Zn Q / mix,0.5,<,2.2,", ["<0.5", "2.2"]),
+        ("Sample,Operator,Result / low,<,0.5", ["<0.5"]),
+        (",mg/L,ug/L / Sample,Cu,Pb / mix,1.1,2200", ["1.1"]),
+        (",,ug/L / Sample,Cu,Pb / mix,1.1,2200", ["1.1"]),
         ("Sample,Result,Flag / low,0.5,<", ["0.5"]),
         ("Sample,Result,Status / low,1.1,Final / low,9.9,Cancelled", ["1.1"]),
         ("Results in ppm / Limits in ug/L / Sample,Result / low,1.1", ["1.1"]),
@@ -206,6 +235,13 @@ def test_am_and_pm_may_have_a_column_of_their_own():
 def test_a_date_that_may_not_be_that_of_the_measurement_is_remarked_on(column, remark):
     read(lines(f"Sample,{column},Result / low,@,1.1"), tables=LAB, tally=(tally := Tally()))
     assert [remark in text and column in text for text in tally.remarks] == [True]
+
+
+def test_a_clock_time_under_an_unknown_name_is_remarked_on():
+    read(lines("Sample,Date,Start,Result / low,@,08:00,1.1"), tables=LAB, tally=(tally := Tally()))
+    assert tally.remarks == [
+        "results have no clock time; if it is in column 'Start', set fields.time"
+    ]
 
 
 @pytest.mark.parametrize(
