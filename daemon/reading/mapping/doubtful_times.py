@@ -26,7 +26,7 @@ class DoubtfulTimes:
 
     def see(self, row: Row, layout: Layout, record: Record, control: str | None) -> None:
         dated = record.time is not None
-        if self._first.setdefault((control, dated), row) is row:
+        if control and self._first.setdefault((control, dated), row) is row:
             self._check_all_dated(control)
         if dated and "date" in layout.constants and "time" in layout.fields:
             self._check_midnight(row, layout)
