@@ -127,8 +127,7 @@ def run_lengths(plan: Plan, *, seed: int = 5725, effort: float = 1) -> list[RunL
     has_cusum = standard.centre is not None and {"cusum.high", "cusum.low"} <= set(plan.severities)
     found = []
     for case, shift, spread in cases:
-        # How σ_r compares with σ_m matters only once σ_r has changed, so like series share the
-        # rest.
+        # How σ_r compares with σ_m matters only once σ_r changes. Like series share the rest.
         alike = standard if spread != 1 else without_days(standard)
         key = repr(alike), shift, spread, seed, effort
         if key not in _known:

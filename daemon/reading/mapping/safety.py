@@ -4,6 +4,7 @@ from collections import Counter
 
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.reading.cells.numbers import is_value
+from labqc.daemon.reading.cells.times import is_time
 from labqc.daemon.reading.cells.units import is_unit
 from labqc.daemon.reading.mapping import hints
 from labqc.daemon.reading.mapping.clashes import Clashes
@@ -14,6 +15,7 @@ from labqc.daemon.reading.mapping.doubtful_times import (
     time_remark,
 )
 from labqc.daemon.reading.mapping.layout import Layout, NoControlsError, NoValuesError
+from labqc.daemon.reading.mapping.names import is_summary
 from labqc.daemon.reading.mapping.records import Record
 from labqc.daemon.reading.mapping.samples import Samples
 from labqc.daemon.reading.mapping.sieve import Drop
@@ -27,7 +29,7 @@ from labqc.daemon.reading.mapping.titles import (
     texts_above,
 )
 from labqc.daemon.reading.mapping.walk import Layouts, Step
-from labqc.daemon.reading.tables.lines import is_blank, is_number, title_kind
+from labqc.daemon.reading.tables.lines import filled, is_blank, is_number, is_page_line, title_kind
 from labqc.daemon.reading.tables.rows import Header, Row
 
 _SEARCHED = 5000  # rows of other samples in which a control's name is looked for
@@ -72,6 +74,7 @@ class SafetyNet:
             self._enter(row.header, layout)
         if not records:
             self._check_no_header(row, layout)
+            self._note_stray_line(row, layout)
             self._check_skipped(row, layout)
             return []
         for record in records:
@@ -148,6 +151,26 @@ class SafetyNet:
                         f'so, set above = ["{{{field}}}", {labelled}] for its source, and if it '
                         f"is a remark, above = {labelled}"
                     )
+
+    def _note_stray_line(self, row: Row, layout: Layout) -> None:
+        """A subheading with a number, such as "Zn, 213.8 nm", passes for a row of another
+        sample."""
+        said, texts = layout.titled.get("analyte"), filled(row.cells)
+        if not said or not said.label or self._mapping.above or not texts or is_summary(texts[0]):
+            return
+        valued = any(row.cells[column.at] for column in layout.values)
+        like_a_row = (
+            valued or is_time(layout.time(row.cells)) or is_page_line((row.number, row.cells))
+        )
+        if self._vocabulary.analyte(texts[0]) or not (
+            like_a_row or self._samples.is_control(texts[0])
+        ):
+            self._overruled["analyte"] = (
+                f"{texts[0]!r} in row {row.number} may be the next analyte after {said.text}; "
+                "give it a title "
+                "like the first, or if it is a remark, set above = "
+                f"{template_for(row.header, said, 'analyte')} for its source"
+            )
 
     def _check_overruled(self, has_analytes: bool) -> None:
         for field, cause in self._overruled.items():

@@ -53,6 +53,11 @@ REFUSED = {
             'above = "Analyte: {analyte}"': [1.1, 1.2],
         },
     ),
+    "it has a wavelength beside it": (
+        "Analyte: Cu / Sample,Date,Result / mix,@,1.1 / Tl,213.8 nm / mix,2026-03-17,1.2",
+        "'Tl' in row 4 may be the next analyte",
+        {'above = "Analyte: {analyte}"': [1.1, 1.2]},
+    ),
     "it comes with the header again": (
         "Report / Analyte,Cu / Sample,Result / mix,1.1 /  / Pb / Sample,Result / mix,1.2",
         "'Pb' in row 6 may be the next analyte",
