@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, SecretStr, ValidationInfo, field_validator, model_validator
 
 from labqc.alerts.channels import ChannelSettings
 from labqc.alerts.routing import Policy
@@ -33,6 +33,7 @@ class Config(Settings):
     database: SecretStr = Field(SecretStr("sqlite:///labqc.db"), validate_default=True)
     node: str = Field("labqc", pattern=r"^[\w.-]{1,60}$")
     max_series: int = Field(20_000, ge=1)
+    second_approver: bool = False
     log: LogSettings = LogSettings()
     http: HttpSettings = HttpSettings()
     mqtt: MqttSettings | None = None
@@ -45,6 +46,26 @@ class Config(Settings):
     alerts: AlertSettings = AlertSettings()
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
     routes: tuple[Route, ...] = ()
+    _written: "Config | None" = PrivateAttr(None)
+    _last_lot_change: int = PrivateAttr(0)
+
+    @property
+    def as_written(self) -> "Config":
+        """Without the stored lots that are laid over it."""
+        return self._written or self
+
+    @property
+    def last_lot_change(self) -> int:
+        return self._last_lot_change
+
+    def overlaid(self, controls: dict[str, ControlSettings], last_lot_change: int) -> "Config":
+        """Raises ValueError if the controls contradict themselves."""
+        # Not `model_copy`, which would bring along what is cached.
+        settings = {name: getattr(self, name) for name in Config.model_fields}
+        laid = Config.model_construct(**settings | {"controls": controls})
+        laid._written, laid._last_lot_change = self, last_lot_change
+        _ = laid.schedule  # it works out every lot's plans
+        return laid
 
     @cached_property
     def catalog(self) -> Catalog:

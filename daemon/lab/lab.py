@@ -1,19 +1,24 @@
 """A lab: the config, the database and the clock, which everything in the daemon is handed."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from sqlalchemy import Connection
 
 from labqc.alerts.ledger import Ledger, open_ledger
 from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.load import load_config
+from labqc.daemon.config.lots import with_lots
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab.outcome import BatchOutcome
 from labqc.storage.database import SCRATCH, Database
 from labqc.storage.migrate import migrate
+from labqc.storage.qc.lots import last_lot_change, lot_changes
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +30,23 @@ class Lab:
     clock: Callable[[], float] = time.time
     # Called after each batch's commit.
     listeners: list[Callable[[BatchOutcome], None]] = field(default_factory=list)
+    _config_lock: AbstractContextManager[bool] = field(default_factory=threading.RLock, init=False)
+
+    def lay_lots(self, tx: Connection) -> None:
+        """Bring the config up to the stored lots. In a daemon, only while `reconfiguring`."""
+        if last_lot_change(tx) != self.config.last_lot_change:
+            self.config = with_lots(self.config, lot_changes(tx))
+
+    @contextmanager
+    def reconfiguring(self) -> Iterator[None]:
+        """One at a time, and on any error the old config stays. Enter it before a transaction."""
+        with self._config_lock:
+            old = self.config
+            try:
+                yield
+            except BaseException:
+                self.config = old
+                raise
 
     @contextmanager
     def ledger(self) -> Iterator[Ledger]:
@@ -48,6 +70,9 @@ def open_lab(config_path: Path, *, create: bool = False, existing: bool = False)
         db = Database(SCRATCH)
     try:
         migrate(db)
-        yield Lab(config, db)
+        lab = Lab(config, db)
+        with db.read() as tx:
+            lab.lay_lots(tx)
+        yield lab
     finally:
         db.close()

@@ -156,7 +156,8 @@ def version_record(series: Series, stored: StoredVersion) -> Record:
 
 
 def proposal_record(series: Series, proposal: Proposal) -> Record:
-    shown = ("replaces", "by", "basis", "points", "signalled", "would_signal")
+    shown: tuple[str, ...] = ("replaces", "by", "basis", "points", "signalled", "would_signal")
+    shown += ("warning", "supersedes")
     return {
         "id": proposal.id,
         **series.record(),

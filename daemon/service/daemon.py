@@ -25,7 +25,7 @@ from labqc.daemon.service.config_file import ConfigFile
 from labqc.daemon.service.heartbeat import run_heartbeat
 from labqc.daemon.service.jobs.schedule import run_jobs
 from labqc.daemon.service.logs import set_up_log
-from labqc.daemon.service.reload import reload_config
+from labqc.daemon.service.reload import follow_lots, reload_config
 from labqc.daemon.service.systemd import notify
 from labqc.daemon.sources.mqtt.link import tls_context
 from labqc.daemon.sources.mqtt.subscriber import Subscriber
@@ -127,12 +127,21 @@ class Daemon:
                 )
             elif self._workers is None:
                 self._take_over()
+            else:
+                self._follow_lots()
             self._note_refusal(lab.db.refusal if leading else None)
         except UnavailableError as error:
             self._log_if_changed(logging.WARNING, f"waiting for the database: {error}")
             if not lab.db.active or self._workers is None:
                 health.database = False
                 self._stand_down()
+
+    def _follow_lots(self) -> None:
+        try:
+            follow_lots(self._lab)
+        except UsageError as error:
+            self._log_if_changed(logging.ERROR, f"a lot was not taken up: {error}")
+            self._health.config_ok = False
 
     def _note_refusal(self, cause: str | None) -> None:
         """No alert can say this, for an alert has to be written first."""

@@ -2,26 +2,29 @@
 
 import logging
 
+from labqc.daemon.config.lots import with_lots
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.configuring import apply_config
 from labqc.daemon.service.config_file import ConfigFile
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.qc.lots import last_lot_change, lot_changes
 
 log = logging.getLogger(__name__)
 
 
 def reload_config(lab: Lab, file: ConfigFile) -> None:
     """All or nothing: on any error the running config stays."""
-    old, path = lab.config, file.path
+    old, path = lab.config.as_written, file.path
     new = _without_restart_changes(old, file.load(old))
-    lab.config = new
-    if not lab.db.active:
-        log.info("reloaded %s; its limits are stored when this standby takes over", path)
-        return
-    # Names only: the values may be secrets.
-    tables = [name for name in Config.model_fields if getattr(old, name) != getattr(new, name)]
-    try:
+    with lab.reconfiguring():
+        with lab.db.read() as tx:
+            lab.config = with_lots(new, lot_changes(tx))
+        if not lab.db.active:
+            log.info("reloaded %s; its limits are stored when this standby takes over", path)
+            return
+        # Names only: the values may be secrets.
+        tables = [name for name in Config.model_fields if getattr(old, name) != getattr(new, name)]
         changed = apply_config(lab)
         if tables:
             with lab.db.write() as tx:
@@ -33,10 +36,15 @@ def reload_config(lab: Lab, file: ConfigFile) -> None:
                     after={"changed": tables},
                 )
                 add_audit_entries(tx, entry)
-    except BaseException:
-        lab.config = old
-        raise
     log.info("reloaded %s; %d series have new limits", path, changed)
+
+
+def follow_lots(lab: Lab) -> None:
+    """Take up the lots that were entered on another node."""
+    with lab.db.read() as tx:
+        behind = last_lot_change(tx) != lab.config.last_lot_change
+    if behind:
+        apply_config(lab)
 
 
 def _without_restart_changes(old: Config, new: Config) -> Config:

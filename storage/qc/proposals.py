@@ -22,6 +22,9 @@ proposals = Table(
     Column("basis", Text, nullable=False),
     *(Column(name, Integer, nullable=False) for name in ("points", "signalled", "would_signal")),
     Column("plan", Text, nullable=False),
+    Column("warning", Text),
+    Column("supersedes", Id),
+    Column("rejected", Time),
 )
 # A renewal keeps the limits as they are.
 _STALE = exists().where(
@@ -42,12 +45,20 @@ class Proposal(NamedTuple):
     signalled: int  # how many of them signalled under their own limits
     would_signal: int  # and how many would under these
     plan: Plan
+    warning: str | None = None  # how it is far from the data
+    supersedes: int | None = None  # the proposal that awaited approval when this one was made
+    rejected: float | None = None
 
 
 def add_proposal(tx: Connection, proposal: Proposal) -> Proposal:
-    proposal = proposal._replace(id=next_id(tx, proposals))
+    waiting = [each.id for each in pending_proposals(tx, [proposal.series_id])]
+    proposal = proposal._replace(id=next_id(tx, proposals), supersedes=max(waiting, default=None))
     tx.execute(proposals.insert(), proposal._asdict() | {"plan": plan_json(proposal.plan)})
     return proposal
+
+
+def reject_proposal(tx: Connection, proposal_id: int, now: float) -> None:
+    tx.execute(proposals.update().where(proposals.c.id == proposal_id).values(rejected=now))
 
 
 def proposal_by_id(tx: Connection, proposal_id: int) -> Proposal | None:
@@ -62,10 +73,10 @@ def is_current(tx: Connection, proposal: Proposal) -> bool:
 
 
 def pending_proposals(tx: Connection, series_ids: Collection[int] | None = None) -> list[Proposal]:
-    """The latest of each series, unless its limits have changed since."""
+    """The latest of each series, unless it is rejected or its limits have changed since."""
     c = proposals.c
     latest = select(func.max(c.id)).group_by(c.series_id).correlate(None)
-    query = select(proposals).where(c.id.in_(latest), ~_STALE).order_by(c.id)
+    query = select(proposals).where(c.id.in_(latest), c.rejected.is_(None), ~_STALE).order_by(c.id)
     if series_ids is not None:
         query = query.where(among(tx, c.series_id, series_ids))
     return [_proposal(row) for row in tx.execute(query)]

@@ -1,6 +1,7 @@
 """`limits`: their history, proposals and approval."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,11 +11,20 @@ from labqc.daemon.cli.output import print_json, print_table, remark
 from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.times import local, parse_period
 
+if TYPE_CHECKING:
+    from labqc.daemon.lab.lab import Lab
+    from labqc.storage.qc.proposals import Proposal
+
 commands = typer.Typer()
-limits = typer.Typer(help="Show, propose and approve limits.", no_args_is_help=True)
+limits = typer.Typer(help="Show, propose, approve and reject limits.", no_args_is_help=True)
 commands.add_typer(limits, name="limits")
 
 Figure = Annotated[str | None, typer.Option(help="Propose this figure instead.")]
+Ids = Annotated[
+    list[int] | None,
+    typer.Argument(metavar="[PROPOSAL]...", min=1, max=2**62, help="As `propose` printed them."),
+]
+OfControl = Annotated[str | None, typer.Option(help="All that await approval for this control.")]
 
 
 @limits.command()
@@ -65,6 +75,9 @@ def propose(
     estimate: Annotated[
         bool, typer.Option("--estimate", help="From the latest precision estimate.")
     ] = False,
+    whole: Annotated[
+        bool, typer.Option("--all", help="For every series of the control, in one table.")
+    ] = False,
     reference: Figure = None,
     sigma_r: Figure = None,
     sigma_i: Figure = None,
@@ -72,7 +85,7 @@ def propose(
     config: ConfigPath = DEFAULT_CONFIG,
     as_json: AsJson = False,
 ) -> None:
-    """Work out new limits for one series, by default from all its sets. Nothing changes yet."""
+    """Work out new limits for a series or a control, by default from all sets. Nothing changes yet."""
     from labqc.daemon.lab.actions import limits as actions
     from labqc.daemon.lab.lab import open_lab
     from labqc.daemon.lab.records import proposal_record
@@ -84,14 +97,33 @@ def propose(
     given = {name: figure for name, figure in figures.items() if figure is not None}
     if estimate and (since or until or given):
         raise UsageError("--estimate brings its own period and figures")
+    if whole and given:
+        raise UsageError("figures are for one series, so they do not go with --all")
     with open_lab(config) as lab:
+        start, end = parse_period(since, until, lab.config.timezone)
+        if whole:
+            chosen = actions.series_to_review(lab, Selection(control, analyte, lot, instrument))
+            made = actions.propose_together(
+                lab, chosen, who(by), since=start, until=end, from_estimate=estimate
+            )
+            _print_proposals(lab, made.proposals, as_json)
+            for each in chosen:
+                if cause := made.passed_over.get(each.id):
+                    remark(f"Nothing is proposed for {each.label}: {cause}.")
+            if not made.proposals:
+                raise typer.Exit(2)
+            remark('To put them in force: labqc limits approve --control NAME --reason "…"')
+            return
         with lab.db.read() as tx:
             series = one_series(tx, lab.config, Selection(control, analyte, lot, instrument))
             current = timelines(tx, [series.id])[series.id].versions[-1].plan
-        start, end = parse_period(since, until, lab.config.timezone)
         proposal = actions.propose(
             lab, series.id, who(by), since=start, until=end, from_estimate=estimate, given=given
         )
+    if proposal.warning:
+        remark(f"Far from the data: {proposal.warning}.")
+    if proposal.supersedes:
+        remark(f"It takes the place of proposal {proposal.supersedes}.")
     if as_json:
         print_json([proposal_record(series, proposal)])
         return
@@ -110,16 +142,101 @@ def propose(
 
 
 @limits.command()
+def pending(
+    control: options.Control = None, config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False
+) -> None:
+    """Show the proposals that await approval."""
+    from labqc.daemon.lab.lab import open_lab
+
+    with open_lab(config) as lab:
+        _print_proposals(lab, _pending(lab, control), as_json)
+
+
+@limits.command()
 def approve(
-    proposal: Annotated[int, typer.Argument(min=1, max=2**62, help="As `propose` printed it.")],
     reason: Reason,
+    proposal: Ids = None,
+    control: OfControl = None,
     by: By = None,
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
-    """Put a proposal in force for what is measured from now on."""
+    """Put proposals in force for what is measured from now on."""
     from labqc.daemon.lab.actions import limits as actions
     from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
-        approved = actions.approve(lab, proposal, who(by), reason)
-    remark(f"Version {approved.version.number} is in force. Old points keep their limits.")
+        waiting = _of_control(lab, proposal, control)
+        for each in waiting:
+            if each.warning:
+                remark(f"Proposal {each.id} is approved only by its number: {each.warning}.")
+        ids = proposal or [each.id for each in waiting if not each.warning]
+        approved = actions.approve_together(lab, ids, who(by), reason)
+    what = f"Version {approved[0].version.number} is"
+    if len(approved) > 1:
+        what = f"New limits for {len(approved)} series are"
+    remark(f"{what} in force. Old points keep their limits.")
+
+
+@limits.command()
+def reject(
+    reason: Reason,
+    proposal: Ids = None,
+    control: OfControl = None,
+    by: By = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+) -> None:
+    """Reject proposals. The limits in force stay."""
+    from labqc.daemon.lab.actions import limits as actions
+    from labqc.daemon.lab.lab import open_lab
+
+    with open_lab(config) as lab:
+        waiting = _of_control(lab, proposal, control)
+        rejected = actions.reject(lab, proposal or [each.id for each in waiting], who(by), reason)
+    remark(f"Proposals rejected: {len(rejected)}.")
+
+
+def _of_control(lab: "Lab", ids: list[int] | None, control: str | None) -> list["Proposal"]:
+    if bool(ids) == bool(control):
+        raise UsageError("give either the proposals' numbers or --control")
+    waiting = _pending(lab, control) if control else []
+    if control and not waiting:
+        raise UsageError(f"no proposal for {control} awaits approval")
+    return waiting
+
+
+def _pending(lab: "Lab", control: str | None) -> list["Proposal"]:
+    from labqc.daemon.lab.state.selection import Selection, select_series
+    from labqc.storage.qc.proposals import pending_proposals
+
+    with lab.db.read() as tx:
+        chosen = select_series(tx, lab.config, Selection(control))
+        return pending_proposals(tx, [series.id for series in chosen])
+
+
+def _print_proposals(lab: "Lab", proposals: Sequence["Proposal"], as_json: bool) -> None:
+    from labqc.daemon.lab.records import proposal_record
+    from labqc.storage.qc.series import all_series
+    from labqc.storage.qc.versions import timelines
+
+    ids = [each.series_id for each in proposals]
+    with lab.db.read() as tx:
+        series, timeline_of = {s.id: s for s in all_series(tx, ids)}, timelines(tx, ids)
+    if as_json:
+        print_json(proposal_record(series[each.series_id], each) for each in proposals)
+        return
+    header = ("proposal", "series", "reference now", "reference", "σ_r", "σ_I", "signalling")
+    rows = (
+        (
+            each.id,
+            series[each.series_id].label,
+            timeline_of[each.series_id].versions[-1].plan.reference,
+            each.plan.reference,
+            each.plan.sigma_r,
+            each.plan.sigma_i,
+            f"{each.signalled} → {each.would_signal} of {each.points}",
+            each.supersedes,
+            each.warning,
+        )
+        for each in proposals
+    )
+    print_table((*header, "in place of", "far from the data"), rows)

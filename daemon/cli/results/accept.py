@@ -1,12 +1,16 @@
 """`accept`: judge a few values typed on the command line."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from labqc.daemon.cli.options import DEFAULT_CONFIG, Analyte, AsJson, ConfigPath, Lot
 from labqc.daemon.cli.output import print_json
 from labqc.daemon.config.errors import InputError, UsageError
+
+if TYPE_CHECKING:
+    from labqc.daemon.config.model import Config
 
 commands = typer.Typer()
 
@@ -48,9 +52,7 @@ def accept(
     unit = None
     try:
         if control is not None:
-            from labqc.daemon.config.load import load_config
-
-            spec = load_config(config).catalog.series(control, analyte, lot, None)
+            spec = _config_for(config, control, lot).catalog.series(control, analyte, lot, None)
             plan, unit = replace(spec.plan, **given), spec.unit
         elif sigma_r or r or sigma_i:
             count = 2 if retest in ("one", "one-then-one") else max(2, len(values))
@@ -76,3 +78,18 @@ def accept(
     charts = [name for name in judged.signals if not name.startswith("acceptance.")]
     if control is not None and charts:
         print(f"On a chart it would signal {', '.join(charts)}.")
+
+
+def _config_for(path: Path, control: str, lot: str | None) -> "Config":
+    """The database is opened only for a lot that the file does not list."""
+    from labqc.daemon.config.load import load_config
+
+    config = load_config(path)
+    scheduled = config.schedule.control(control)
+    if not lot or scheduled is None or scheduled.lot(lot):
+        return config
+
+    from labqc.daemon.lab.lab import open_lab
+
+    with open_lab(path) as lab:
+        return lab.config

@@ -1,9 +1,6 @@
 """`status`, `export` and `verify`: what is stored."""
 
-import csv
-import json
 import sys
-from collections.abc import Iterable
 from enum import StrEnum
 from typing import Annotated
 
@@ -97,6 +94,7 @@ def export(
     from labqc.daemon.lab.lab import open_lab
     from labqc.daemon.lab.state.exports import COLUMNS, records
     from labqc.daemon.lab.state.selection import Selection
+    from labqc.daemon.lab.state.spreadsheets import write_csv
 
     if as_json and as_csv:
         raise UsageError("choose one of --json and --csv")
@@ -105,7 +103,7 @@ def export(
         start, end = parse_period(since, until, zone)
         found = records(tx, lab.config, kind, selection, since=start, until=end)
         if as_csv:
-            _print_csv(found, COLUMNS[kind])
+            write_csv(sys.stdout, found, COLUMNS[kind])
         else:
             print_records(found, as_json, *COLUMNS[kind], zone=zone)
 
@@ -126,28 +124,3 @@ def verify(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None
         outcome = f"differences: {len(found.problems)}" if found.problems else "all agree"
         print(f"{found.results} results, {found.sets} sets, {found.series} series; {outcome}.")
     raise typer.Exit(1 if found.problems else 0)
-
-
-def _print_csv(records: Iterable[dict[str, object]], header_if_empty: Iterable[str]) -> None:
-    from labqc.daemon.reading.spreadsheet import inert
-
-    def cell(value: object) -> str:
-        return inert(value if isinstance(value, str) else _flat(value))
-
-    writer, header = csv.writer(sys.stdout), None
-    for record in records:
-        if header is None:
-            header = list(record)
-            writer.writerow(header)
-        writer.writerow(map(cell, record.values()))
-    if header is None:
-        writer.writerow(header_if_empty)
-
-
-def _flat(value: object) -> str:
-    """With every digit, unlike a table's cell."""
-    if isinstance(value, list | tuple):
-        return " ".join(map(_flat, value))
-    if isinstance(value, dict | bool):
-        return json.dumps(value)
-    return "" if value is None else str(value)

@@ -9,8 +9,8 @@ from unicodedata import normalize
 from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import near
-from labqc.daemon.config.errors import NotFoundError, UsageError
-from labqc.daemon.lab.actions.typed_text import stated
+from labqc.daemon.config.errors import NotFoundError
+from labqc.daemon.lab.actions.typed_text import FieldError, stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.roles import Role
 from labqc.rules.names import folded
@@ -28,7 +28,14 @@ _NOBODY = f"{_COST}${'00' * 16}$"
 _hashing = threading.Lock()  # each takes 32 MB and a core, which intake needs more
 
 
-def add_user(lab: Lab, name: str, role: Role, password: str, by: str) -> None:
+def add_user(
+    lab: Lab, name: str, role: Role, password: str, by: str, *, keep_manager: bool = False
+) -> None:
+    """`keep_manager`, here and below, is for those with no shell to mend a lock-out from."""
+    if keep_manager and role is not Role.MANAGER:
+        with lab.db.read() as tx:
+            if not _managers(tx):
+                raise FieldError("role", "the first user must be a manager, who can add the others")
     _add(lab, "user", name, role, _new_hash(password), by)
 
 
@@ -39,11 +46,15 @@ def add_token(lab: Lab, name: str, role: Role, by: str) -> str:
     return token
 
 
-def change_user(lab: Lab, name: str, role: Role | None, password: str | None, by: str) -> None:
+def change_user(
+    lab: Lab, name: str, role: Role | None, password: str | None, by: str, *, keep_manager: bool = False
+) -> None:
     """Either change ends the user's logins."""
     by, hashed = stated(by, "a name"), None if password is None else _new_hash(password)
     with lab.db.write() as tx:
         old = _existing(tx, "user", name)
+        if keep_manager and role not in (None, Role.MANAGER):
+            _check_not_last_manager(tx, old)
         new = old._replace(role=str(role or old.role), hash=hashed or old.hash)
         stored.save_account(tx, "user", new)
         stored.delete_sessions_of(tx, old.key)
@@ -52,10 +63,12 @@ def change_user(lab: Lab, name: str, role: Role | None, password: str | None, by
         add_audit_entries(tx, entry._replace(before={"role": old.role}, after=after))
 
 
-def remove(lab: Lab, kind: Kind, name: str, by: str) -> None:
+def remove(lab: Lab, kind: Kind, name: str, by: str, *, keep_manager: bool = False) -> None:
     by = stated(by, "a name")
     with lab.db.write() as tx:
         old = _existing(tx, kind, name)
+        if keep_manager and kind == "user":
+            _check_not_last_manager(tx, old)
         stored.delete_account(tx, kind, old.key)
         subject, before = f"{kind} {old.name}", {"role": old.role}
         add_audit_entries(
@@ -91,22 +104,31 @@ def digest(secret: str) -> str:
 
 
 def _add(lab: Lab, kind: Kind, name: str, role: Role, hashed: str, by: str) -> None:
-    by, name = stated(by, "a name"), stated(name, f"the {kind}'s name")
+    by, name = stated(by, "a name", "by"), stated(name, f"the {kind}'s name", "name")
     # In the audit trail brackets mark a token, and two names stand for no person.
     reserved = "(" in folded(name) or folded(name) in ("config", "labqc")
     if len(name) > LONGEST_NAME or not name.isprintable() or reserved:
-        raise UsageError(
-            f"a name is one line of at most {LONGEST_NAME} characters with no brackets, "
+        raise FieldError(
+            "name", f"a name is one line of at most {LONGEST_NAME} characters with no brackets, "
             'and not "config" or "labqc"'
         )
     with lab.db.write() as tx:
         if stored.account_by_key(tx, kind, folded(name)):
-            raise UsageError(f"there is already a {kind} {name}")
+            raise FieldError("name", f"there is already a {kind} {name}")
         now = lab.clock()
         stored.save_account(tx, kind, Account(folded(name), name, role.value, hashed, now))
         add_audit_entries(
             tx, AuditEntry(now, by, f"{kind}.added", f"{kind} {name}", after={"role": role.value})
         )
+
+
+def _managers(tx: Connection) -> list[Account]:
+    return [user for user in stored.accounts(tx, "user") if user.role == Role.MANAGER]
+
+
+def _check_not_last_manager(tx: Connection, user: Account) -> None:
+    if _managers(tx) == [user]:
+        raise FieldError("role", f"{user.name} is the last manager; make another user one first")
 
 
 def _existing(tx: Connection, kind: Kind, name: str) -> Account:
@@ -119,7 +141,7 @@ def _existing(tx: Connection, kind: Kind, name: str) -> Account:
 
 def _new_hash(password: str) -> str:
     if len(password) < SHORTEST_PASSWORD:
-        raise UsageError(f"a password needs at least {SHORTEST_PASSWORD} characters")
+        raise FieldError("password", f"a password needs at least {SHORTEST_PASSWORD} characters")
     return _hash(password, f"{_COST}${secrets.token_hex(16)}")
 
 

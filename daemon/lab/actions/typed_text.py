@@ -8,11 +8,19 @@ MAX_LENGTH = 2000
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
-def stated(text: str | None, what: str) -> str:
+class FieldError(UsageError):
+    """One of several entries is at fault. A form puts the focus there."""
+
+    def __init__(self, field: str, text: str) -> None:
+        super().__init__(text)
+        self.field = field
+
+
+def stated(text: str | None, what: str, field: str = "") -> str:
     """The text, which the record cannot do without."""
     text = (text or "").strip()
     if not text:
-        raise UsageError(f"give {what}: it goes on record")
+        raise FieldError(field, f"give {what}: it goes on record")
     if len(text) > MAX_LENGTH or _UNSTORABLE.search(text):
-        raise UsageError(f"{what} must be plain text of at most {MAX_LENGTH} characters")
+        raise FieldError(field, f"{what} must be plain text of at most {MAX_LENGTH} characters")
     return text

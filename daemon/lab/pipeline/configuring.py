@@ -8,6 +8,8 @@ from labqc.alerts import faults
 from labqc.alerts.ledger import Ledger
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.lots import in_present_names
+from labqc.daemon.config.model import Config
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import rejudge
 from labqc.daemon.lab.pipeline.renaming import rename_series
@@ -24,6 +26,7 @@ from labqc.daemon.reading.cells.units import unit_key
 from labqc.rules.plan import EDITION, LIMIT_SETTINGS, Plan
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.alerting.incidents import held_subjects
+from labqc.storage.qc.lots import lot_changes, save_lot_change
 from labqc.storage.qc.schedules import schedule_starts
 from labqc.storage.qc.series import Series, all_series, save_names
 from labqc.storage.qc.versions import find_versions, timelines
@@ -31,36 +34,50 @@ from labqc.storage.qc.versions import find_versions, timelines
 
 def apply_config(lab: Lab) -> int:
     """Give a new version to each series whose settings the config has changed; count them."""
-    with lab.ledger() as ledger:
-        tx, now, config = ledger.tx, ledger.now, lab.config
-        first_start = not schedule_starts(tx, config.node)
-        record_schedule(tx, config, now)
-        rename_series(ledger, config.catalog)
-        stated = {
-            row.series_id: replace(row.stated, edition=EDITION)
-            for row in find_versions(tx)
-            if row.stated
-        }
-        specs = [(s, spec) for s in all_series(tx) if (spec := config.catalog.find(*s.names))]
-        for series, spec in specs:
-            _check_unit(series, spec.unit)
-        changed = [(series, spec) for series, spec in specs if spec.plan != stated[series.id]]
-        timeline_of = timelines(tx, [series.id for series, _ in changed])
-        made = []
-        for series, spec in changed:
-            current = timeline_of[series.id].versions[-1].plan
-            plan = _merged(current, stated[series.id], spec.plan)
-            plan = returning_plan(tx, series.id, spec.plan, plan, _merged)
-            version = next_version(tx, series, timeline_of[series.id], plan, now)
-            made.append((series, configured(series, version, spec, now), current))
-        record_versions(tx, made)
-        starts = [(series, stored.version.starts.time) for series, stored, _ in made]
-        rejudge(lab, ledger, starts, why="the new limits", by="config")
-        _respell(tx, specs, now)
-        _end_advice(ledger, lab)
-        if first_start:
-            catch_up(lab, ledger)
+    with lab.reconfiguring(), lab.ledger() as ledger:
+        return apply_config_in(lab, ledger, "config")
+
+
+def apply_config_in(lab: Lab, ledger: Ledger, by: str) -> int:
+    """The same, within a transaction and `lab.reconfiguring()`."""
+    lab.lay_lots(ledger.tx)
+    _rename_in_lots(ledger.tx, lab.config)
+    tx, now, config = ledger.tx, ledger.now, lab.config
+    first_start = not schedule_starts(tx, config.node)
+    record_schedule(tx, config, now, by)
+    rename_series(ledger, config.catalog)
+    stated = {
+        row.series_id: replace(row.stated, edition=EDITION)
+        for row in find_versions(tx)
+        if row.stated
+    }
+    specs = [(s, spec) for s in all_series(tx) if (spec := config.catalog.find(*s.names))]
+    for series, spec in specs:
+        _check_unit(series, spec.unit)
+    changed = [(series, spec) for series, spec in specs if spec.plan != stated[series.id]]
+    timeline_of = timelines(tx, [series.id for series, _ in changed])
+    made = []
+    for series, spec in changed:
+        current = timeline_of[series.id].versions[-1].plan
+        plan = _merged(current, stated[series.id], spec.plan)
+        plan = returning_plan(tx, series.id, spec.plan, plan, _merged)
+        version = next_version(tx, series, timeline_of[series.id], plan, now)
+        made.append((series, configured(series, version, spec, now), current))
+    record_versions(tx, made)
+    starts = [(series, stored.version.starts.time) for series, stored, _ in made]
+    rejudge(lab, ledger, starts, why="the new limits", by=by)
+    _respell(tx, specs, now)
+    _end_advice(ledger, lab)
+    if first_start:
+        catch_up(lab, ledger)
     return len(made)
+
+
+def _rename_in_lots(tx: Connection, config: Config) -> None:
+    """A second rename gives only the last name as an alias, so stored lots keep up with each."""
+    for change in lot_changes(tx):
+        if (renamed := in_present_names(config.as_written, change)) != change:
+            save_lot_change(tx, renamed)
 
 
 def _end_advice(ledger: Ledger, lab: Lab) -> None:

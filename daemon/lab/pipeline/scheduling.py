@@ -14,13 +14,14 @@ from labqc.storage.bulk import to_json
 from labqc.storage.qc.schedules import add_schedule
 
 
-def record_schedule(tx: Connection, config: Config, now: float) -> None:
+def record_schedule(tx: Connection, config: Config, now: float, by: str = "config") -> None:
     before = ScheduleHistory(tx, config, now).stored_at(now)
     if before == config.schedule:
         return
     add_schedule(tx, config.node, now, to_json(config.schedule))
     if before is not None:
-        add_audit_entries(tx, *_changes(_by_subject(before), _by_subject(config.schedule), now))
+        changes = _changes(_by_subject(before), _by_subject(config.schedule), now)
+        add_audit_entries(tx, *(entry._replace(by=by) for entry in changes))
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any], now: float) -> Iterator[AuditEntry]:

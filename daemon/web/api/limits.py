@@ -10,11 +10,11 @@ from labqc.daemon.config.errors import UsageError
 from labqc.daemon.lab.actions import limits as actions
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.records import proposal_record, version_record
-from labqc.daemon.lab.state.selection import require_series
+from labqc.daemon.lab.state.selection import Selection, require_series
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import Paging, Period, Reasoned, Signed, answer, slice_of
 from labqc.daemon.web.guard.callers import Caller, Manager
-from labqc.daemon.web.parameters import Id, TheLab, period
+from labqc.daemon.web.parameters import LARGEST_ID, Id, TheLab, period
 from labqc.storage.qc.proposals import Proposal, pending_proposals
 from labqc.storage.qc.series import all_series
 from labqc.storage.qc.versions import find_versions
@@ -73,3 +73,53 @@ def approve_proposal(lab: TheLab, caller: Manager, id: Id, body: Reasoned) -> Re
     approved = actions.approve(lab, id, caller.by(body.by), body.reason)
     with lab.db.read() as tx:
         return answer(version_record(require_series(tx, approved.series_id), approved))
+
+
+class WholeControl(Signed, Period):
+    """By default, from all the sets of each series of the lot in use."""
+
+    control: str = Field(min_length=1)
+    lot: str | None = Field(None, min_length=1)
+    instrument: str | None = Field(None, min_length=1)
+    estimate: bool = Field(False, description="From the latest precision estimates instead.")
+
+
+class Decision(Reasoned):
+    ids: list[Annotated[int, Field(ge=1, le=LARGEST_ID)]] = Field(description="Of proposals.")
+
+
+@routes.post("/proposals", response_model=shapes.Proposals)
+def propose_for_control(lab: TheLab, caller: Manager, body: WholeControl) -> Response:
+    """Work out new limits for every series of a control. For managers."""
+    since, until = period(lab, body.since, body.until)
+    if body.estimate and (since or until):
+        raise UsageError("the precision estimate brings its own period")
+    chosen = actions.series_to_review(lab, Selection(body.control, None, body.lot, body.instrument))
+    made = actions.propose_together(
+        lab, chosen, caller.by(body.by), since=since, until=until, from_estimate=body.estimate
+    )
+    series = {each.id: each for each in chosen}
+    return answer(
+        {
+            "proposals": [proposal_record(series[p.series_id], p) for p in made.proposals],
+            "passed_over": [{"series": n, "cause": why} for n, why in made.passed_over.items()],
+        }
+    )
+
+
+@routes.post("/proposals/approve", response_model=shapes.Page[shapes.Version])
+def approve_proposals(lab: TheLab, caller: Manager, body: Decision) -> Response:
+    """Put several proposals in force, all or none. For managers."""
+    approved = actions.approve_together(lab, body.ids, caller.by(body.by), body.reason)
+    with lab.db.read() as tx:
+        items = [version_record(require_series(tx, each.series_id), each) for each in approved]
+    return answer({"items": items, "next": None})
+
+
+@routes.post("/proposals/reject", response_model=shapes.Page[shapes.Proposal])
+def reject_proposals(lab: TheLab, caller: Manager, body: Decision) -> Response:
+    """Reject proposals, all or none. The limits in force stay. For managers."""
+    rejected = actions.reject(lab, body.ids, caller.by(body.by), body.reason)
+    with lab.db.read() as tx:
+        items = [proposal_record(require_series(tx, each.series_id), each) for each in rejected]
+    return answer({"items": items, "next": None})

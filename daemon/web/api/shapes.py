@@ -184,6 +184,18 @@ class Proposal(Plan):
     points: int
     signalled: int
     would_signal: int
+    warning: str | None = Field(description="How it is far from the data, if it is.")
+    supersedes: int | None = Field(description="The proposal that awaited approval before it.")
+
+
+class PassedOver(BaseModel):
+    series: int
+    cause: str
+
+
+class Proposals(BaseModel):
+    proposals: list[Proposal]
+    passed_over: list[PassedOver] = Field(description="Series for which nothing is proposed.")
 
 
 class Step(BaseModel):

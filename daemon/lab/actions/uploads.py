@@ -1,0 +1,171 @@
+"""A file of results that a person hands in: see what it would store, then store it."""
+
+import hashlib
+import io
+import secrets
+import threading
+import time
+from dataclasses import dataclass
+from itertools import islice
+
+import msgspec
+
+from labqc.alerts.settings import matches
+from labqc.daemon.config.errors import InputError, NotFoundError
+from labqc.daemon.config.model import Config
+from labqc.daemon.config.sources import UNAIDED, FileSource, FolderSource
+from labqc.daemon.lab.actions.typed_text import FieldError, stated
+from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.admission import Admission
+from labqc.daemon.lab.pipeline.intake import BATCH, take
+from labqc.daemon.reading.files import read_file
+from labqc.daemon.reading.items import Item, Reject, Result
+from labqc.daemon.reading.mapping.reading import Origin, Tally
+from labqc.daemon.reading.messages import MAX_REQUEST
+from labqc.daemon.reading.ordering import batches
+from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.bulk import to_json
+from labqc.storage.qc.results import StoredResult
+from labqc.storage.qc.series import Series
+from labqc.storage.qc.uploads import (
+    Upload,
+    add_upload,
+    drop_uploads,
+    finish_upload,
+    upload_by_ticket,
+)
+
+MAX_BYTES = MAX_REQUEST
+MAX_RESULTS = 100_000
+_KEPT_SECONDS, _KEPT_FILES = 86400.0, 50
+_GAP_SECONDS = 0.01  # between batches, for live results to get the writer
+_confirming = threading.Lock()  # so that a double click waits, and then finds the receipt
+
+
+@dataclass(frozen=True)
+class Preview:
+    tally: Tally
+    new: list[StoredResult]
+    series: dict[int, Series]
+    repeated: int
+    twins: int  # of the new, those that history would take for results that came live
+    rejects: list[Reject]
+
+
+class Receipt(msgspec.Struct):
+    by: str
+    live: bool
+    stored: int = 0
+    repeated: int = 0
+    rejected: int = 0
+    skipped: int = 0
+
+
+def file_sources(config: Config) -> dict[str, FileSource | FolderSource]:
+    sources = config.sources.items()
+    return {name: each for name, each in sources if isinstance(each, FileSource | FolderSource)}
+
+
+def hand_in(lab: Lab, name: str, content: bytes, source: str | None) -> Upload:
+    """Keep the file for a day. No result is stored yet."""
+    name = "".join(filter(str.isprintable, name.replace("\\", "/").rpartition("/")[2]))[-200:]
+    if not name:
+        raise FieldError("file", "choose a file")
+    if not content:
+        raise FieldError("file", f"{name} is empty")
+    if len(content) > MAX_BYTES:
+        raise FieldError("file", f"{name} is over {MAX_BYTES >> 20} MB; send it in parts")
+    chosen = _source(lab.config, name, source)
+    upload = Upload(secrets.token_hex(12), lab.clock(), name, chosen, content)
+    with lab.db.write() as tx:
+        drop_uploads(tx, upload.time - _KEPT_SECONDS, _KEPT_FILES - 1)
+        add_upload(tx, upload)
+    return upload
+
+
+def find_upload(lab: Lab, ticket: str) -> Upload:
+    with lab.db.read() as tx:
+        found = upload_by_ticket(tx, ticket) if ticket.isalnum() else None
+    if found is None:
+        raise NotFoundError("this upload is no longer kept; upload the file again")
+    return found
+
+
+def receipt_of(upload: Upload) -> Receipt | None:
+    return msgspec.json.decode(upload.receipt, type=Receipt) if upload.receipt else None
+
+
+def preview(lab: Lab, upload: Upload) -> Preview:
+    """Raises InputError for a file that is refused as a whole."""
+    tally, now = Tally(), lab.clock()
+    items = _read(lab, upload, tally)
+    results = [item for item in items if isinstance(item, Result)]
+    with lab.db.read() as tx:
+        live = history = Admission(tx, results, _source_name(upload), now, lab.config, live=True)
+        if live.new and any(series.received for series in live.series.values()):
+            history = Admission(tx, results, _source_name(upload), now, lab.config, live=False)
+    return Preview(
+        tally=tally,
+        new=live.new,
+        series=live.series,
+        repeated=len(live.repeated),
+        twins=len(live.new) - len(history.new),
+        rejects=[item for item in items if isinstance(item, Reject)] + live.rejects,
+    )
+
+
+def confirm(lab: Lab, ticket: str, by: str, *, live: bool) -> Receipt:
+    """Only the first confirmation counts. One that broke off can be repeated."""
+    by = stated(by, "a name", "by")
+    with _confirming:
+        upload = find_upload(lab, ticket)
+        if earlier := receipt_of(upload):
+            return earlier
+        tally = Tally()
+        items = _read(lab, upload, tally)
+        receipt = Receipt(by=by, live=live, skipped=tally.skipped)
+        for batch in batches(items, BATCH):
+            outcome = take(lab, batch, _source_name(upload), alert=live, by=by)
+            receipt.stored += len(outcome.stored)
+            receipt.repeated += len(outcome.repeated)
+            receipt.rejected += len(outcome.rejects)
+            time.sleep(_GAP_SECONDS)
+        after = msgspec.structs.asdict(receipt) | {"sha256": _digest(upload)}
+        del after["by"]
+        with lab.db.write() as tx:
+            finish_upload(tx, ticket, to_json(receipt))
+            entry = AuditEntry(lab.clock(), by, "file.uploaded", upload.name, after=after)
+            add_audit_entries(tx, entry)
+    return receipt
+
+
+def _source(config: Config, name: str, chosen: str | None) -> str | None:
+    sources = file_sources(config)
+    if chosen and chosen not in sources:
+        raise FieldError("source", f"there is no source of files {chosen}")
+    fitting = [each for each, source in sources.items() if matches(source.files, name)]
+    if not chosen and len(fitting) > 1:
+        raise FieldError("source", f"{name} fits the sources {' and '.join(fitting)}; choose one")
+    return chosen or next(iter(fitting), None)
+
+
+def _source_name(upload: Upload) -> str:
+    return upload.source or "file"
+
+
+def _digest(upload: Upload) -> str:
+    return hashlib.sha256(upload.content).hexdigest()
+
+
+def _read(lab: Lab, upload: Upload, tally: Tally) -> list[Item]:
+    config = lab.config
+    mapping = config.sources.get(upload.source) if upload.source else UNAIDED
+    if mapping is None:
+        raise InputError(f"its source {upload.source} has left the config")
+    # Rows with neither id nor time are known by the file's content, as its name may come again.
+    origin = Origin(upload.name, f"upload {_digest(upload)}")
+    read = read_file(config, mapping, io.BytesIO(upload.content), origin, lab.clock(), tally)
+    items = list(islice(read, MAX_RESULTS + 1))
+    if len(items) > MAX_RESULTS:
+        raise InputError(f"it has over {MAX_RESULTS:,} results; send it in parts")
+    return items

@@ -1,0 +1,53 @@
+"""What people have set for lots. It is laid over the config, in the order in which it was set."""
+
+from typing import Any, NamedTuple
+
+import msgspec
+from sqlalchemy import Column, Connection, Table, Text, func, select
+
+from labqc.storage.bulk import insert_rows, to_json
+from labqc.storage.schema import Time, id_column, metadata
+
+_changes = Table(
+    "lot_changes",
+    metadata,
+    id_column(),
+    Column("time", Time, nullable=False),
+    *(
+        Column(name, Text, nullable=False)
+        for name in ("by", "control", "lot", "settings", "configured")
+    ),
+)
+_LAST = select(func.max(_changes.c.id))
+
+
+class LotChange(NamedTuple):
+    id: int
+    time: float
+    by: str
+    control: str
+    lot: str
+    settings: dict[str, Any]  # a part of a lot's table in the config
+    configured: dict[str, Any]  # the table that the config file had for the lot then
+
+
+def last_lot_change(tx: Connection) -> int:
+    return tx.scalar(_LAST) or 0
+
+
+def lot_changes(tx: Connection) -> list[LotChange]:
+    """Oldest first."""
+    return [
+        LotChange._make((*columns, msgspec.json.decode(settings), msgspec.json.decode(configured)))
+        for *columns, settings, configured in tx.execute(select(_changes).order_by(_changes.c.id))
+    ]
+
+
+def save_lot_change(tx: Connection, change: LotChange) -> None:
+    """One that is stored already is saved again only to follow a rename."""
+    row = change._asdict() | {
+        "settings": to_json(change.settings),
+        "configured": to_json(change.configured),
+    }
+    names = "control", "lot", "settings", "configured"
+    insert_rows(tx, _changes, [tuple(row.values())], update=names)
