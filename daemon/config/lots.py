@@ -23,7 +23,9 @@ def with_lots(config: Config, changes: Sequence[LotChange]) -> Config:
         if change.control in written.controls:
             key = change.control, change.lot
             in_file = configured_table(written, *key)
-            tables[key] = _laid(tables.get(key, in_file), change.settings, change.configured, in_file)
+            tables[key] = _laid(
+                tables.get(key, in_file), change.settings, change.configured, in_file
+            )
     controls = dict(written.controls)
     for (name, lot), table in tables.items():
         control = controls[name]
@@ -33,7 +35,9 @@ def with_lots(config: Config, changes: Sequence[LotChange]) -> Config:
     try:
         return written.overlaid(controls, changes[-1].id if changes else 0)
     except ValueError as error:
-        raise UsageError(f"the config does not fit a lot that was entered by page: {error}") from None
+        raise UsageError(
+            f"the config does not fit a lot that was entered by page: {error}"
+        ) from None
 
 
 def configured_table(written: Config, control: str, lot: str) -> Table:

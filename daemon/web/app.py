@@ -15,7 +15,19 @@ from labqc.daemon.web.failures import failure
 from labqc.daemon.web.guard.authentication import Authentication
 from labqc.daemon.web.guard.throttle import Throttle
 from labqc.daemon.web.metrics.counters import Metrics
-from labqc.daemon.web.pages import entry, incidents, limits, lists, login, overview, series
+from labqc.daemon.web.pages import (
+    downloads,
+    entry,
+    incidents,
+    limits,
+    lists,
+    login,
+    lots,
+    overview,
+    series,
+    upload,
+    users,
+)
 
 
 def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
@@ -46,5 +58,7 @@ def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
 
     app.include_router(api)
     for module in (overview, series, incidents, limits, lists, entry, login):
+        app.include_router(module.routes, include_in_schema=False)
+    for module in (upload, lots, downloads, users):
         app.include_router(module.routes, include_in_schema=False)
     return app

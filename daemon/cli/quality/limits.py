@@ -85,7 +85,10 @@ def propose(
     config: ConfigPath = DEFAULT_CONFIG,
     as_json: AsJson = False,
 ) -> None:
-    """Work out new limits for a series or a control, by default from all sets. Nothing changes yet."""
+    """Work out new limits for a series or a control, by default from all sets.
+
+    Nothing changes yet.
+    """
     from labqc.daemon.lab.actions import limits as actions
     from labqc.daemon.lab.lab import open_lab
     from labqc.daemon.lab.records import proposal_record

@@ -47,7 +47,13 @@ def add_token(lab: Lab, name: str, role: Role, by: str) -> str:
 
 
 def change_user(
-    lab: Lab, name: str, role: Role | None, password: str | None, by: str, *, keep_manager: bool = False
+    lab: Lab,
+    name: str,
+    role: Role | None,
+    password: str | None,
+    by: str,
+    *,
+    keep_manager: bool = False,
 ) -> None:
     """Either change ends the user's logins."""
     by, hashed = stated(by, "a name"), None if password is None else _new_hash(password)
@@ -109,8 +115,9 @@ def _add(lab: Lab, kind: Kind, name: str, role: Role, hashed: str, by: str) -> N
     reserved = "(" in folded(name) or folded(name) in ("config", "labqc")
     if len(name) > LONGEST_NAME or not name.isprintable() or reserved:
         raise FieldError(
-            "name", f"a name is one line of at most {LONGEST_NAME} characters with no brackets, "
-            'and not "config" or "labqc"'
+            "name",
+            f"a name is one line of at most {LONGEST_NAME} characters with no brackets, "
+            'and not "config" or "labqc"',
         )
     with lab.db.write() as tx:
         if stored.account_by_key(tx, kind, folded(name)):

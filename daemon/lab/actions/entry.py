@@ -49,7 +49,11 @@ def enter_sets(
     _check_conditions(lab, filled, shared)
     results = []
     for each in filled:
-        names = {"control": each.spec.control, "analyte": each.spec.analyte, "lot": each.lot or None}
+        names = {
+            "control": each.spec.control,
+            "analyte": each.spec.analyte,
+            "lot": each.lot or None,
+        }
         for number, (place, value) in enumerate(each.values.items(), 1):
             if value.strip():
                 fields = {"id": f"{ticket}-{number}", "value": value.strip(), "set": ticket}
@@ -90,7 +94,9 @@ def correct(lab: Lab, number: int, value: str, by: str, reason: str) -> StoredRe
         raise FieldError("value", f"{original.value} is the value that it has")
     replaced = [each.original for each in _rehearse(lab, [result]).corrections]
     if [each and each.id for each in replaced] != [number]:
-        raise UsageError(f"the id {original.sent_id} has come again, so exclude this result instead")
+        raise UsageError(
+            f"the id {original.sent_id} has come again, so exclude this result instead"
+        )
     outcome = take(lab, [result], SOURCE)
     if outcome.rejects:
         raise UsageError(outcome.rejects[0].cause)
@@ -103,7 +109,9 @@ def _check_conditions(lab: Lab, sets: Sequence[TypedSet], shared: Mapping[str, s
         if settings.per_instrument and "instrument" not in shared:
             raise FieldError("instrument", f"{control} has a chart for each instrument, so name it")
         with lab.db.read() as tx:
-            known = {folded(lot.name) for lot in lot_standings(tx, lab.config, control, lab.clock())}
+            known = {
+                folded(lot.name) for lot in lot_standings(tx, lab.config, control, lab.clock())
+            }
         if not settings.lots:
             known.add("")
         lot = lab.config.catalog.series(control, each.spec.analyte, each.lot or None, None).lot

@@ -22,7 +22,13 @@ from labqc.rules.names import folded
 from labqc.rules.plan import Plan
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.qc.estimates import StoredEstimate, latest_estimates
-from labqc.storage.qc.proposals import Proposal, add_proposal, is_current, proposal_by_id, reject_proposal
+from labqc.storage.qc.proposals import (
+    Proposal,
+    add_proposal,
+    is_current,
+    proposal_by_id,
+    reject_proposal,
+)
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.sets import sets_of
 from labqc.storage.qc.versions import StoredVersion, find_versions, timelines
@@ -98,7 +104,7 @@ def propose_together(
             drafts.append(_draft(lab, series, by, since, until, from_estimate, figures))
         except ValueError as error:
             if figures:
-                at_fault = next((n for n in figures if str(error).startswith(n)), [*figures][0])
+                at_fault = next((n for n in figures if str(error).startswith(n)), min(figures))
                 raise FieldError(f"{at_fault}/{series.id}", f"{series.label}: {error}") from None
             passed_over[series.id] = str(error)
     return Proposed(_store(lab, drafts), passed_over)
@@ -141,7 +147,9 @@ def reject(lab: Lab, ids: Sequence[int], by: str, reason: str) -> list[Proposal]
         for proposal, series in found:
             reject_proposal(tx, proposal.id, now)
             subject = f"{series.label}, proposal {proposal.id}"
-            add_audit_entries(tx, AuditEntry(now, by, "limits.rejected", subject, reason, series.id))
+            add_audit_entries(
+                tx, AuditEntry(now, by, "limits.rejected", subject, reason, series.id)
+            )
     return [proposal for proposal, _ in found]
 
 

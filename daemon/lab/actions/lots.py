@@ -59,7 +59,10 @@ def add_lot(lab: Lab, new: NewLot, by: str, reason: str) -> None:
                 raise FieldError("old_name", "the old lot and the new one need different names")
             same = replace(new, targets={}, keep_reference=True, keep_sigma=True)
             lots.set(old_name, "lot.listed", _figures(lab, lots.control, same, plans))
-        settings = {"expires": new.expires and new.expires.isoformat(), "evaluation": new.evaluation}
+        settings = {
+            "expires": new.expires and new.expires.isoformat(),
+            "evaluation": new.evaluation,
+        }
         lots.set(name, "lot.added", settings | _figures(lab, lots.control, new, plans))
 
 
@@ -130,7 +133,8 @@ class _Lots:
 
     def entered_by_me(self, name: str) -> bool:
         return any(
-            (change.control, change.lot, folded(change.by)) == (self.control, name, folded(self._by))
+            (change.control, change.lot, folded(change.by))
+            == (self.control, name, folded(self._by))
             for change in lot_changes(self.tx)
             if change.settings.get("evaluation")
         )
@@ -194,7 +198,7 @@ def _figures(lab: Lab, control: str, new: NewLot, old_plans: Mapping[str, Plan])
             place = f"{next(reversed(list(given)), 'reference')}/{analyte}"
             raise FieldError(place, f"{analyte or control}: {error}") from None
         tables[analyte] = figures
-    return tables[""] if "" in tables else {"analytes": tables}
+    return tables.get("", {"analytes": tables})
 
 
 def _carried(old: Plan, new: NewLot) -> Table:

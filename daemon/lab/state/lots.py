@@ -1,8 +1,9 @@
 """A control's lots: those that are listed, and those that results have only named."""
 
+import statistics
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -13,10 +14,12 @@ from labqc.daemon.lab.state.in_use import head_now
 from labqc.rules.names import folded
 from labqc.rules.plan import Plan
 from labqc.storage.qc.series import Series, series_of_controls
+from labqc.storage.qc.sets import sets_of
 from labqc.storage.qc.versions import timelines
 
 Stage = Literal["in use", "evaluation", "not listed", "expired", "retired"]
 _ORDER: tuple[Stage, ...] = ("in use", "not listed", "evaluation", "expired", "retired")
+_SETS_SHOWN = 50
 
 
 @dataclass(frozen=True)
@@ -95,3 +98,30 @@ def plans_of_lot(
     stored = [series for series in (lot.series if lot else ()) if (series.analyte or "") in plans]
     timeline_of = timelines(tx, [series.id for series in stored])
     return plans | {s.analyte or "": timeline_of[s.id].versions[-1].plan for s in stored}
+
+
+class Shown(NamedTuple):
+    """What a lot's latest sets of one series have shown."""
+
+    series: Series
+    sets: int
+    signalled: int
+    mean: float | None
+    sd: float | None  # of the sets' means
+
+
+def evaluation_of(tx: Connection, lot: LotStanding) -> dict[str, list[Shown]]:
+    """By analyte, as in `plans_of_lot`."""
+    found: dict[str, list[Shown]] = {}
+    for series in sorted(lot.series, key=lambda each: each.key):
+        sets = [judged for judged in sets_of(tx, series.id, last=_SETS_SHOWN) if judged.point]
+        means = [s.point.mean for s in sets if s.point and s.point.mean is not None]
+        shown = Shown(
+            series=series,
+            sets=len(sets),
+            signalled=sum(1 for judged in sets if judged.signals),
+            mean=statistics.fmean(means) if means else None,
+            sd=statistics.stdev(means) if len(means) > 1 else None,
+        )
+        found.setdefault(series.analyte or "", []).append(shown)
+    return found

@@ -31,6 +31,8 @@ from labqc.daemon.reading.mapping.walk import Layouts, Step
 from labqc.daemon.reading.ordering import in_order
 from labqc.daemon.reading.tables.rows import Broken, Table, cell_place, row_place
 
+_SKIPS_NAMED = 10_000
+
 
 @dataclass
 class Tally:
@@ -38,6 +40,7 @@ class Tally:
 
     rows: int = 0
     skipped: int = 0
+    skipped_samples: Counter[str] = field(default_factory=Counter)  # of the first rows skipped
     records: int = 0  # found so far
     done: int = 0  # of those, given out
     last_mark: str = ""  # of the last row that has neither id nor time
@@ -192,6 +195,8 @@ class TableReader:
             if not fault and not net.passed(step, records):
                 found = []
                 tally.skipped += 1
+                if isinstance(layout, Layout) and tally.skipped <= _SKIPS_NAMED:
+                    tally.skipped_samples[layout.cell("control", row.cells)] += 1
             yield step, found, fault
         tally.remarks += net.finish()
         for control in samples.read_as_fractions:

@@ -20,6 +20,7 @@ from labqc.daemon.web.rendering import CONTENT_POLICY
 from labqc.storage.errors import UnavailableError
 
 MAX_FORM = 256 * 2**10
+_LARGER = {"/api/v1/results": MAX_REQUEST, "/upload": MAX_REQUEST + MAX_FORM}
 _HEADERS = {
     "Content-Security-Policy": CONTENT_POLICY,
     "X-Content-Type-Options": "nosniff",
@@ -112,7 +113,7 @@ def _check_query(request: Request) -> None:
 
 def _limited(request: Request, receive: Receive) -> Receive:
     """Refuses a body that is too large: at once if it says so, or else as soon as it shows."""
-    most = MAX_REQUEST if request.scope["path"] == "/api/v1/results" else MAX_FORM
+    most = _LARGER.get(request.scope["path"], MAX_FORM)
     size = f"{most >> 20} MB" if most >> 20 else f"{most >> 10} kB"
     refusal = HTTPException(413, f"this request may be {size} at most; send it in parts")
     if int(request.headers.get("content-length", 0)) > most:

@@ -1,47 +1,33 @@
-"""Type in the results of a manual method, and get the verdict at once."""
+"""Type in a set or a whole run and get the verdict at once, or correct a value."""
 
-import json
 import secrets
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated
+from urllib.parse import quote
 
 from fastapi import APIRouter, Form, Request, Response
-from pydantic import BaseModel, Field
 
 from labqc.daemon.config.catalog import SeriesSpec, UnknownNameError
 from labqc.daemon.config.errors import NotFoundError, UsageError
-from labqc.daemon.config.sources import UNAIDED
+from labqc.daemon.lab.actions.entry import ConflictError, TypedSet, correct, enter_sets
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.outcome import BatchOutcome
+from labqc.daemon.lab.state.lots import LotStanding, offered_lots, require_control
+from labqc.daemon.lab.state.selection import require_series
 from labqc.daemon.lab.state.sets import sets_holding
-from labqc.daemon.reading.items import Item, Reject
-from labqc.daemon.reading.own_json import read_json
-from labqc.daemon.web.guard.callers import Operator
-from labqc.daemon.web.pages.forms import done
-from labqc.daemon.web.parameters import TheLab
+from labqc.daemon.web.guard.callers import Caller, Operator
+from labqc.daemon.web.pages.forms import Fields, done, form_page, keeping_name
+from labqc.daemon.web.parameters import LARGEST_ID, TheLab
 from labqc.daemon.web.rendering import page, redirect
-from labqc.storage.qc.browsing import lots_of
+from labqc.rules.signals import Severity
+from labqc.storage.qc.results import find_results
 from labqc.storage.qc.series import SEPARATOR
 
 routes = APIRouter()
 
-SOURCE = "manual"
-
-
-class Typed(BaseModel):
-    """The form. Its ticket names the results, so sending it twice stores them once."""
-
-    ticket: str = Field(min_length=1)
-    control: str
-    analyte: str = ""
-    value: list[str] = Field(default_factory=list, max_length=200)
-    set: str = ""
-    time: str = ""
-    lot: str = ""
-    instrument: str = ""
-    calibration: str = ""
-    by: str = ""
+_CONDITIONS = ("set", "time", "instrument", "calibration", "run")
 
 
 def new_ticket(lab: Lab) -> str:
@@ -65,60 +51,121 @@ def entry_page(
         return redirect(request, "/enter", control=control, analyte=analyte)
     specs = [spec for spec in lab.config.catalog.stated() if spec.lot is None]
     if not control and len(specs) != 1:
-        return page(request, "forms/choose.html", specs=specs, separator=SEPARATOR)
+        return page(request, "forms/choose.html", specs=specs, separator=SEPARATOR, runs=_runs(lab))
     spec = _spec(lab, control, analyte) if control else specs[0]
-    typed = Typed(
-        ticket=new_ticket(lab),
-        control=spec.control,
-        value=[""] * spec.plan.replicates,
-        lot=lot or next(iter(_lots_used(lab, spec, instrument)), ""),
-        instrument=instrument,
-    )
-    return _form(request, lab, spec, typed, None)
+    typed = {"ticket": new_ticket(lab), "lot": lot, "instrument": instrument}
+    return _set_form(request, lab, spec, typed, [""] * spec.plan.replicates)
 
 
 @routes.post("/enter")
 def enter(
-    request: Request, lab: TheLab, caller: Operator, typed: Annotated[Typed, Form()]
+    request: Request,
+    lab: TheLab,
+    caller: Operator,
+    typed: Fields,
+    control: Annotated[str, Form()],
+    value: Annotated[list[str], Form(default_factory=list, max_length=200)],
 ) -> Response:
-    spec = _spec(lab, typed.control, typed.analyte)
+    spec = _spec(lab, control, typed.get("analyte", ""))
+    values = {f"value/{number}": text for number, text in enumerate(value, 1)}
     try:
-        outcome = take(lab, _read(lab, spec, typed, stated(caller.by(typed.by), "a name")), SOURCE)
+        outcome = _store(lab, caller, typed, [TypedSet(spec, values, typed.get("lot", "").strip())])
     except UsageError as error:
-        return _form(request, lab, spec, typed, f"Nothing was stored: {error}.")
-    if outcome.rejects:
-        fresh = typed.model_copy(update={"ticket": new_ticket(lab)})
-        return _form(request, lab, spec, fresh, f"Rejected: {outcome.rejects[0].cause}.")
+        return _set_form(request, lab, spec, _after(lab, typed, error), value or [""], error)
     with lab.db.read() as tx:
         for series, judged in sets_holding(tx, outcome.stored + outcome.repeated):
-            return done(request, typed.by, f"/series/{series.id}/set", name=judged.name)
-    return done(request, typed.by, "/")
+            return done(request, typed.get("by", ""), f"/series/{series.id}/set", name=judged.name)
+    return done(request, typed.get("by", ""), "/")
 
 
-def _read(lab: Lab, spec: SeriesSpec, typed: Typed, operator: str) -> list[Item]:
-    """A slip of the finger is shown to who made it. It is no reject for others to be alerted to."""
-    stated_too = typed.model_dump(include={"time", "lot", "instrument", "calibration"})
-    shared = {name: text for name, text in stated_too.items() if text.strip()} | {
-        "control": spec.control,
-        "analyte": spec.analyte,
-        "set": typed.set.strip() or typed.ticket,
-        "operator": operator,
-    }
-    if lab.config.controls[spec.control].per_instrument and "instrument" not in shared:
-        raise UsageError(f"{spec.control} has a chart for each instrument, so name it")
-    results = [
-        {"id": f"{typed.ticket}-{number}", "value": value.strip(), **shared}
-        for number, value in enumerate(typed.value, 1)
-        if value.strip()
+@routes.get("/enter/run")
+def run_page(
+    request: Request, lab: TheLab, _: Operator, control: str = "", group: str = ""
+) -> Response:
+    if not (control or group):
+        return redirect(request, "/enter")
+    return _run_form(request, lab, {"ticket": new_ticket(lab), "control": control, "group": group})
+
+
+@routes.post("/enter/run")
+def enter_run(request: Request, lab: TheLab, caller: Operator, typed: Fields) -> Response:
+    sets = [
+        TypedSet(
+            spec,
+            values={name: typed.get(name, "") for name in _value_fields(spec)},
+            lot=typed.get(_lot_field(control), ""),
+            lot_field=_lot_field(control),
+        )
+        for control, specs in _members(lab, typed).items()
+        for spec in specs
     ]
-    if not results:
-        raise UsageError("type at least one result")
-    text = json.dumps(results, ensure_ascii=False).encode(errors="replace")
-    items = read_json(lab.config, UNAIDED, text, "the entry form", lab.clock())
-    for item in items:
-        if isinstance(item, Reject):
-            raise UsageError(item.cause)
-    return items
+    run = typed.get("run", "").strip() or typed.get("ticket", "")
+    try:
+        _check_all_are_known(typed, sets)
+        outcome = _store(lab, caller, typed | {"run": run}, sets)
+    except UsageError as error:
+        return _run_form(request, lab, _after(lab, typed, error), error)
+    with lab.db.read() as tx:
+        held = sets_holding(tx, outcome.stored + outcome.repeated)
+    rank = {Severity.ACTION: 0, Severity.WARNING: 1, None: 2}
+    held.sort(key=lambda pair: (rank[pair[1].severity], not pair[1].verdict.more))
+    shown = page(request, "forms/entered.html", held=held, run=run, typed=typed, outcome=outcome)
+    return keeping_name(request, typed.get("by", ""), shown)
+
+
+@routes.post("/results/correct")
+def correct_result(
+    request: Request,
+    lab: TheLab,
+    caller: Operator,
+    typed: Fields,
+    number: Annotated[int, Form(ge=1, le=LARGEST_ID)],
+) -> Response:
+    by = typed.get("by", "")
+    try:
+        result = correct(
+            lab, number, typed.get("value", ""), caller.by(by), typed.get("reason", "")
+        )
+    except NotFoundError:
+        raise
+    except UsageError as error:
+        with lab.db.read() as tx:
+            results = [found.result for found in find_results(tx, ids=[number])]
+            if not results:
+                raise
+            series = require_series(tx, results[0].series_id)
+        return form_page(
+            request, "forms/correct.html", typed, error, series=series, choices=results
+        )
+    with lab.db.read() as tx:
+        for series, judged in sets_holding(tx, [result]):
+            return done(request, by, f"/series/{series.id}/set", name=judged.name)
+    return done(request, by, f"/series/{result.series_id}")
+
+
+def _store(
+    lab: Lab, caller: Caller, typed: Mapping[str, str], sets: list[TypedSet]
+) -> BatchOutcome:
+    ticket = stated(typed.get("ticket"), "the form's ticket")
+    conditions = {name: typed.get(name, "") for name in _CONDITIONS}
+    outcome = enter_sets(lab, ticket, sets, conditions, caller.by(typed.get("by")))
+    if outcome.rejects and not outcome.stored:
+        raise ConflictError(outcome.rejects[0].cause)
+    return outcome
+
+
+def _after(lab: Lab, typed: dict[str, str], error: UsageError) -> dict[str, str]:
+    """A form whose ticket is used up gets another."""
+    return typed | {"ticket": new_ticket(lab)} if isinstance(error, ConflictError) else typed
+
+
+def _check_all_are_known(typed: Mapping[str, str], sets: list[TypedSet]) -> None:
+    known = {name for each in sets for name in each.values}
+    for name, value in typed.items():
+        if name.startswith("value/") and value.strip() and name not in known:
+            raise UsageError(
+                f"the config has changed, and has no place for {value}; check the form"
+            )
 
 
 def _spec(lab: Lab, control: str, analyte: str) -> SeriesSpec:
@@ -128,27 +175,77 @@ def _spec(lab: Lab, control: str, analyte: str) -> SeriesSpec:
         raise NotFoundError(str(error)) from None
 
 
-def _lots_used(lab: Lab, spec: SeriesSpec, instrument: str) -> list[str]:
-    """The latest first. A lot that is left out or misspelt would start a series of its own."""
-    own = lab.config.catalog.series(spec.control, spec.analyte, None, instrument or None)
+def _runs(lab: Lab) -> list[tuple[str, str]]:
+    """What can be typed on one form: each group of several controls, each of several analytes."""
+    controls = {name: table for name, table in lab.config.controls.items() if not table.retired}
+    groups = [table.group for table in controls.values() if table.group]
+    found = [("group", group) for group in dict.fromkeys(groups) if groups.count(group) > 1]
+    found += [("control", name) for name, table in controls.items() if len(table.analytes) > 1]
+    return found
+
+
+def _members(lab: Lab, typed: Mapping[str, str]) -> dict[str, list[SeriesSpec]]:
+    tables = lab.config.controls
+    if group := typed.get("group"):
+        names = [
+            name for name, table in tables.items() if table.group == group and not table.retired
+        ]
+        if not names:
+            raise NotFoundError(f"there is no group {group}")
+    else:
+        names = [require_control(lab.config, typed.get("control", ""))]
+    return {name: [_spec(lab, name, a) for a in tables[name].analytes or [""]] for name in names}
+
+
+def _value_fields(spec: SeriesSpec) -> list[str]:
+    """By name and not by place, so that a reload cannot move a value to another analyte."""
+    names = "/".join(quote(name or "", safe="") for name in (spec.control, spec.analyte))
+    return [f"value/{names}/{number}" for number in range(1, spec.plan.replicates + 1)]
+
+
+def _lot_field(control: str) -> str:
+    return f"lot/{quote(control, safe='')}"
+
+
+def _lots(lab: Lab, control: str) -> list[LotStanding]:
     with lab.db.read() as tx:
-        used = lots_of(tx, own.control, own.analyte, own.instrument)
-    return [series.lot or "" for series, _ in reversed(used)]
+        return offered_lots(tx, lab.config, control, lab.clock())
 
 
-def _form(
-    request: Request, lab: Lab, spec: SeriesSpec, typed: Typed, error: str | None
+def _set_form(
+    request: Request,
+    lab: Lab,
+    spec: SeriesSpec,
+    typed: Mapping[str, str],
+    values: list[str],
+    error: UsageError | None = None,
 ) -> Response:
-    settings = lab.config.controls[spec.control]
-    status = 400 if error else 200
-    lots = dict.fromkeys(filter(None, [*_lots_used(lab, spec, "")[:12], *settings.lots]))
-    return page(
+    return form_page(
         request,
         "forms/enter.html",
-        status,
+        typed,
+        error,
         spec=spec,
-        settings=settings,
-        lots=lots,
-        typed=typed,
-        error=error,
+        settings=lab.config.controls[spec.control],
+        lots=_lots(lab, spec.control),
+        instruments=lab.config.instruments,
+        values=values,
+    )
+
+
+def _run_form(
+    request: Request, lab: Lab, typed: Mapping[str, str], error: UsageError | None = None
+) -> Response:
+    members = _members(lab, typed)
+    return form_page(
+        request,
+        "forms/run.html",
+        typed,
+        error,
+        members=members,
+        lots={control: _lots(lab, control) for control in members},
+        per_instrument=any(lab.config.controls[control].per_instrument for control in members),
+        instruments=lab.config.instruments,
+        value_fields=_value_fields,
+        lot_field=_lot_field,
     )

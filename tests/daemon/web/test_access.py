@@ -23,9 +23,12 @@ OPEN = {"/healthz", "/readyz", "/login"}
 # The last word of each route that changes something. A new one must be given a role here.
 NEEDS = {
     "viewer": "logout",
-    "operator": "results enter notes acknowledge close silences end retry releases",
-    "manager": "exclude restore proposals approve dismiss override",
+    "operator": "results enter notes acknowledge close silences end retry releases "
+    "upload confirm run correct",
+    "manager": "exclude restore proposals approve dismiss override reject decide new change users",
 }
+# The pages that are only forms, or show who has access.
+PAGES = {"/enter", "/enter/run", "/upload", "/lots/new", "/users"}
 
 
 @cache
@@ -59,7 +62,9 @@ def test_every_route_needs_credentials_and_its_own_role(site):
             sent_to = answer.headers.get("location", "").partition("?")[0]
             assert (answer.status_code, sent_to) in ((401, ""), (303, "/login")), path
         needed = "viewer"
-        if method == "POST" or path == "/enter":
+        if path == "/upload/999":
+            needed = "operator"
+        elif method == "POST" or path in PAGES:
             (needed,) = (r for r, words in NEEDS.items() if path.split("/")[-1] in words.split())
         for role, client in clients:
             answer = client.request(method, path)

@@ -130,7 +130,7 @@ def test_a_typed_form_is_stored_once_and_a_slip_is_shown_not_stored(site):
 
 def test_the_form_completes_a_set_that_nobody_named_and_offers_the_lot_in_use(site):
     site.lab.measure("nickel", 47.3, 47.42, set=None, lot="L7")
-    assert 'name="lot" value="L7"' in site.http.get("/enter?control=nickel").text
+    assert '<option value="L7">' in site.http.get("/enter?control=nickel").text
     (waiting,) = site.get("/waiting")["items"]
     site.lab.now += 60
     more = {"set": waiting["set"], "lot": "L7", "value": ["47.35", "47.37"]}
