@@ -8,7 +8,6 @@ from fastapi import APIRouter, Form, Request, Response
 
 from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.lab.actions import limits as actions
-from labqc.daemon.lab.actions.limits import approve
 from labqc.daemon.lab.actions.typed_text import FieldError
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.state.selection import Selection, select_series
@@ -160,5 +159,5 @@ def propose(
 def approve_proposal(
     request: Request, lab: TheLab, caller: Manager, id: Id, reason: Text = "", by: Text = ""
 ) -> Response:
-    approved = approve(lab, id, caller.by(by), reason)
+    approved = actions.approve(lab, id, caller.by(by), reason)
     return done(request, by, f"/series/{approved.series_id}#limits")

@@ -12,6 +12,8 @@ from labqc.daemon.lab.pipeline.configuring import apply_config
 from labqc.daemon.service.config_file import ConfigFile
 from labqc.daemon.service.reload import follow_lots, reload_config
 from tests.support.labs import DAY, LocalLab
+from tests.support.process import Daemon
+from tests.support.servers import until
 
 ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\nlots.L1 = {}\n"
 L2 = NewLot(control="ash", name="L2", old="L1", targets={"": {"reference": "12"}})
@@ -67,6 +69,14 @@ def test_a_reload_a_restart_a_command_and_another_node_see_it(tmp_path):
             for each in (lab, second, restarted, command):
                 assert plan(each).reference == "12"
                 assert each.config.schedule.control("ash").lot("L2").evaluation
+
+
+@pytest.mark.slow
+def test_a_running_daemon_takes_up_a_lot_that_another_process_entered(tmp_path):
+    with Daemon(tmp_path, ASH) as daemon:
+        with open_lab(daemon.config) as other:
+            add_lot(other, L2, "qa", "Certificate 7")
+        until(lambda: "L2 (evaluation)" in daemon.http.get("/enter?control=ash").text)
 
 
 def test_the_config_wins_only_where_it_changes_afterwards():

@@ -45,7 +45,7 @@ def panel(tmp_path):
 @pytest.mark.parametrize("kind", ["live", "history"])
 def test_an_upload_is_previewed_and_stored_once(site, kind):
     preview = upload(site)
-    for part in ("New results 2", "no control: 1. soil 12", "row 4 ", "'1..2' is not a", "11.9 %"):
+    for part in ("New results 2", "is no control: soil 12", "row 4 ", "'1..2' is not a", "11.9 %"):
         assert part in words(preview)
     assert site.lab.export("results") == site.lab.export("rejects") == []
     for each in (kind, kind, "live"):
