@@ -20,6 +20,7 @@ from labqc.daemon.reading.items import Reject, Result
 from labqc.daemon.reading.own_json import read_json
 from labqc.rules.names import folded
 from labqc.storage.qc.results import StoredResult, find_results
+from labqc.storage.qc.series import series_of_controls
 
 SOURCE = "manual"
 
@@ -59,6 +60,10 @@ def enter_sets(
                 fields = {"id": f"{ticket}-{number}", "value": value.strip(), "set": ticket}
                 label = f"{each.spec.label}: " if len(sets) > 1 else ""
                 results.append(_read(lab, fields | names | shared, place, label))
+    if "time" not in shared and any(result.series.restarts_numbering for result in results):
+        # Where ids come again, only its time tells that a result is the same one.
+        time = _first_sent(lab, results[0])
+        return enter_sets(lab, ticket, sets, {**conditions, "time": iso(time)}, by)
     _rehearse(lab, results)
     return take(lab, results, SOURCE)
 
@@ -101,6 +106,13 @@ def correct(lab: Lab, number: int, value: str, by: str, reason: str) -> StoredRe
     if outcome.rejects:
         raise UsageError(outcome.rejects[0].cause)
     return (outcome.stored + outcome.repeated)[0]
+
+
+def _first_sent(lab: Lab, result: Result) -> float:
+    with lab.db.read() as tx:
+        ids = [series.id for series in series_of_controls(tx, [result.series.control])]
+        earlier = [row.result.time for row in find_results(tx, series_ids=ids, sent_id=result.id)]
+    return min(earlier, default=lab.clock())
 
 
 def _check_conditions(lab: Lab, sets: Sequence[TypedSet], shared: Mapping[str, str]) -> None:

@@ -63,6 +63,9 @@ def test_every_operation_answers_as_described(tmp_path, database_url):
         proposal = call("post", "/series/{id}/proposals", 1, sigma_i=0.7)
         approved = call("post", "/proposals/{id}/approve", proposal["id"], reason="Review")
         assert (approved["version"], approved["sigma_i"]) == (3, "0.7")
+        for decision in ("reject", "approve"):
+            (proposal,) = call("post", "/proposals", control="ash")["proposals"]
+            call("post", f"/proposals/{decision}", ids=[proposal["id"]], reason="Review")
         number = call("get", "/incidents", open=True, series=3)["items"][0]["id"]
         assert call("post", "/incidents/{id}/acknowledge", number)["state"] == "acknowledged"
         call("post", "/incidents/{id}/close", number, cause="Pipette", corrective_action="New")

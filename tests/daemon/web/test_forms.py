@@ -65,7 +65,9 @@ def test_rows_with_no_id_or_time_are_known_again_and_bad_files_are_refused(site)
     assert "over 8 MB" in words(upload(site, b"x" * (8 * 2**20 + 1)))
 
 
-def test_a_run_is_stored_whole_or_not_at_all_and_once(panel):
+@pytest.mark.parametrize("setting", ["", "restarts_numbering = true"])
+def test_a_run_is_stored_whole_or_not_at_all_and_once(panel, setting):
+    panel.lab.reconfigure(PANEL + setting)
     form = {"ticket": "t", "control": "till", "value/till/Cu/1": "3.8", "value/till/W/1": "4..9"}
     before = len(panel.lab.export("results"))
     assert focused(submit(panel, "/enter/run", **form)) == "value/till/W/1"
@@ -74,9 +76,9 @@ def test_a_run_is_stored_whole_or_not_at_all_and_once(panel):
     assert "has no lot L9" in words(submit(panel, "/enter/run", **form | {"lot/till": "L9"}))
     assert len(panel.lab.export("results")) == before
     for _ in range(2):
-        panel.lab.now += 60
+        panel.lab.measure("till", 3.8, analyte="Zn")
         assert "2 sets stored: 1 with an action" in words(submit(panel, "/enter/run", **form))
-    assert len(panel.lab.export("results")) == before + 2
+    assert len(panel.lab.export("results")) == before + 4
 
 
 @pytest.mark.parametrize("setting", ["", "restarts_numbering = true"])
@@ -159,10 +161,15 @@ def test_downloads_keep_cells_inert(site):
     table = site.http.get("/downloads/file", params={"what": "results.csv", "control": "ash"})
     (row,) = csv.DictReader(io.StringIO(table.content.decode("utf-8-sig")))
     assert (row["operator"], row["value"]) == ("'=1+1", "10.3")
+    assert focused(site.http.get("/downloads/file?what=sets.csv&to=soon")) == "to"
+
+
+@pytest.mark.slow
+def test_a_report_is_downloaded(site):
+    site.lab.measure("ash", 10.3)
     report = site.http.get("/downloads/file?what=report.pdf&control=ash&from=2026-03-01")
     assert report.content.startswith(b"%PDF")
     assert report.headers["content-disposition"].endswith('"labqc-report-20260301.pdf"')
-    assert focused(site.http.get("/downloads/file?what=sets.csv&to=soon")) == "to"
 
 
 def test_the_last_manager_cannot_be_locked_out(site):
