@@ -24,7 +24,7 @@ OPEN = {"/healthz", "/readyz", "/login"}
 NEEDS = {
     "viewer": "logout",
     "operator": "results enter notes acknowledge close silences end retry releases "
-    "incidents upload confirm run correct",
+    "incident incidents upload confirm run correct",
     "manager": "exclude restore proposals approve dismiss override reject decide new change users",
 }
 # The pages that are only forms, or show who has access.
