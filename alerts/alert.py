@@ -16,6 +16,7 @@ Event = Literal[
     "closed",
     "withdrawn",
     "digest",
+    "report",
     "test",
 ]
 

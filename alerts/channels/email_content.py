@@ -52,6 +52,8 @@ def write_email(message: Message, sender: str, recipients: Sequence[str]) -> Ema
             filename="chart.png",
             disposition="inline",
         )
+    if file := message.attachment:
+        email.add_attachment(file.content, "application", "pdf", filename=file.name)
     return email
 
 

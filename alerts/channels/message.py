@@ -8,6 +8,7 @@ from datetime import tzinfo
 from typing import Literal
 
 from labqc.alerts.alert import Alert
+from labqc.storage.alerting.attachments import Attachment
 
 Tone = Literal["action", "warning", "update"]
 
@@ -37,6 +38,7 @@ class Message:
     picture: Callable[[], bytes | None]  # of the first line's chart
     summary: tuple[str, ...] = ()  # a digest's counts, which take in the lines left out
     left_out: int = 0
+    attachment: Attachment | None = None  # a PDF, which only email carries
 
     @property
     def rest(self) -> tuple[str, ...]:

@@ -53,7 +53,7 @@ def compose(
 
 
 def _tone(alert: Alert) -> Tone:
-    if alert.event in (*_ENDINGS, "acknowledged", "test"):
+    if alert.event in (*_ENDINGS, "acknowledged", "report", "test"):
         return "update"
     return "action" if alert.severity is Severity.ACTION else "warning"
 

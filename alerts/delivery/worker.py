@@ -16,6 +16,7 @@ from sqlalchemy import Connection
 
 from labqc.alerts.alert import Alert
 from labqc.alerts.channels.channel import BaseChannelSettings, ChannelError
+from labqc.alerts.channels.message import Message
 from labqc.alerts.delivery import timing
 from labqc.alerts.delivery.digest import compose
 from labqc.alerts.delivery.health import CHANNEL_FAILING, failing_for_long, save_health
@@ -23,6 +24,7 @@ from labqc.alerts.delivery.sender import DEADLINE, Sender
 from labqc.alerts.ledger import open_ledger
 from labqc.alerts.routing import Policy
 from labqc.storage.alerting import outbox
+from labqc.storage.alerting.attachments import alerts_with_files, attachment_of
 from labqc.storage.alerting.channels import ChannelState, channel_state, save_channel_state
 from labqc.storage.database import Database
 from labqc.storage.errors import UnavailableError
@@ -213,7 +215,10 @@ class Worker:
 
     def _pending(self, tx: Connection, human: bool) -> list[outbox.Queued]:
         if human:
-            return outbox.pending(tx, self._name, MAX_DIGEST)
+            rows = outbox.pending(tx, self._name, MAX_DIGEST)
+            # A file goes last and alone: a server that refuses its size must not refuse an alarm.
+            with_files = alerts_with_files(tx, rows[0].alert_id) if rows else set()
+            return [row for row in rows if row.alert_id not in with_files] or rows[:1]
         sent = self._batch.sent
         after = sent[-1].alert_id if sent else 0
         rows = outbox.pending(tx, self._name, MAX_BATCH - len(sent), after, self._set_aside)
@@ -247,6 +252,8 @@ class Worker:
             zone, now = setup.policy.zone, context.clock()
             try:
                 message = compose(alerts, now, setup.link_base, zone, context.picture)
+                if alerts[0].event == "report":
+                    message = self._with_file(message, together[0].alert_id)
                 sender.send(message, partial(self._may_wait, stopped))
             except ChannelError as error:
                 batch.unsent, batch.error = together, error
@@ -259,6 +266,11 @@ class Worker:
             batch.sent += together
             if stopped() or batch.is_due():
                 return
+
+    def _with_file(self, message: Message, alert_id: int) -> Message:
+        with self._context.db.read() as tx:
+            file = attachment_of(tx, alert_id)
+        return replace(message, attachment=file, link=self._setup.link_base.rstrip("/") + file.page)
 
     def _after_recording(self, batch: _Batch, now: float) -> None:
         """Log and count the outcomes, and back off after a failure."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from labqc.daemon.cli.output import remark
-from labqc.daemon.cli.quality import alerts, exclusions, incidents, limits, reports
+from labqc.daemon.cli.quality import alerts, exclusions, incidents, limits, reports, review
 from labqc.daemon.cli.results import accept, files, releases, runs, stored
 from labqc.daemon.cli.running import access, database, setup
 from labqc.daemon.cli.studies import compare, precision, study
@@ -20,7 +20,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for panel, modules in {
     "Set up and run": (setup, access, database),
     "Results": (accept, files, stored, runs, releases),
-    "Incidents, limits and reviews": (incidents, alerts, exclusions, limits, reports),
+    "Incidents, limits and reviews": (incidents, alerts, exclusions, limits, reports, review),
     "Precision and trueness": (precision, study, compare),
 }.items():
     for module in modules:

@@ -17,6 +17,7 @@ from labqc.daemon.config.heartbeat import HeartbeatSettings
 from labqc.daemon.config.http import HttpSettings
 from labqc.daemon.config.instruments import CalendarSettings, GateSettings, InstrumentSettings
 from labqc.daemon.config.mqtt import MqttSettings
+from labqc.daemon.config.review import ReviewSettings
 from labqc.daemon.config.schedule import Schedule
 from labqc.daemon.config.scheduling import schedule_of
 from labqc.daemon.config.sources import SourceSettings
@@ -46,6 +47,7 @@ class Config(Settings):
     alerts: AlertSettings = AlertSettings()
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
     routes: tuple[Route, ...] = ()
+    review: ReviewSettings = ReviewSettings()
     _written: "Config | None" = PrivateAttr(None)
     _last_lot_change: int = PrivateAttr(0)
 
@@ -89,6 +91,10 @@ class Config(Settings):
     def _check(self) -> "Config":
         analytes = {each.name for control in self.schedule.controls for each in control.analytes}
         self._check_channels("alerts.escalate_to", self.alerts.escalate_to)
+        self._check_channels("review.mail_to", self.review.mail_to)
+        for name in self.review.mail_to:
+            if self.channels[name].type != "email":
+                raise ValueError(f"review.mail_to: {name} is no email channel, so it takes no file")
         for number, route in enumerate(self.routes, 1):
             self._check_channels(f"routes[{number}]", route.channels + route.escalate_to)
             # A misspelt name would quietly send a control's alerts elsewhere.

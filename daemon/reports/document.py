@@ -53,6 +53,8 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     caption: str = ""
+    compact: bool = False
+    """Many columns of short figures: smaller type, and the header wraps before the cells do."""
 
     def columns(self) -> list["Column"]:
         """The columns that have something in them."""
@@ -84,7 +86,28 @@ class Plot:
     caption: str = ""
 
 
-Block = Heading | Paragraph | Table | Plot
+@dataclass(frozen=True, slots=True)
+class Stroke:
+    points: Sequence[tuple[float, float]]
+    tone: Tone
+
+
+@dataclass(frozen=True, slots=True)
+class SmallChart:
+    """It has no axes. Places run from 0 to 1, from the lower left."""
+
+    title: str
+    note: str
+    strokes: Sequence[Stroke]
+    marks: Sequence[tuple[float, float, Tone]]
+
+
+@dataclass(frozen=True, slots=True)
+class SmallCharts:
+    charts: Sequence[SmallChart]
+
+
+Block = Heading | Paragraph | Table | Plot | SmallCharts
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,15 @@
 """Writing a document to a file, in the form that the file's name asks for."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.reports.document import Document
+from labqc.daemon.reports.document import Document, Plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def check_report_path(path: Path) -> None:
@@ -14,8 +20,12 @@ def check_report_path(path: Path) -> None:
         raise UsageError(f"{path}: there is no folder {path.parent}")
 
 
-def write_report(document: Document, path: Path) -> None:
+def write_report(
+    document: Document, path: Path, progress: Callable[[str, int, int], None] | None = None
+) -> None:
     check_report_path(path)
+    if progress:
+        document = _telling(document, progress)
     if path.suffix.lower() == ".pdf":
         from labqc.daemon.reports.pdf import to_pdf
 
@@ -28,3 +38,20 @@ def write_report(document: Document, path: Path) -> None:
         path.write_bytes(content)
     except OSError as error:
         raise UsageError(f"{path}: cannot write the report: {error.strerror}") from None
+
+
+def _telling(document: Document, progress: Callable[[str, int, int], None]) -> Document:
+    """The same document, with plots that say when they are drawn: that is where the time goes."""
+    total, done = sum(isinstance(block, Plot) for block in document.blocks), 0
+
+    def told(plot: Plot) -> Plot:
+        def draw() -> "Figure":
+            nonlocal done
+            done += 1
+            progress("Drawing charts", done, total)
+            return plot.draw()
+
+        return replace(plot, draw=draw)
+
+    blocks = [told(block) if isinstance(block, Plot) else block for block in document.blocks]
+    return replace(document, blocks=blocks)

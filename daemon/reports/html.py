@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from labqc.daemon.reports.colours import COLOURS, TINTS
 from labqc.daemon.reports.document import Document, Plot
 from labqc.daemon.reports.drawing import canvas
+from labqc.daemon.reports.svg import small_svg
 
 _templates = Environment(
     loader=PackageLoader("labqc.daemon.reports"),
@@ -22,6 +23,7 @@ def to_html(document: Document) -> str:
         document=document,
         blocks=[(type(block).__name__, block) for block in document.blocks],
         image=_image,
+        svg=small_svg,
         palette=canvas,
         colours=COLOURS,
         tints=TINTS,

@@ -26,10 +26,12 @@ from labqc.daemon.reports.document import (
     Heading,
     Paragraph,
     Plot,
+    SmallCharts,
     Table,
     Tone,
 )
 from labqc.daemon.reports.drawing import canvas
+from labqc.daemon.reports.pdf_small_charts import ACROSS, SmallChartRow
 
 _REGULAR, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 for _font in (_REGULAR, _BOLD):
@@ -42,8 +44,6 @@ _MARGIN = 42
 _WIDTH = _PAGE_WIDTH - 2 * _MARGIN
 _HEADING, _FIRST_LINES = 36, 80
 _TALLEST_PLOT = _PAGE_HEIGHT - 3 * _MARGIN - 2 * _HEADING
-_TABLE_TEXT = 7.5
-_PADDING = 4
 # reportlab keeps the state of a font's subsets in the font, which all documents share.
 _building = threading.Lock()
 
@@ -98,25 +98,61 @@ def _title(document: Document) -> list[platypus.Flowable]:
 
 
 def _body(blocks: Sequence[Block]) -> Iterator[platypus.Flowable]:
+    """A section starts a page if that keeps its first plot on the page of its heading. Alone at
+    the top of the next page, the plot would seem to belong to the heading under it."""
+    for section in _sections(blocks):
+        parts = [(block, _flowables(block)) for block in section]
+        first_plot = next((i for i, block in enumerate(section) if isinstance(block, Plot)), None)
+        if first_plot is not None and isinstance(section[0], Heading):
+            height = sum(_height(each) for _, own in parts[: first_plot + 1] for each in own)
+            if height <= _PAGE_HEIGHT - 2 * _MARGIN:
+                yield platypus.CondPageBreak(height)
+        yield from _kept_together(parts)
+
+
+def _sections(blocks: Sequence[Block]) -> list[list[Block]]:
+    sections: list[list[Block]] = []
+    for block in blocks:
+        if not sections or (isinstance(block, Heading) and block.level == 1):
+            sections.append([])
+        sections[-1].append(block)
+    return sections
+
+
+def _height(flowable: platypus.Flowable) -> float:
+    _, height = flowable.wrap(_WIDTH, 100 * _PAGE_HEIGHT)
+    return float(height + flowable.getSpaceBefore() + flowable.getSpaceAfter())
+
+
+def _kept_together(
+    parts: Sequence[tuple[Block, list[platypus.Flowable]]],
+) -> Iterator[platypus.Flowable]:
     """Headings stay with the whole of a plot, and with the first lines of anything else."""
     headings: list[platypus.Flowable] = []
-    for block in blocks:
+    for block, flowables in parts:
         if isinstance(block, Heading):
-            size = 13 if block.level == 1 else 10
-            headings.append(_text(block.text, size, bold=True, spaceBefore=size, spaceAfter=4))
+            headings += flowables
             continue
         if isinstance(block, Plot):
-            yield platypus.KeepTogether([*headings, *_flowables(block)])
+            yield platypus.KeepTogether([*headings, *flowables])
         else:
             if headings or isinstance(block, Table):
                 yield platypus.CondPageBreak(_FIRST_LINES + _HEADING * len(headings))
-            yield from [*headings, *_flowables(block)]
+            yield from [*headings, *flowables]
         headings = []
     yield from headings
 
 
-def _flowables(block: Paragraph | Table | Plot) -> list[platypus.Flowable]:
+def _flowables(block: Block) -> list[platypus.Flowable]:
     match block:
+        case Heading(text, level):
+            size = 13 if level == 1 else 10
+            return [_text(text, size, bold=True, spaceBefore=size, spaceAfter=4)]
+        case SmallCharts(charts):
+            return [
+                SmallChartRow(charts[start : start + ACROSS], _WIDTH, (_REGULAR, _BOLD))
+                for start in range(0, len(charts), ACROSS)
+            ]
         case Paragraph(text, tone) if tone in TINTS:
             box: list[Any] = [
                 ("BACKGROUND", (0, 0), (0, 0), HexColor(TINTS[tone])),
@@ -131,7 +167,7 @@ def _flowables(block: Paragraph | Table | Plot) -> list[platypus.Flowable]:
         case Table():
             caption = _text(block.caption, 8.5, bold=True, spaceBefore=6, spaceAfter=3)
             return [caption, *_table(block)]
-        case _:
+        case Plot():
             figure = block.draw()
             width, height = figure.get_size_inches()
             scale = min(_WIDTH / width, _TALLEST_PLOT / height)
@@ -144,22 +180,24 @@ def _flowables(block: Paragraph | Table | Plot) -> list[platypus.Flowable]:
 def _table(table: Table) -> list[platypus.Flowable]:
     if not (columns := table.columns()):
         return []
+    size, padding, leading = (6.5, 2.5, 1.2) if table.compact else (7.5, 4, 2)
     natural, body = [], []
     for column in columns:
         side = TA_RIGHT if column.numeric else TA_LEFT
         widest, texts = 0.0, []
         for row, cell in enumerate([Cell(column.name), *column.cells]):
             bold = row == 0 or cell.tone in TINTS
-            widest = max(widest, _width(cell.text, bold=bold))
-            texts.append(_text(cell.text, _TABLE_TEXT, cell.tone, bold=bold, alignment=side))
-        natural.append(widest + 2 * _PADDING + 1)
+            unbroken = cell.text.split() if table.compact and row == 0 else [cell.text]
+            widest = max([widest, *(_width(text, size, bold) for text in unbroken)])
+            texts.append(_text(cell.text, size, cell.tone, bold=bold, alignment=side))
+        natural.append(widest + 2 * padding + 1)
         body.append(texts)
     widths = _fit(natural)
     everywhere = (0, 0), (-1, -1)
     style: list[Any] = [
         ("VALIGN", *everywhere, "TOP"),
-        *((f"{side}PADDING", *everywhere, _PADDING) for side in ("LEFT", "RIGHT")),
-        *((f"{side}PADDING", *everywhere, 2) for side in ("TOP", "BOTTOM")),
+        *((f"{side}PADDING", *everywhere, padding) for side in ("LEFT", "RIGHT")),
+        *((f"{side}PADDING", *everywhere, leading) for side in ("TOP", "BOTTOM")),
         ("LINEBELOW", *everywhere, 0.4, HexColor(canvas.GRID)),
         ("LINEBELOW", (0, 0), (-1, 0), 0.6, HexColor(canvas.MUTED)),
         ("BACKGROUND", (0, 0), (-1, 0), HexColor("#f4f6f9")),
@@ -168,7 +206,7 @@ def _table(table: Table) -> list[platypus.Flowable]:
     return [platypus.LongTable(rows, widths, style=style, repeatRows=1, spaceAfter=9, splitInRow=1)]
 
 
-def _width(text: str, size: float = _TABLE_TEXT, bold: bool = False) -> float:
+def _width(text: str, size: float, bold: bool = False) -> float:
     return pdfmetrics.stringWidth(text, _BOLD if bold else _REGULAR, size)
 
 

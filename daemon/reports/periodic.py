@@ -1,76 +1,80 @@
 """The periodic review: what a quality manager signs and an auditor reads."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import tzinfo
 from importlib.metadata import version
 
 from labqc.daemon.config.times import local
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.state.in_use import unmeasured
-from labqc.daemon.lab.state.selection import Selection, select_series
-from labqc.daemon.reports.chapters import Chapter, chapter, incident_table
-from labqc.daemon.reports.document import (
-    Block,
-    Cell,
-    Document,
-    Heading,
-    Paragraph,
-    Table,
-    Tone,
-)
-from labqc.daemon.reports.formatting import figure
-from labqc.daemon.reports.labels import finding_words
-from labqc.storage.alerting.incidents import Incident, by_series, find_incidents
-from labqc.storage.qc.series import all_series
+from labqc.daemon.lab.review.assessment import Progress, Review, SeriesReview, assess
+from labqc.daemon.lab.review.facts import Facts
+from labqc.daemon.lab.review.signing import month_standing
+from labqc.daemon.lab.state.selection import Selection
+from labqc.daemon.reports.document import Block, Document, Heading, Paragraph, SmallCharts, Tone
+from labqc.daemon.reports.review.chapters import chapter
+from labqc.daemon.reports.review.small_charts import small_chart
+from labqc.daemon.reports.review.summary import summary
 
-_SIGN_OFF = " ".join(
-    f"{name}\N{NO-BREAK SPACE}{'_' * length}"
-    for name, length in (("Reviewed by", 28), ("Date", 16), ("Signature", 28))
-)
-_METHOD = (
-    "Each set is judged by the limits in force when it was measured (ISO 5725-6). Precision and "
-    "bias come from the first n results of the period's sets, without excluded results, and are "
-    "tested against the limits of its last set. Counts are of sets."
-)
+MOST_CHAPTERS = 10  # unless all are asked for
 
 
 def periodic_review(
-    lab: Lab, selection: Selection, since: float | None, until: float | None
+    lab: Lab,
+    selection: Selection,
+    since: float | None,
+    until: float | None,
+    *,
+    full: bool = False,
+    progress: Progress | None = None,
 ) -> Document:
+    """With `full`, every series has its full charts and no list is cut short."""
     config, now, zone = lab.config, lab.clock(), lab.config.timezone
-    chapters, idle = [], []
     with lab.db.read() as tx:
-        incidents = find_incidents(tx, since=since, until=until)[::-1]
-        incidents = by_series(tx, incidents)
-        of_series = defaultdict(list)
-        for incident in incidents:
-            of_series[incident.series_id].append(incident)
-        for series in select_series(tx, config, selection):
-            if found := chapter(lab, tx, series, of_series[series.id], since, until):
-                chapters.append(found)
-            if not (found and found.counts["sets"]):
-                idle.append(series.label)
-        idle += [s.label for s in unmeasured(config, all_series(tx)) if selection.covers(s)]
-    # A fault of intake bears on every series, whichever are chosen.
-    faults = [i for i in incidents if not i.series_id and (not i.control or selection.covers(i))]
-
-    blocks: list[Block] = [Heading("Summary"), _conclusion(chapters, faults)]
-    if chapters:
-        blocks += [_summary(chapters), Paragraph(_METHOD, Tone.NOTE)]
-    if idle:
-        blocks.append(Paragraph(f"Not measured in this period: {'; '.join(idle)}.", Tone.WARNING))
-    if faults:
-        blocks.append(incident_table(faults, zone, "Other incidents"))
-    blocks += [Heading("Sign-off", 2), Paragraph(_SIGN_OFF)]
-    blocks += [block for each in chapters for block in each.blocks]
+        review = assess(Facts(tx, config, selection, since, until), progress)
+        standing = None
+        if review.month and not selection:
+            standing = month_standing(tx, config, review.month, now, review.parts)
+        blocks = summary(review, standing, zone, full=full)
+        in_full = _in_full(review, full)
+        for each in in_full:
+            blocks += chapter(lab, tx, each, since, until)
+    blocks += _small_charts(review, in_full, zone)
     facts = [
         ("Series", str(selection) or "all"),
         ("Time zone", str(zone)),
         ("Made", f"{local(now, zone)}, by labqc {version('labqc')}"),
     ]
     period = _period(since, now if until is None else until, zone)
+    if review.month:
+        period = f"{review.month.name}: {period}"
     return Document("Quality control review", blocks, subtitle=period, facts=facts, footer=period)
+
+
+def _in_full(review: Review, full: bool) -> list[SeriesReview]:
+    """A report on one series is about that series, whether or not it is an exception."""
+    if full or len(review.measured) == 1:
+        return review.exceptions + [each for each in review.series if not each.is_exception]
+    return [each for each in review.exceptions if each.sets][:MOST_CHAPTERS]
+
+
+def _small_charts(review: Review, in_full: Sequence[SeriesReview], zone: tzinfo) -> list[Block]:
+    drawn = {each.series.id for each in in_full}
+    rest = [each for each in review.measured if each.series.id not in drawn]
+    if not rest:
+        return []
+    note = (
+        "Each shows the points, evenly spaced, with the centre and the action limits. A square "
+        "marks a set with an action, and a triangle one with a warning, on any of its charts."
+    )
+    if exceptions := sum(each.is_exception for each in rest):
+        note += (
+            f" Only the worst {len(in_full)} exceptions have full charts; {exceptions} are here."
+        )
+    return [
+        Heading("The other series" if in_full else "Charts"),
+        Paragraph(note, Tone.NOTE),
+        SmallCharts([small_chart(each, zone) for each in rest]),
+    ]
 
 
 def _period(since: float | None, until: float, zone: tzinfo) -> str:
@@ -78,40 +82,3 @@ def _period(since: float | None, until: float, zone: tzinfo) -> str:
     if since is None:
         return f"All results up to {end}"
     return f"{local(since, zone).removesuffix(' 00:00')} to {end}"
-
-
-def _conclusion(chapters: Sequence[Chapter], faults: Sequence[Incident]) -> Paragraph:
-    incidents = [incident for each in chapters for incident in each.incidents] + list(faults)
-    unended = sum(i.ending is None for i in incidents)
-    sets, actions = (sum(c.counts[name] for c in chapters) for name in ("sets", "action"))
-    measured = sum(bool(each.counts["sets"]) for each in chapters)
-    text = (
-        f"Series measured: {measured}. Sets: {sets}, {actions} with an action signal. "
-        f"Incidents: {len(incidents)}, {unended} still open."
-    )
-    return Paragraph(text, Tone.WARNING if unended else Tone.KEY)
-
-
-def _count_cell(of: Chapter, severity: Tone) -> Cell:
-    count = of.counts[severity]
-    return Cell(str(count), severity if count else Tone.PLAIN)
-
-
-def _summary(chapters: Sequence[Chapter]) -> Table:
-    rows = [
-        [
-            each.series.label,
-            each.counts["sets"],
-            _count_cell(each, Tone.WARNING),
-            _count_cell(each, Tone.ACTION),
-            len(each.incidents),
-            figure(each.estimate.get("s_r"), 3),
-            figure(each.estimate.get("s_i"), 3),
-            figure(each.estimate.get("bias"), 2),
-            each.series.unit,
-            Cell(finding_words(each.estimate), Tone.WARNING),
-        ]
-        for each in chapters
-    ]
-    counted = ["sets", "warning", "action", "incidents"]
-    return Table(["series", *counted, "s_r", "s_I", "bias", "unit", "findings"], rows)

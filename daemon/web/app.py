@@ -24,9 +24,25 @@ from labqc.daemon.web.pages import (
     login,
     lots,
     overview,
+    review,
     series,
     upload,
     users,
+)
+
+PAGES = (
+    overview,
+    series,
+    incidents,
+    limits,
+    lots,
+    lists,
+    entry,
+    upload,
+    downloads,
+    review,
+    users,
+    login,
 )
 
 
@@ -57,8 +73,6 @@ def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
         return JSONResponse(describe(app, lab.config.http.prefix))
 
     app.include_router(api)
-    for module in (overview, series, incidents, limits, lists, entry, login):
-        app.include_router(module.routes, include_in_schema=False)
-    for module in (upload, lots, downloads, users):
+    for module in PAGES:
         app.include_router(module.routes, include_in_schema=False)
     return app

@@ -8,6 +8,7 @@ import typer
 from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, ConfigPath
 from labqc.daemon.cli.output import remark
+from labqc.daemon.cli.progress import shown_progress
 from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.times import parse_period
 
@@ -65,18 +66,30 @@ def report(
     analyte: options.Analyte = None,
     lot: options.Lot = None,
     instrument: options.Instrument = None,
+    month: Annotated[
+        str | None,
+        typer.Option("--month", metavar="MONTH", help="Such as 2026-03, for --from and --to."),
+    ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Full charts for every series, and no list cut short.")
+    ] = False,
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
-    """Write the review of a period: charts, precision, bias, incidents and limit changes."""
+    """Write the review of a period: exceptions, figures, the sign-off and charts."""
     from labqc.daemon.lab.lab import open_lab
+    from labqc.daemon.lab.review.months import Month
     from labqc.daemon.lab.state.selection import Selection
     from labqc.daemon.reports.files import check_report_path, write_report
     from labqc.daemon.reports.periodic import periodic_review
 
     check_report_path(output)
-    with open_lab(config, existing=True) as lab:
-        selection = Selection(control, analyte, lot, instrument)
-        start, end = parse_period(since, until, lab.config.timezone)
-        document = periodic_review(lab, selection, start, end)
-        write_report(document, output)
+    if month is not None and (since or until):
+        raise UsageError("give either --month, or --from and --to")
+    with open_lab(config, existing=True) as lab, shown_progress() as progress:
+        selection, zone = Selection(control, analyte, lot, instrument), lab.config.timezone
+        start, end = parse_period(since, until, zone)
+        if month is not None:
+            start, end = Month.parse(month).period(zone)
+        document = periodic_review(lab, selection, start, end, full=full, progress=progress)
+        write_report(document, output, progress)
     remark(f"Wrote {output}.")

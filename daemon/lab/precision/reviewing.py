@@ -53,7 +53,7 @@ def review_series(
         last = before.get(series.id)
         lasting = json.loads(last.detail)["findings"] if last else []
         own = sets[series.id]
-        learned = _learned(versions[series.id], spec)
+        learned = learned_settings(versions[series.id], spec)
         try:
             found = review(own, plan, factors=factors, lasting=lasting, learned=learned)
             comparisons = _comparisons(own, everything, plan, factors)
@@ -97,7 +97,7 @@ def _comparisons(
     return [each for each in compared if each]
 
 
-def _learned(versions: list[StoredVersion], spec: SeriesSpec) -> tuple[str, ...]:
+def learned_settings(versions: list[StoredVersion], spec: SeriesSpec) -> tuple[str, ...]:
     """The settings in force that a baseline gave, and no person has since approved."""
     origins = [each.origin for each in versions if each.origin in ("baseline", "approval")]
     if origins and origins[-1] == "baseline":

@@ -63,12 +63,12 @@ def _means(period: Period) -> Panel:
     else:
         name = "Mean"
     title = _titled(name, period.series.unit)
-    if period.plans and all(_mean_levels(plan) == NO_LEVELS for plan in period.plans):
+    if period.plans and all(mean_levels(plan) == NO_LEVELS for plan in period.plans):
         title += ": learning its limits" if period.plans[-1].unlearned else ": no limits"
     trace = _trace(
         period, lambda point: point.mean, "mean.", "ewma.", "limit.", "score.", "run.", "westgard."
     )
-    panel = Panel(title, [trace], _mean_levels)
+    panel = Panel(title, [trace], mean_levels)
     for index, judged in enumerate(period.drawn):
         for entry in judged.entries:
             if entry.excluded:
@@ -86,7 +86,7 @@ def _level(value: str) -> float:
     return math.inf if value.startswith((">", "OVER", "TNTC")) else -math.inf
 
 
-def _mean_levels(plan: Plan) -> Levels:
+def mean_levels(plan: Plan) -> Levels:
     """A fixed limit is an action limit, and of two the nearer one is drawn."""
     charts = limits(plan)
     low_action, low_warning, centre, warning, action = charts.mean or NO_LEVELS

@@ -48,7 +48,8 @@ def study_nested(levels: list[Results], factors: Sequence[str]) -> Study:
             "negative": [row.factor for row in rows if row.variance < 0],
         }
         top = factors[0]
-        caption = f"Results by {top}, with the mean of each."
+        of_level = "" if level.level is None else f" of {level.title}"
+        caption = f"Results{of_level} by {top}, with the mean of each."
         details: list[Block] = [
             anova_table(anova),
             sd_table(zip(names, (row.sd for row in rows), strict=True)),

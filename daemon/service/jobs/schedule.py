@@ -14,6 +14,7 @@ from labqc.daemon.config.model import Config
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.precision.schedule import recompute_due, survey_every
+from labqc.daemon.service.jobs.review_mail import mail_review
 from labqc.daemon.service.jobs.watch import watch
 from labqc.storage.errors import UnavailableError
 
@@ -27,6 +28,7 @@ Job = Callable[[Lab], object]  # it returns something true if there may be more 
 JOBS: dict[str, tuple[Job, Callable[[Config], float]]] = {
     "watch": (watch, lambda _: 2.0),
     "precision": (recompute_due, survey_every),
+    "review": (mail_review, lambda _: 60.0),
 }
 
 

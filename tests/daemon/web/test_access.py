@@ -25,7 +25,8 @@ NEEDS = {
     "viewer": "logout",
     "operator": "results enter notes acknowledge close silences end retry releases "
     "incident incidents upload confirm run correct",
-    "manager": "exclude restore proposals approve dismiss override reject decide new change users",
+    "manager": "exclude restore proposals approve dismiss override reject decide new change "
+    "users sign",
 }
 # The pages that are only forms, or show who has access.
 PAGES = {"/enter", "/enter/run", "/upload", "/lots/new", "/users"}

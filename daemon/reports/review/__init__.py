@@ -1,0 +1,1 @@
+"""The parts of the periodic review, for its report, its page and its command."""

@@ -1,0 +1,65 @@
+"""A series' points and limits as a small chart."""
+
+from datetime import datetime, tzinfo
+
+from labqc.daemon.lab.review.assessment import SeriesReview
+from labqc.daemon.reports.document import SmallChart, Stroke, Tone
+from labqc.daemon.reports.drawing.panels import mean_levels
+from labqc.daemon.reports.review.words import figure_texts
+from labqc.rules.plan import Plan
+
+_MARGIN = 0.05
+
+
+def small_chart(each: SeriesReview, zone: tzinfo) -> SmallChart:
+    """The sets are evenly spaced. A point is marked for its set's signal, whichever chart's."""
+    name, texts = each.series.label, figure_texts(each)
+    if not each.last_points:
+        return SmallChart(name, "no result is a number" if each.sets else "not measured", [], [])
+    values = [row.mean or 0.0 for row, _ in each.last_points]
+    plans = {row.version: plan for row, plan in each.last_points}
+    of_version = {number: _levels(plan) for number, plan in plans.items()}
+    levels = [of_version[row.version] for row, _ in each.last_points]
+    low, high = _extent(values, [v for step in levels for v in step if v is not None])
+
+    def height(value: float) -> float:
+        return min(1.0, max(0.0, _MARGIN + (1 - 2 * _MARGIN) * (value - low) / (high - low)))
+
+    count = len(values)
+    strokes = []
+    for index, tone in enumerate((Tone.ACTION, Tone.NOTE, Tone.ACTION)):
+        start = 0
+        for end in range(1, count + 1):
+            level = levels[start][index]
+            if end == count or levels[end][index] != level:
+                if level is not None:
+                    y = height(level)
+                    strokes.append(Stroke([(start / count, y), (end / count, y)], tone))
+                start = end
+    places = [((i + 0.5) / count, height(value)) for i, value in enumerate(values)]
+    strokes.append(Stroke(places, Tone.KEY))
+    marks = [
+        (x, y, Tone(row.severity or Tone.KEY))
+        for (x, y), (row, _) in zip(places, each.last_points, strict=True)
+        if row.severity or count <= 40
+    ]
+    first, last = (datetime.fromtimestamp(each.last_points[i][0].time, zone) for i in (0, -1))
+    shown = f"last {count} of {texts.n}" if count < each.figures.n else f"n {count}"
+    note = f"{first.day} {first:%b} to {last.day} {last:%b}, {shown}"
+    return SmallChart(name, f"{note}, CV {texts.cv} %" if texts.cv else note, strokes, marks)
+
+
+def _levels(plan: Plan) -> tuple[float | None, float | None, float | None]:
+    """The lower action line, the centre and the upper."""
+    low, _, centre, _, high = mean_levels(plan)
+    return low, centre, high
+
+
+def _extent(values: list[float], lines: list[float]) -> tuple[float, float]:
+    """A blunder may not flatten the rest: it goes on the edge."""
+    if lines and (reach := max(lines) - min(lines)):
+        values = [min(max(v, min(lines) - reach), max(lines) + reach) for v in values]
+    low, high = min(values + lines), max(values + lines)
+    if low == high:
+        return low - (abs(low) or 1), high + (abs(high) or 1)
+    return low, high
