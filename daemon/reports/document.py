@@ -101,6 +101,11 @@ class SmallChart:
     strokes: Sequence[Stroke]
     marks: Sequence[tuple[float, float, Tone]]
 
+    @property
+    def mark_scale(self) -> float:
+        """Marks shrink where they would hide the line."""
+        return 1.0 if len(self.marks) <= 40 else 0.5
+
 
 @dataclass(frozen=True, slots=True)
 class SmallCharts:

@@ -138,6 +138,8 @@ def _kept_together(
         else:
             if headings or isinstance(block, Table):
                 yield platypus.CondPageBreak(_FIRST_LINES + _HEADING * len(headings))
+            elif isinstance(block, Paragraph):  # a short box is not cut in two
+                yield platypus.CondPageBreak(min(_FIRST_LINES, _height(flowables[0])))
             yield from [*headings, *flowables]
         headings = []
     yield from headings

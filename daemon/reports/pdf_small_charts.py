@@ -48,7 +48,7 @@ class SmallChartRow(platypus.Flowable):
             page.setLineWidth(0.6 if stroke.tone is Tone.KEY else 0.35)
             self._path([(x * width, y * _PLOT) for x, y in stroke.points], filled=False)
         for across, up, tone in chart.marks:
-            x, y, r = across * width, up * _PLOT, _MARK
+            x, y, r = across * width, up * _PLOT, _MARK * chart.mark_scale
             page.setFillColor(HexColor(canvas.WARNING if tone is Tone.WARNING else COLOURS[tone]))
             if tone is Tone.ACTION:
                 page.rect(x - r, y - r, 2 * r, 2 * r, stroke=0, fill=1)

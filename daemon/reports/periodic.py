@@ -67,9 +67,7 @@ def _small_charts(review: Review, in_full: Sequence[SeriesReview], zone: tzinfo)
         "marks a set with an action, and a triangle one with a warning, on any of its charts."
     )
     if exceptions := sum(each.is_exception for each in rest):
-        note += (
-            f" Only the worst {len(in_full)} exceptions have full charts; {exceptions} are here."
-        )
+        note += f" The worst exceptions have full charts; {exceptions} more are here."
     return [
         Heading("The other series" if in_full else "Charts"),
         Paragraph(note, Tone.NOTE),

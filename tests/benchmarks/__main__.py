@@ -15,6 +15,7 @@ USUAL = (
     "gate",
     "importing",
     "precision",
+    "report",
     "nodes",
 )
 ON_REQUEST = ("alarms", "soak")

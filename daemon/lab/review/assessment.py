@@ -57,9 +57,7 @@ class SeriesReview:
 
     @property
     def findings(self) -> list[str]:
-        """Those that call for action. Provisional limits are too young to be tested against."""
-        if self.plan.provisional:
-            return []
+        """Those that say that results got worse."""
         return [name for name in self.estimate.get("findings", ()) if name != findings.TOO_WIDE]
 
     @property
@@ -86,7 +84,7 @@ class SeriesReview:
 
 
 class FailedRuns(NamedTuple):
-    """A day's runs of one control that failed as a whole: one exception, not one for each series."""
+    """A day's runs of one control that failed as a whole: one exception for all their series."""
 
     control: str
     instrument: str
@@ -120,6 +118,11 @@ class Review:
         """Worst first."""
         found = [each for each in self.series if each.is_exception]
         return sorted(found, key=lambda each: each.weight, reverse=True)
+
+    @property
+    def unjudged(self) -> list[str]:
+        """The labels of those with no limits: that they have no exception says nothing."""
+        return [each.series.label for each in self.measured if each.limits == "none"]
 
     @property
     def open_incidents(self) -> int:
@@ -163,8 +166,11 @@ def _assess_series(facts: Facts, own: SeriesFacts, incidents: list[IncidentFacts
     learned = learned_settings(own.versions[: last.version.number], spec) if spec else ()
     actions = [row for row in own.sets if row.severity == Severity.ACTION]
     own_actions = [row for row in actions if not _run_actions(row, own.plan(row))]
-    signals = Counter(name for row in own_actions for name in _actions(row, own.plan(row)))
-    points = [row for row in own.sets if row.mean is not None][-MOST_POINTS_KEPT:]
+    signals: Counter[str] = Counter()
+    for row in own_actions:
+        # A censored result is a warning by its rule, and an action where its bound is far out.
+        signals.update(_actions(row, own.plan(row)) or row.signals.split())
+    points = [row for row in own.sets if row.mean is not None or row.severity == Severity.ACTION]
     precision = spec.precision if spec else PrecisionSettings()
     return SeriesReview(
         series=own.series,
@@ -184,7 +190,7 @@ def _assess_series(facts: Facts, own: SeriesFacts, incidents: list[IncidentFacts
         changes=own.changes,
         notes=own.notes,
         excluded=own.excluded,
-        last_points=[(row, own.plan(row)) for row in points],
+        last_points=[(row, own.plan(row)) for row in points[-MOST_POINTS_KEPT:]],
     )
 
 

@@ -12,20 +12,23 @@ _MARGIN = 0.05
 
 
 def small_chart(each: SeriesReview, zone: tzinfo) -> SmallChart:
-    """The sets are evenly spaced. A point is marked for its set's signal, whichever chart's."""
+    """The sets are evenly spaced. A point is marked for its set's signal, whichever chart's. A
+    failed set with no number is marked on the lower edge."""
     name, texts = each.series.label, figure_texts(each)
-    if not each.last_points:
+    values = [row.mean for row, _ in each.last_points if row.mean is not None]
+    if not values:
         return SmallChart(name, "no result is a number" if each.sets else "not measured", [], [])
-    values = [row.mean or 0.0 for row, _ in each.last_points]
     plans = {row.version: plan for row, plan in each.last_points}
     of_version = {number: _levels(plan) for number, plan in plans.items()}
     levels = [of_version[row.version] for row, _ in each.last_points]
     low, high = _extent(values, [v for step in levels for v in step if v is not None])
 
-    def height(value: float) -> float:
+    def height(value: float | None) -> float:
+        if value is None:
+            return 0.0
         return min(1.0, max(0.0, _MARGIN + (1 - 2 * _MARGIN) * (value - low) / (high - low)))
 
-    count = len(values)
+    count = len(each.last_points)
     strokes = []
     for index, tone in enumerate((Tone.ACTION, Tone.NOTE, Tone.ACTION)):
         start = 0
@@ -36,15 +39,16 @@ def small_chart(each: SeriesReview, zone: tzinfo) -> SmallChart:
                     y = height(level)
                     strokes.append(Stroke([(start / count, y), (end / count, y)], tone))
                 start = end
-    places = [((i + 0.5) / count, height(value)) for i, value in enumerate(values)]
-    strokes.append(Stroke(places, Tone.KEY))
+    places = [((i + 0.5) / count, row) for i, (row, _) in enumerate(each.last_points)]
+    line = [(x, height(row.mean)) for x, row in places if row.mean is not None]
+    strokes.append(Stroke(line, Tone.KEY))
     marks = [
-        (x, y, Tone(row.severity or Tone.KEY))
-        for (x, y), (row, _) in zip(places, each.last_points, strict=True)
+        (x, height(row.mean), Tone(row.severity or Tone.KEY))
+        for x, row in places
         if row.severity or count <= 40
     ]
     first, last = (datetime.fromtimestamp(each.last_points[i][0].time, zone) for i in (0, -1))
-    shown = f"last {count} of {texts.n}" if count < each.figures.n else f"n {count}"
+    shown = f"last {len(values)} of {texts.n}" if len(values) < each.figures.n else f"n {texts.n}"
     note = f"{first.day} {first:%b} to {last.day} {last:%b}, {shown}"
     return SmallChart(name, f"{note}, CV {texts.cv} %" if texts.cv else note, strokes, marks)
 

@@ -51,9 +51,13 @@ def _exceptions(review: Review, zone: tzinfo, full: bool) -> list[Block]:
         if left_out := len(table.rows) - len(rows):
             text = f"And {left_out} more, which the full report and the review's page list."
             blocks.append(Paragraph(text, Tone.WARNING))
-    if review.idle:
-        names = words.listed(review.idle, len(review.idle) if full else MOST_ROWS)
-        blocks.append(Paragraph(f"Not measured in this period: {names}.", Tone.WARNING))
+    for what, labels in (
+        ("Without limits, so not judged", review.unjudged),
+        ("Not measured in this period", review.idle),
+    ):
+        if labels:
+            names = words.listed(labels, len(labels) if full else MOST_ROWS)
+            blocks.append(Paragraph(f"{what}: {names}.", Tone.WARNING))
     return blocks or [Paragraph("None in this period.", Tone.GOOD)]
 
 

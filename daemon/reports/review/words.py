@@ -16,9 +16,9 @@ from labqc.storage.qc.series import Series
 
 METHOD = (
     "n counts the points: the mean of each set's first results, without excluded or censored ones. "
-    "CV is SD / mean. Bias is the mean less the reference, in % of the reference. The reference and "
-    "the limits' CV are those that judged the last set. Against learned or provisional limits, bias "
-    "says nothing of trueness. Warnings and actions count sets."
+    "CV is SD / mean. Bias is the mean less the reference, in % of the reference. The reference "
+    "and the limits' CV are those that judged the last set. Against learned or provisional "
+    "limits, bias says nothing of trueness. Warnings and actions count sets."
 )
 
 
@@ -90,6 +90,8 @@ def conclusion(review: Review) -> str:
         f"Incidents: {len(review.incidents)}, {review.open_incidents} still open. "
         f"Series with an exception: {len(review.exceptions)}."
     )
+    if review.unjudged:
+        text += f" Series without limits: {len(review.unjudged)}."
     if review.failed_runs:
         text += f" Failures of a whole run: {len(review.failed_runs)}."
     return text

@@ -5,7 +5,18 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.reports.document import Cell, Document, Heading, Paragraph, Plot, Table, Tone
+from labqc.daemon.reports.document import (
+    Cell,
+    Document,
+    Heading,
+    Paragraph,
+    Plot,
+    SmallChart,
+    SmallCharts,
+    Stroke,
+    Table,
+    Tone,
+)
 from labqc.daemon.reports.drawing import canvas
 from labqc.daemon.reports.files import write_report
 from labqc.daemon.reports.terminal import print_document
@@ -60,6 +71,25 @@ def test_pdf_keeps_headings_on_the_page_of_what_follows_them(tmp_path, lines, bl
     text = pdf_text(tmp_path / "report.pdf")
     (page,) = (page for page in text.split("\f") if "Follower" in page)
     assert ("Upper" in page, "Lower" in page) == (True, True)
+
+
+def test_pdf_keeps_a_plot_on_the_page_of_its_heading_though_a_table_lies_between(tmp_path):
+    blocks = []
+    for level in "ABC":
+        table = Table(["x"], [[n] for n in range(12)])
+        blocks += [Heading(f"Level {level}"), table, Plot(draw, f"Plot {level}")]
+    write_report(Document("Title", blocks), tmp_path / "report.pdf")
+    for page in pdf_text(tmp_path / "report.pdf").split("\f"):
+        assert re.findall("Level (.)", page) == re.findall("Plot (.)", page)
+
+
+def test_the_text_of_a_small_chart_stays_text(tmp_path):
+    marks = [(0.5, 0.5, tone) for tone in (Tone.KEY, Tone.WARNING, Tone.ACTION)]
+    chart = SmallChart(NAME, NAME, [Stroke([(0, 0), (1, 1)], Tone.KEY)], marks)
+    for name in ("report.html", "report.pdf"):
+        write_report(Document("Title", [SmallCharts([chart])]), tmp_path / name)
+    assert (tmp_path / "report.html").read_text().count("&lt;b&gt;σ &amp;") == 2
+    assert pdf_text(tmp_path / "report.pdf").count(NAME) == 2
 
 
 def test_the_terminal_aligns_numbers_and_leaves_out_plots_and_empty_columns(capsys):

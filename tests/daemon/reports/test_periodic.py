@@ -8,10 +8,13 @@ from typer.testing import CliRunner
 
 from labqc.daemon.cli.main import app
 from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.review.months import Month
 from labqc.daemon.lab.state.selection import Selection
-from labqc.daemon.reports.document import Paragraph, Table
-from labqc.daemon.reports.periodic import periodic_review
+from labqc.daemon.reports.document import Heading, Paragraph, Plot, SmallCharts, Table
+from labqc.daemon.reports.periodic import MOST_CHAPTERS, periodic_review
+from labqc.daemon.reports.review.summary import MOST_ROWS
 from tests.support.labs import DAY, START, LocalLab
+from tests.support.panels import run_at
 from tests.support.servers import program
 from tests.support.web import CONTROLS, busy_month
 
@@ -58,9 +61,9 @@ def test_it_lists_the_limits_that_held_in_the_period(lab, days, versions):
 
 def test_a_finding_names_its_standard_deviation(lab):
     review = periodic_review(lab, Selection("copper"), None, None)
-    assert tables(review)[""][0][-1].text == (
-        "precision degraded for s_I(TO), precision limits too wide for s_r"
-    )
+    found = "Found: precision degraded for s_I(TO), precision limits too wide for s_r."
+    assert found in [block.text for block in review.blocks if isinstance(block, Paragraph)]
+    assert "precision degraded for s_I(TO)" in tables(review)["Series, worst first"][0][1]
 
 
 def test_a_series_with_an_open_incident_and_no_set_does_not_count_as_measured(lab):
@@ -68,6 +71,38 @@ def test_a_series_with_an_open_incident_and_no_set_does_not_count_as_measured(la
     said = [block.text for block in review.blocks if isinstance(block, Paragraph)]
     assert said[0].startswith("Series measured: 0. Sets: 0")
     assert "Not measured in this period: copper." in said
+
+
+def charts(document):
+    """How many are in full, and the names of the small ones."""
+    small = [c.title for b in document.blocks if isinstance(b, SmallCharts) for c in b.charts]
+    return sum(isinstance(block, Plot) for block in document.blocks), small
+
+
+def test_exceptions_come_first_and_only_they_have_full_charts_unless_all_are_asked_for(lab):
+    march = Month(2026, 3).period(lab.config.timezone)
+    review = periodic_review(lab, Selection(), *march)
+    assert [block.text for block in review.blocks if isinstance(block, Heading)] == [
+        *("Summary", "Exceptions", "Figures", "Sign-off"),
+        *("copper", "till-1 Cu, lot L1", "The other series"),
+    ]
+    assert charts(review) == (2, ["ash", "nickel", "till-1 Cu, lot L2"])
+    assert charts(periodic_review(lab, Selection(), *march, full=True)) == (5, [])
+
+
+def test_where_all_series_are_exceptions_the_worst_are_shown_and_the_rest_counted():
+    names = [f"E{number}" for number in range(MOST_ROWS + 5)]
+    analytes = "".join(f"analytes.{name} = {{}}\n" for name in names)
+    lab = LocalLab(f"[controls.till]\nreference = 100\nsigma_i = 1\n{analytes}")
+    lab.send(*run_at(START - DAY, level=104, elements=["E20"]), alert=False)
+    lab.send(*run_at(START, level=104, elements=names), alert=False)
+    review = periodic_review(lab, Selection(), None, None)
+    in_full, small = charts(review)
+    assert (in_full, len(small)) == (MOST_CHAPTERS, len(names) - MOST_CHAPTERS)
+    assert tables(review)["Series, worst first"][0][0] == "till E20"
+    assert any(getattr(block, "text", "").startswith("And 5 more") for block in review.blocks)
+    whole = periodic_review(lab, Selection(), None, None, full=True)
+    assert len(tables(whole)["Series, worst first"]) == len(names)
 
 
 def test_the_pdf_holds_what_an_auditor_asks_for(lab, folder):
@@ -80,7 +115,7 @@ def test_the_pdf_holds_what_an_auditor_asks_for(lab, folder):
         "Series measured: 1. Sets: 32",
         "by op-1. Cause: Digits swapped. Corrective action: Result excluded",
         "qa-lead Quarterly review",
-        "excluded 64.20, set run-7",
+        "excluded 64.20, measured 2026-03-09",
         "New torch",
     ):
         assert expected in text

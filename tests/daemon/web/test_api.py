@@ -79,6 +79,10 @@ def test_every_operation_answers_as_described(tmp_path, database_url):
         forced = call("post", "/releases/override", sample="S-1", control="copper", reason="Urgent")
         assert call("get", "/releases/{id}", forced["id"])["release"]
         assert call("get", "/releases", sample="S-1", state="released")["items"] == [forced]
+        review = call("get", "/reviews/{month}", "2026-03")
+        call("post", "/reviews/{month}/sign", "2026-03", 409, digest="0" * 64, comment="Read")
+        call("post", "/reviews/{month}/sign", "2026-03", digest=review["digest"], comment="Read")
+        assert [each["state"] for each in call("get", "/reviews")["items"]] == ["running", "signed"]
         assert untried == set()
 
         first = site.get("/series/1/sets", limit=3)
