@@ -21,7 +21,8 @@ def small_chart(each: SeriesReview, zone: tzinfo) -> SmallChart:
     plans = {row.version: plan for row, plan in each.last_points}
     of_version = {number: _levels(plan) for number, plan in plans.items()}
     levels = [of_version[row.version] for row, _ in each.last_points]
-    low, high = _extent(values, [v for step in levels for v in step if v is not None])
+    # To the scale of the last limits: young ones are so wide that the points would lie flat.
+    low, high = _extent(values, [level for level in levels[-1] if level is not None])
 
     def height(value: float | None) -> float:
         if value is None:
@@ -35,7 +36,7 @@ def small_chart(each: SeriesReview, zone: tzinfo) -> SmallChart:
         for end in range(1, count + 1):
             level = levels[start][index]
             if end == count or levels[end][index] != level:
-                if level is not None:
+                if level is not None and low <= level <= high:
                     y = height(level)
                     strokes.append(Stroke([(start / count, y), (end / count, y)], tone))
                 start = end
