@@ -37,7 +37,7 @@ def results_by_cell(
     grouped: dict[str, list[float]] = defaultdict(list)
     for value, cell in zip(values, cells, strict=True):
         grouped[cell].append(value)
-    figure = canvas.new_figure(height=2.4)
+    figure = canvas.new_figure(height=2.2)
     axes = figure.subplots()
     crowded = len(values) > _MOST_SHAPES
     if boxes and len(grouped) <= _MOST_BOXES:
