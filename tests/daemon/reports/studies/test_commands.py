@@ -7,7 +7,7 @@ import pytest
 
 from labqc.daemon.cli.studies.run_lengths import print_run_lengths
 from labqc.rules import Plan
-from labqc.rules.charting import run_length
+from labqc.rules.simulation import run_length
 from tests.support.paths import DATA, public
 
 NESTED = "study nested --factors lab,day --by level"
