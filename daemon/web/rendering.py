@@ -1,6 +1,6 @@
 """Templates as pages.
 
-The stylesheet and the script go into each page and are allowed by their hashes. So no file has to
+The stylesheets and scripts go into the pages and are allowed by their hashes. So no file has to
 be served to strangers for the login page's sake, and nothing else can style a page or run in it.
 """
 
@@ -22,10 +22,18 @@ from labqc.daemon.web import filters
 
 NAME_COOKIE = "labqc_name"
 
-_STYLE, _SCRIPT = (
-    files(__package__).joinpath("static", name).read_text(encoding="utf-8")
-    for name in ("labqc.css", "refresh.js")
+_STATIC = {
+    file.name: file.read_text(encoding="utf-8")
+    for file in files(__package__).joinpath("static").iterdir()
+    if file.name.endswith((".css", ".js"))
+}
+# labqc.css goes first, so that the others can build on it.
+_STYLE = "".join(
+    _STATIC[name]
+    for name in sorted(_STATIC, key=lambda name: (name != "labqc.css", name))
+    if name.endswith(".css")
 )
+_SCRIPTS = {name: text for name, text in sorted(_STATIC.items()) if name.endswith(".js")}
 
 
 def _allowed(text: str) -> str:
@@ -33,7 +41,8 @@ def _allowed(text: str) -> str:
 
 
 CONTENT_POLICY = (
-    f"default-src 'none'; style-src {_allowed(_STYLE)}; script-src {_allowed(_SCRIPT)}; "
+    f"default-src 'none'; style-src {_allowed(_STYLE)}; "
+    f"script-src {' '.join(map(_allowed, _SCRIPTS.values()))}; "
     "img-src 'self' data:; connect-src 'self'; form-action 'self'; base-uri 'none'; "
     "frame-ancestors 'none'"
 )
@@ -47,7 +56,10 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.globals |= {"style": Markup(_STYLE), "script": Markup(_SCRIPT)}
+_templates.globals |= {
+    "style": Markup(_STYLE),
+    "scripts": {name: Markup(text) for name, text in _SCRIPTS.items()},
+}
 _templates.filters |= filters.FILTERS
 
 
