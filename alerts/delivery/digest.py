@@ -33,7 +33,8 @@ def compose(
         return Line(alert, _tone(alert), clip(text, _MAX_LINE) if len(alerts) > 1 else text, link)
 
     def chart() -> bytes | None:
-        return None if ordered[0].series is None else picture(ordered[0])
+        # A group's incident has no one series, but it has a set.
+        return None if ordered[0].series is None and not ordered[0].set else picture(ordered[0])
 
     lines = tuple(map(line, ordered))
     if len(lines) == 1:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from labqc.daemon.cli.help_pages import use_plain_help
 from labqc.daemon.cli.output import remark
 from labqc.daemon.cli.quality import alerts, exclusions, incidents, limits, reports
 from labqc.daemon.cli.results import accept, files, releases, runs, stored
@@ -27,6 +28,7 @@ for panel, modules in {
         for entry in (*module.commands.registered_commands, *module.commands.registered_groups):
             entry.rich_help_panel = panel
         app.add_typer(module.commands)
+use_plain_help(app)
 
 
 def _print_version(wanted: bool) -> None:

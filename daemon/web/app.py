@@ -15,7 +15,7 @@ from labqc.daemon.web.failures import failure
 from labqc.daemon.web.guard.authentication import Authentication
 from labqc.daemon.web.guard.throttle import Throttle
 from labqc.daemon.web.metrics.counters import Metrics
-from labqc.daemon.web.pages import entry, incidents, limits, lists, login, overview, series
+from labqc.daemon.web.pages import entry, incidents, limits, lists, login, overview, runs, series
 
 
 def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
@@ -45,6 +45,6 @@ def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
         return JSONResponse(describe(app, lab.config.http.prefix))
 
     app.include_router(api)
-    for module in (overview, series, incidents, limits, lists, entry, login):
+    for module in (overview, runs, series, incidents, limits, lists, entry, login):
         app.include_router(module.routes, include_in_schema=False)
     return app

@@ -8,7 +8,9 @@ from labqc.alerts.ledger import title
 from labqc.alerts.settings import duration_text
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.records import incident_record
+from labqc.daemon.lab.state.overview import count_states
 from labqc.daemon.lab.state.period import sigmas_assumed
+from labqc.daemon.lab.state.runs import RunVerdict
 from labqc.daemon.lab.state.standing import Standing, State
 from labqc.daemon.reports.cell_text import cell_text
 from labqc.daemon.reports.labels import bare_text, finding_words, limit_texts, signal_words
@@ -20,13 +22,21 @@ from labqc.rules.signals import Severity
 from labqc.rules.values import plain
 from labqc.storage.admin.audit import AuditEntry
 
+_DAY = 86400.0
 _MICROSECONDS = re.compile(r"^(\d{4}-\d\d-\d\dT[\d:]{8})\.\d{6}Z$")
 _VERDICTS = {
     Status.WAITING: "waiting for results",
     Status.RETEST: "retest needed",
-    Status.ACCEPTED: "accepted",
+    Status.ACCEPTED: "replicates accepted",
     Status.EXCEEDED: "critical range exceeded",
     Status.UNCHECKED: "unchecked",
+}
+_RUN_TONES = {
+    RunVerdict.ACTION: "action",
+    RunVerdict.WAITING: "overdue",
+    RunVerdict.WARNING: "warning",
+    RunVerdict.UNCHECKED: "unchecked",
+    RunVerdict.ACCEPTED: "in_control",
 }
 
 
@@ -35,8 +45,27 @@ def ago(now: float, moment: float | None) -> str:
         return "never"
     if abs(now - moment) < 60:
         return "just now"
-    length = duration_text(abs(now - moment))
+    length = _length(abs(now - moment))
     return f"{length} ago" if moment < now else f"in {length}"
+
+
+def is_old(now: float, moment: float) -> bool:
+    """Whether a check's "in control" must be said with its age."""
+    return now - moment > 7 * _DAY
+
+
+def _length(seconds: float) -> str:
+    for unit, size in (("years", 365.25 * _DAY), ("months", 30.44 * _DAY)):
+        if seconds >= 2 * size:
+            return f"{seconds // size:.0f} {unit}"
+    return duration_text(seconds)
+
+
+def _signed(value: float | None, decimals: int = 1) -> str:
+    if value is None:
+        return ""
+    text = f"{value:+.{decimals}f}"
+    return text.replace("-", "−") if float(text) else text[1:]
 
 
 def _figure(value: float | None, digits: int = 6) -> str:
@@ -120,15 +149,18 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "about": title,
     "cell": cell_text,
     "changes": _changes,
+    "count_states": count_states,
     "figure": _figure,
     "findings": finding_words,
     "happening": lambda incident: _sentence(bare_text(incident)),
     "iso": iso,
     "limit_cells": limit_texts,
+    "run_tone": _RUN_TONES.__getitem__,
     "sentence": _sentence,
     # A set that nobody named is called after its time, down to the microsecond.
     "set_name": lambda name: _MICROSECONDS.sub(r"\1Z", name),
     "sigmas": _sigmas,
+    "signed": _signed,
     "stage": lambda incident: incident_record(incident)["state"],
     "sum_limit": sum_limit,
     "tone": _tone,

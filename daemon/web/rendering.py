@@ -96,6 +96,7 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
         now=now,
         when=partial(local, zone=lab.config.timezone),
         ago=partial(filters.ago, now),
+        is_old=partial(filters.is_old, now),
         **values,
     )
     return HTMLResponse(html.encode(errors="replace"), status)

@@ -1,6 +1,6 @@
 """Which sets are one run. A run never passes midnight, so a day's runs follow from its own sets."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -52,6 +52,11 @@ class Run:
     def id(self) -> int:
         """The number of the result that made its first point."""
         return self.first.position.arrival
+
+    def part(self, series: Collection[int]) -> "Run":
+        """What it has of these series."""
+        members = [member for member in self.members if member.series in series]
+        return Run(self.day, members, self.series.intersection(series))
 
     def by_control(self) -> list[list[Member]]:
         """A lot is a control of its own."""

@@ -216,6 +216,14 @@ def find_incidents(
     return _select(tx, query)
 
 
+def latest_answers(tx: Connection, limit: int) -> list[tuple[str, str | None, str, str]]:
+    """The kind, control, cause and corrective action of closed incidents, the newest first."""
+    c = incidents.c
+    query = select(c.kind, c.control, c.cause, c.corrective_action).where(c.cause.is_not(None))
+    rows = tx.execute(query.order_by(c.id.desc()).limit(limit))
+    return [(kind, control, cause, action) for kind, control, cause, action in rows]
+
+
 def gather_sets(tx: Connection, pairs: Sequence[tuple[int, str]]) -> None:
     insert_rows(tx, incident_sets, pairs, update=("set_key",))
 

@@ -27,11 +27,11 @@ class Glance(NamedTuple):
     z: float | None
     range_ratio: float | None
     mean: float | None
-    severity: str | None
+    signals: str  # their names, with spaces between
 
 
 _GLANCES = (
-    select(sets.c.z, sets.c.range_ratio, sets.c.mean, sets.c.severity)
+    select(sets.c.z, sets.c.range_ratio, sets.c.mean, sets.c.signals)
     .where(sets.c.series_id == bindparam("series"), sets.c.charted)
     .order_by(*_BACKWARDS)
     .limit(bindparam("count"))
@@ -115,3 +115,13 @@ def latest_exclusions(tx: Connection, ids: Collection[int]) -> dict[int, tuple[f
         among(tx, c.result_id, ids), c.excluded
     )
     return {number: (time, by, why) for number, time, by, why in tx.execute(query.order_by(c.id))}
+
+
+def excluded_with(tx: Connection, result_id: int) -> list[int]:
+    """The results that one act excluded, if it was the last to exclude this one."""
+    last = latest_exclusions(tx, [result_id]).get(result_id)
+    if last is None:
+        return []
+    c = exclusions.c
+    query = select(c.result_id).where(tuple_(c.time, c.by, c.reason) == last, c.excluded)
+    return sorted(set(tx.scalars(query)))

@@ -125,5 +125,15 @@ def find_releases(
     return _select(tx, query.order_by(_c.id.desc()).limit(limit))
 
 
+def releases_mentioning(
+    tx: Connection, text: str, since: float, until: float | None
+) -> list[Release]:
+    """Of a period, those that were let go with this text in their answer. The earliest first."""
+    query = select(releases).where(
+        *within(_c.at, since, until), _c.state != "held", _c.answer.contains(text, autoescape=True)
+    )
+    return _select(tx, query.order_by(_c.at, _c.id))
+
+
 def _select(tx: Connection, query: Any) -> list[Release]:
     return list(map(Release._make, tx.execute(query)))

@@ -8,7 +8,7 @@ from datetime import date
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, Text, func, select
+from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, Text, select
 
 from labqc.rules.history.sets import Position
 from labqc.rules.history.timeline import Timeline
@@ -101,15 +101,36 @@ def members_of(
     return members
 
 
-def latest_point(tx: Connection, series_ids: Collection[int], before: float) -> float | None:
-    """The time of these series' last point before a time. One look into the index for each."""
-    last = (
-        select(func.max(_c.time))
-        .where(_c.series_id == series.c.id, _c.time < before)
-        .scalar_subquery()
-    )
+def latest_point(
+    tx: Connection, series_ids: Collection[int], before: float, instrument: str | None = None
+) -> float | None:
+    """The time of these series' last point before a time. One look into the index for each.
+
+    `instrument` is case-folded, and counts where instruments share a series.
+    """
+    own = [_c.series_id == series.c.id, _c.time < before]
+    if instrument is not None:
+        own.append(series.c.instrument.is_not(None) | (_c.instrument == instrument))
+    last = select(_c.time).where(*own).order_by(_c.time.desc()).limit(1).scalar_subquery()
     times = tx.scalars(select(last).select_from(series).where(among(tx, series.c.id, series_ids)))
     return max((time for time in times if time is not None), default=None)
+
+
+def all_checked_again(
+    tx: Connection, series_ids: Collection[int], after: float, instrument: str
+) -> float | None:
+    """When each of these series had its next point on the instrument. None if one has had none."""
+    following = (
+        select(_c.time)
+        .where(_c.series_id == series.c.id, _c.time > after, _c.charted)
+        .where(series.c.instrument.is_not(None) | (_c.instrument == instrument))
+        .order_by(_c.time)
+        .limit(1)
+        .scalar_subquery()
+    )
+    query = select(following).select_from(series).where(among(tx, series.c.id, series_ids))
+    times = tx.scalars(query).all()
+    return None if None in times else max(times, default=None)
 
 
 def time_of_point(tx: Connection, result_id: int, series_id: int | None) -> float | None:

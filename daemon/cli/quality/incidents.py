@@ -8,7 +8,8 @@ from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, By, ConfigPath, Reason, who
 from labqc.daemon.cli.output import print_records, remark
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.config.times import local, parse_instant, parse_moment
+from labqc.daemon.config.times import local, parse_instant, parse_moment, parse_period
+from labqc.rules.signals import Severity
 
 commands = typer.Typer()
 incidents = typer.Typer(help="List, acknowledge, close and open incidents.", no_args_is_help=True)
@@ -19,25 +20,47 @@ commands.add_typer(silences, name="silences")
 commands.add_typer(rejects, name="rejects")
 
 Number = Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62)]
+Incidents = Annotated[list[int], typer.Argument(metavar="ID", min=1, max=2**62)]
 Numbers = Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="Default: all open.")]
 
 
 @incidents.command("list")
-def list_incidents(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
-    """List the open incidents. `labqc export incidents` has them all."""
+def list_incidents(
+    search: Annotated[
+        str | None, typer.Option(metavar="WORDS", help="In its names, its text or its answer.")
+    ] = None,
+    severity: Annotated[Severity | None, typer.Option(help="Only these.")] = None,
+    control: options.Control = None,
+    ended: Annotated[bool, typer.Option("--all", help="Those that have ended too.")] = False,
+    since: options.Since = None,
+    until: options.Until = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+    as_json: AsJson = False,
+) -> None:
+    """List the open incidents, or search them all."""
     from labqc.daemon.lab.lab import open_lab
     from labqc.daemon.lab.records import incident_record
     from labqc.daemon.lab.state.exports import COLUMNS
-    from labqc.storage.alerting.incidents import open_incidents
+    from labqc.daemon.lab.state.incidents import search_incidents
 
     with open_lab(config) as lab, lab.db.read() as tx:
-        found = map(incident_record, open_incidents(tx))
+        start, end = parse_period(since, until, lab.config.timezone)
+        fitting = search_incidents(
+            tx,
+            search,
+            severity=severity,
+            control=control,
+            only_open=not ended,
+            since=start,
+            until=end,
+        )
+        found = map(incident_record, reversed(list(fitting)))
         print_records(found, as_json, *COLUMNS["incidents"], zone=lab.config.timezone)
 
 
 @incidents.command()
 def acknowledge(
-    number: Number,
+    numbers: Incidents,
     reason: Annotated[str | None, typer.Option(help="A remark for the others.")] = None,
     by: By = None,
     config: ConfigPath = DEFAULT_CONFIG,
@@ -47,13 +70,13 @@ def acknowledge(
     from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
-        actions.acknowledge(lab, number, who(by), reason)
-    remark(f"Incident {number} is acknowledged.")
+        for incident in actions.acknowledge_together(lab, numbers, who(by), reason):
+            remark(f"Incident {incident.id} is acknowledged.")
 
 
 @incidents.command()
 def close(
-    number: Number,
+    numbers: Incidents,
     cause: Annotated[str, typer.Option(help="What was wrong.")],
     action: Annotated[str, typer.Option(help="What was done about it.")],
     fixed: Annotated[
@@ -65,14 +88,17 @@ def close(
     by: By = None,
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
-    """Close it. The series' sums and runs start afresh with the results after the fix."""
+    """Close one or several. Their sums and runs start afresh with the results after the fix."""
     from labqc.daemon.lab.actions import incidents as actions
     from labqc.daemon.lab.lab import open_lab
 
     with open_lab(config) as lab:
         time = None if fixed is None else parse_instant(fixed, lab.config.timezone)
-        actions.close(lab, number, who(by), cause, action, time, shift=accept_shift)
-    remark(f"Incident {number} is closed.")
+        ended = actions.close_together(
+            lab, numbers, who(by), cause, action, time, shift=accept_shift
+        )
+    for incident in ended:
+        remark(f"Incident {incident.id} is {incident.ending}.")
 
 
 @incidents.command("open")

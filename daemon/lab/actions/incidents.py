@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from labqc.alerts.causes import causes
 from labqc.alerts.faults import HAPPENINGS
-from labqc.alerts.ledger import Ledger, title
+from labqc.alerts.ledger import Ledger, open_ledger, title
 from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.config.times import iso
@@ -35,18 +35,31 @@ def require_incident(tx: Connection, incident_id: int) -> Incident:
 
 def acknowledge(lab: Lab, incident_id: int, by: str, reason: str | None = None) -> Incident:
     """Somebody is on it, so reminders and escalation stop."""
+    return acknowledge_together(lab, [incident_id], by, reason)[0]
+
+
+def acknowledge_together(
+    lab: Lab, incident_ids: Collection[int], by: str, reason: str | None = None
+) -> list[Incident]:
+    """Those that somebody has acknowledged stay theirs. It is an error if that leaves none."""
     by = stated(by, "a name")
     reason = stated(reason, "a remark") if reason else None
     with lab.ledger() as ledger:
-        incident = _open(lab, ledger, incident_id)
-        if incident.acknowledged is not None:
-            raise UsageError(f"{incident.acknowledged_by} has acknowledged incident {incident.id}")
-        incident.acknowledged, incident.acknowledged_by = ledger.now, by
-        ledger.follow_up(
-            incident, "acknowledged", f"{by} is dealing with it. {reason or ''}".strip()
-        )
-        _record(ledger, incident, by, reason, "open", {"state": "acknowledged"})
-    return incident
+        numbers = _at_least_one(incident_ids)
+        for number in numbers:
+            _open(lab, ledger, number)
+        # Read again: one's recall may have changed another.
+        chosen = [require_incident(ledger.tx, number) for number in numbers]
+        fresh = [incident for incident in chosen if incident.acknowledged is None]
+        if not fresh:
+            first = chosen[0]
+            raise UsageError(f"{first.acknowledged_by} has acknowledged incident {first.id}")
+        for incident in fresh:
+            incident.acknowledged, incident.acknowledged_by = ledger.now, by
+            remark = f"{by} is dealing with it. {reason or ''}".strip()
+            ledger.follow_up(incident, "acknowledged", remark)
+            _record(ledger, incident, by, reason, "open", {"state": "acknowledged"})
+    return chosen
 
 
 def close(
@@ -65,28 +78,66 @@ def close(
     holds nothing that was measured later. With `shift`, the level at which its series have settled
     becomes their centre.
     """
+    return close_together(lab, [incident_id], by, cause, action, fixed, shift=shift)[0]
+
+
+def close_together(
+    lab: Lab,
+    incident_ids: Collection[int],
+    by: str,
+    cause: str,
+    action: str,
+    fixed: float | None = None,
+    *,
+    shift: bool = False,
+) -> list[Incident]:
+    """As `close`, with one answer for all. If one cannot be closed, none is."""
     by, cause = stated(by, "a name"), stated(cause, "the cause")
     action = stated(action, "the corrective action")
-    with lab.ledger() as ledger:
-        incident = _open(lab, ledger, incident_id)
-        if fixed is not None:
-            _check_fix(ledger, incident, fixed)
-        state = incident_record(incident)["state"]
-        incident.closed_by, incident.cause, incident.corrective_action = by, cause, action
-        incident.fixed = fixed
-        if incident.acknowledged is None:
-            incident.acknowledged, incident.acknowledged_by = ledger.now, by
-        remark = f"by {by}. Cause: {cause.rstrip('.')}. Action: {action.rstrip('.')}."
-        ledger.end(incident, "closed", remark, lasting=incident.kind not in HAPPENINGS)
-        restart = incident.kind == CHART
-        after = {"state": "closed", "corrective_action": action, "sums_restarted": restart}
-        if fixed is not None:
-            after["fixed"] = iso(fixed)
-        if shift:
-            after["new_centres"] = accept_shift(lab, ledger, incident, by, cause)
-        _record(ledger, incident, by, cause, state, after)
-        if restart:
-            restart_sums(lab, ledger, incident, by)
+    numbers, ended = _at_least_one(incident_ids), []
+    with lab.db.write() as tx:
+        now = lab.clock()
+        for number in numbers:
+            _require_open(tx, number)
+        for number in numbers:
+            incident = require_incident(tx, number)
+            if incident.ending is None:  # closing an earlier one may have ended it
+                with open_ledger(tx, lab.config.policy, now) as ledger:
+                    incident = _close(lab, ledger, number, by, cause, action, fixed, shift=shift)
+            ended.append(incident)
+    return ended
+
+
+def _close(
+    lab: Lab,
+    ledger: Ledger,
+    incident_id: int,
+    by: str,
+    cause: str,
+    action: str,
+    fixed: float | None,
+    *,
+    shift: bool,
+) -> Incident:
+    incident = _open(lab, ledger, incident_id)
+    if fixed is not None:
+        _check_fix(ledger, incident, fixed)
+    state = incident_record(incident)["state"]
+    incident.closed_by, incident.cause, incident.corrective_action = by, cause, action
+    incident.fixed = fixed
+    if incident.acknowledged is None:
+        incident.acknowledged, incident.acknowledged_by = ledger.now, by
+    remark = f"by {by}. Cause: {cause.rstrip('.')}. Action: {action.rstrip('.')}."
+    ledger.end(incident, "closed", remark, lasting=incident.kind not in HAPPENINGS)
+    restart = incident.kind == CHART
+    after = {"state": "closed", "corrective_action": action, "sums_restarted": restart}
+    if fixed is not None:
+        after["fixed"] = iso(fixed)
+    if shift:
+        after["new_centres"] = accept_shift(lab, ledger, incident, by, cause)
+    _record(ledger, incident, by, cause, state, after)
+    if restart:
+        restart_sums(lab, ledger, incident, by)
     return incident
 
 
@@ -132,10 +183,21 @@ def _check_fix(ledger: Ledger, incident: Incident, fixed: float) -> None:
         raise UsageError(f"the fix must be later than the failure, at {ledger.policy.when(failed)}")
 
 
-def _open(lab: Lab, ledger: Ledger, incident_id: int) -> Incident:
-    incident = require_incident(ledger.tx, incident_id)
+def _at_least_one(incident_ids: Collection[int]) -> list[int]:
+    if not incident_ids:
+        raise UsageError("choose at least one incident")
+    return sorted(set(incident_ids))
+
+
+def _require_open(tx: Connection, incident_id: int) -> Incident:
+    incident = require_incident(tx, incident_id)
     if incident.ending is not None:
         raise UsageError(f"incident {incident.id} is already {incident.ending}")
+    return incident
+
+
+def _open(lab: Lab, ledger: Ledger, incident_id: int) -> Incident:
+    incident = _require_open(ledger.tx, incident_id)
     if incident.announce_at is None:
         return incident
     announce_and_recall(lab, ledger, incident)  # the alarm must come before its answer

@@ -1,5 +1,9 @@
 """Exclude and restore results, and put notes on a series."""
 
+from collections.abc import Collection
+
+from sqlalchemy import Connection
+
 from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.actions.typed_text import stated
@@ -11,7 +15,8 @@ from labqc.daemon.lab.state.selection import require_series
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.qc.holds import holds_of_results
 from labqc.storage.qc.notes import Note, add_note
-from labqc.storage.qc.results import LoggedResult, add_exclusion, find_results
+from labqc.storage.qc.results import LoggedResult, StoredResult, add_exclusion, find_results
+from labqc.storage.qc.series import all_series
 
 
 def set_excluded(lab: Lab, number: int, excluded: bool, by: str, reason: str) -> LoggedResult:
@@ -19,44 +24,61 @@ def set_excluded(lab: Lab, number: int, excluded: bool, by: str, reason: str) ->
 
     It stays visible. Limits that are already frozen stay as they are.
     """
+    return set_all_excluded(lab, [number], excluded, by, reason)[0]
+
+
+def set_all_excluded(
+    lab: Lab, numbers: Collection[int], excluded: bool, by: str, reason: str
+) -> list[LoggedResult]:
+    """As `set_excluded`, for all or for none. Their runs are judged again only once."""
     by, reason = stated(by, "a name"), stated(reason, "a reason")
     with lab.ledger() as ledger:
         tx, now = ledger.tx, ledger.now
-        found = list(find_results(tx, ids=[number]))
-        if not found:
-            raise NotFoundError(f"there is no result number {number}")
-        result, was_excluded, corrected = found[0]
+        results = _changeable(tx, numbers, excluded)
+        stored = {each.id: each for each in all_series(tx, {r.series_id for r in results})}
+        earliest: dict[int, float] = {}
+        for result in sorted(results, key=lambda result: result.time):
+            add_exclusion(tx, result.id, excluded, now, by, reason)
+            earliest.setdefault(result.series_id, result.time)
+        what = f"result {results[0].sent_id}" if len(results) == 1 else f"{len(results)} results"
+        why = f"{'excluding' if excluded else 'restoring'} {what}"
+        holds = holds_of_results(tx, [result.id for result in results])
+        if excluded:
+            reconsider_holds(ledger, holds, why, by)
+        else:
+            hold_again(lab, ledger, holds)
+        rejudge(lab, ledger, [(stored[number], time) for number, time in earliest.items()], why, by)
+        recall_releases(lab, ledger, evidence_of([], holds))
+        entries = [
+            AuditEntry(
+                now,
+                by,
+                "result.excluded" if excluded else "result.restored",
+                f"{stored[result.series_id].label}, result {result.sent_id} = {result.value}",
+                reason,
+                series_id=result.series_id,
+                before={"excluded": not excluded},
+                after={"excluded": excluded},
+            )
+            for result in results
+        ]
+        add_audit_entries(tx, *entries)
+    return [LoggedResult(result, excluded, False) for result in results]
+
+
+def _changeable(tx: Connection, numbers: Collection[int], excluded: bool) -> list[StoredResult]:
+    if not numbers:
+        raise UsageError("choose at least one result")
+    found = list(find_results(tx, ids=numbers))
+    if missing := set(numbers) - {logged.result.id for logged in found}:
+        raise NotFoundError(f"there is no result number {min(missing)}")
+    for result, was_excluded, corrected in found:
         name = f"result {result.sent_id}"
         if corrected:
             raise UsageError(f"{name} has been corrected, so it is on no chart")
         if was_excluded == excluded:
             raise UsageError(f"{name} is {'already' if excluded else 'not'} excluded")
-        series = require_series(tx, result.series_id)
-        add_exclusion(tx, number, excluded, now, by, reason)
-        why = f"{'excluding' if excluded else 'restoring'} {name}"
-        holds = holds_of_results(tx, [number])
-        if excluded:
-            reconsider_holds(ledger, holds, why, by)
-        else:
-            hold_again(lab, ledger, holds)
-        rejudge(lab, ledger, [(series, result.time)], why, by)
-        recall_releases(lab, ledger, evidence_of([], holds))
-        action = "result.excluded" if excluded else "result.restored"
-        subject = f"{series.label}, {name} = {result.value}"
-        add_audit_entries(
-            tx,
-            AuditEntry(
-                now,
-                by,
-                action,
-                subject,
-                reason,
-                series_id=series.id,
-                before={"excluded": was_excluded},
-                after={"excluded": excluded},
-            ),
-        )
-    return LoggedResult(result, excluded, corrected)
+    return [logged.result for logged in found]
 
 
 def note(lab: Lab, series_id: int, by: str, text: str, at: float | None = None) -> Note:

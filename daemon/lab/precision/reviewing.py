@@ -3,9 +3,10 @@
 import json
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labqc.alerts.faults import clear_fault, raise_fault
+from labqc.alerts.settings import duration_text
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.precision.outcome import OVER, finding_text, stored_estimate
@@ -14,6 +15,7 @@ from labqc.rules.history.timeline import Timeline
 from labqc.rules.plan import Plan
 from labqc.rules.precision.review.comparison import Comparison, compare
 from labqc.rules.precision.review.design import Factor, MeasuredSet
+from labqc.rules.precision.review.estimate import FEWEST_SETS
 from labqc.rules.precision.review.findings import Review, level_dependence, review
 from labqc.storage.qc.estimates import StoredEstimate, add_estimates, last_runs, latest_estimates
 from labqc.storage.qc.series import Series
@@ -61,6 +63,9 @@ def review_series(
             # It would stay first in the queue, and hold up every other series.
             log.exception("cannot review the precision of %s", series.label)
             found, comparisons = Review(None, f"the calculation failed: {error}"), []
+        if len(own) < FEWEST_SETS and found.reason:
+            length = duration_text(spec.precision.window)
+            found = replace(found, reason=f"{found.reason} in the last {length}")
         estimate = stored_estimate(series.id, since, now, len(own), plan, found, comparisons)
         findings = {
             name: finding_text(name, found, comparisons, series.unit, len(own))

@@ -12,9 +12,16 @@ from labqc.rules.names import folded
 
 
 def searched(found: list[Standing], search: str | None) -> list[Standing]:
-    """Those whose names hold every word."""
+    """Those whose names hold every word. Whole names come first: W before WG-1's analytes."""
     words = folded(search or "").split()
-    return [each for each in found if all(word in each.series.key for word in words)]
+    fitting = [each for each in found if all(word in each.series.key for word in words)]
+    return sorted(fitting, key=lambda each: not is_named(each, search)) if words else fitting
+
+
+def is_named(standing: Standing, search: str | None) -> bool:
+    """Whether each word is a whole word of its names."""
+    own = folded(" ".join(filter(None, standing.series.names))).split()
+    return all(word in own for word in folded(search or "").split())
 
 
 def count_states(found: Iterable[Standing]) -> dict[State, int]:

@@ -8,11 +8,11 @@ from functools import cached_property
 from sqlalchemy import Connection
 
 from labqc.daemon.lab.state.selection import require_series
-from labqc.rules.history.sets import ResultSet
+from labqc.rules.history.sets import Position, ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.plan import Plan
 from labqc.rules.sigma import Sigma
-from labqc.storage.qc.browsing import end_of, lots_of, sets_after
+from labqc.storage.qc.browsing import end_of, lots_of, sets_after, sets_before
 from labqc.storage.qc.notes import Note, notes_of
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.sets import sets_of
@@ -21,7 +21,7 @@ from labqc.storage.qc.versions import timelines
 USUAL_SETS = 50
 MOST_SETS = 500
 MOST_SETS_ON_PAPER = 2000
-_SETS_AFTER = 10
+_SETS_BEFORE = _SETS_AFTER = 10
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,18 @@ def period_around(tx: Connection, series_id: int, time: float) -> Period:
     following = sets_after(tx, series_id, end_of(time), _SETS_AFTER + 1)
     until = following[-2].time if len(following) > _SETS_AFTER else None
     return read_period(tx, series_id, until=until)
+
+
+def period_over(tx: Connection, series_id: int, first: float, last: float) -> Period:
+    """From a little before one time to a little after another. If that is too long for a chart,
+    it is the end that is left out."""
+    usual = period_around(tx, series_id, last)
+    leading = sets_before(tx, series_id, Position(first), _SETS_BEFORE)
+    start = leading[-1].time if leading else first
+    if not usual.cut or usual.sets[0].time <= start:
+        return usual
+    reach = sets_after(tx, series_id, Position(start), MOST_SETS)[-1].time
+    return read_period(tx, series_id, start, min(reach, usual.until))
 
 
 def sigmas_assumed(plan: Plan, mean: float | None) -> tuple[float | None, float | None]:

@@ -1,7 +1,7 @@
 """Runs and their verdicts. They are not stored, but follow from a day's sets."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -74,7 +74,7 @@ class JudgedRun:
             "signals": list(
                 dict.fromkeys(name for _, judged in self.sets for name in judged.signals)
             ),
-            "text": self._text(),
+            "text": self.text,
         }
 
     def whole_record(self) -> Record:
@@ -82,7 +82,9 @@ class JudgedRun:
             "sets": [set_record(series, judged) for series, judged in self.sets]
         }
 
-    def _text(self) -> str:
+    @property
+    def text(self) -> str:
+        """What failed in each control, with the common cause first."""
         stored = {series.id: series for series, _ in self.sets}
         names = {number: series.analyte for number, series in stored.items()}
         failed = {
@@ -108,11 +110,38 @@ class Runs:
         self._tx, self._config, self._zone = tx, config, config.timezone.key
         self._series = {series.id: series for series in all_series(tx)}
         self._timelines = timelines(tx, self._series)
+        self._read: dict[tuple[frozenset[str | None], int], list[Run]] = {}
 
     def of_day(self, time: float) -> list[Run]:
         day = day_of(time, self._zone)
         period = day_starts(day, self._zone), day_starts(day + 1, self._zone)
         return runs_of(members_of(self._tx, self._series, self._timelines, *period), self._zone)
+
+    def of_series(
+        self, series_ids: Collection[int], instrument: str, before: float
+    ) -> Iterator[Run]:
+        """Those on an instrument that have one of these series, the latest first, from the day
+        of `before` back. Only the series that can share a run with them are read."""
+        groups = frozenset(group for number in series_ids for group in self._groups(number))
+        if math.isfinite(before):
+            before = day_starts(day_of(before, self._zone) + 1, self._zone)
+        while (time := latest_point(self._tx, series_ids, before, instrument)) is not None:
+            day = day_of(time, self._zone)
+            for run in reversed(self._of_groups(groups, day)):
+                if run.first.instrument == instrument and not run.series.isdisjoint(series_ids):
+                    yield run
+            before = day_starts(day, self._zone)
+
+    def _groups(self, series_id: int) -> set[str | None]:
+        return {version.plan.group for version in self._timelines[series_id].versions}
+
+    def _of_groups(self, groups: frozenset[str | None], day: int) -> list[Run]:
+        if (groups, day) not in self._read:
+            peers = {n: each for n, each in self._series.items() if self._groups(n) & groups}
+            period = day_starts(day, self._zone), day_starts(day + 1, self._zone)
+            members = members_of(self._tx, peers, self._timelines, *period)
+            self._read[groups, day] = runs_of(members, self._zone)
+        return self._read[groups, day]
 
     def concerns(self, run: Run, series_id: int, time: float) -> bool:
         """Whether the series' set of that time is in the run, or may have been."""

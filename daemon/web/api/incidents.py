@@ -1,13 +1,16 @@
 """Incidents, silences and rejects: what the operator on shift deals with."""
 
+from itertools import islice
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from labqc.daemon.lab.actions import incidents, rejects, silences
+from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.records import incident_record, reject_record, silence_record
 from labqc.daemon.lab.roles import Role
+from labqc.daemon.lab.state.incidents import search_incidents
 from labqc.daemon.lab.state.selection import Selection
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import (
@@ -19,9 +22,10 @@ from labqc.daemon.web.api.answers import (
     page_of,
     slice_of,
 )
-from labqc.daemon.web.guard.callers import Manager, Operator
+from labqc.daemon.web.guard.callers import Caller, Manager, Operator
 from labqc.daemon.web.parameters import LARGEST_ID, Id, TheLab, instant, moment, period
-from labqc.storage.alerting.incidents import by_series, find_incidents
+from labqc.rules.signals import Severity
+from labqc.storage.alerting.incidents import Incident, by_series
 from labqc.storage.alerting.silences import silences_at
 from labqc.storage.qc.rejects import State, find_rejects
 
@@ -30,6 +34,9 @@ routes = APIRouter(tags=["incidents"])
 
 class IncidentSearch(OfSeries):
     open: bool = Field(False, description="Only those that have not ended.")
+    search: str | None = Field(None, description="Words of its names, its text or its answer.")
+    severity: Severity | None = None
+    control: str | None = Field(None, min_length=1)
 
 
 class Remarked(Signed):
@@ -41,6 +48,18 @@ class Closing(Signed):
     corrective_action: str
     fixed: str | None = Field(None, min_length=1, description="When it was mended. Default: now.")
     accept_shift: bool = Field(False, description="Make the new level the centre. For managers.")
+
+
+class Several(Signed):
+    ids: list[Annotated[int, Field(ge=1, le=LARGEST_ID)]] = Field(min_length=1, max_length=1000)
+
+
+class SeveralRemarked(Several, Remarked):
+    pass
+
+
+class SeveralClosing(Several, Closing):
+    pass
 
 
 class Opening(Signed):
@@ -75,15 +94,18 @@ def list_incidents(lab: TheLab, asked: Annotated[IncidentSearch, Query()]) -> Re
     """Incidents, the latest first. A period takes those that lasted into it."""
     since, until = period(lab, asked.since, asked.until)
     with lab.db.read() as tx:
-        found = find_incidents(
+        fitting = search_incidents(
             tx,
+            asked.search,
+            severity=asked.severity,
+            control=asked.control,
             series_ids=asked.series_ids(tx),
             only_open=asked.open,
             since=since,
             until=until,
             before_id=asked.number,
-            limit=asked.limit + 1,
         )
+        found = list(islice(fitting, asked.limit + 1))
     return page_of(found, asked, incident_record, lambda incident: incident.id)
 
 
@@ -112,19 +134,36 @@ def acknowledge_incident(lab: TheLab, caller: Operator, id: Id, body: Remarked) 
 @routes.post("/incidents/{id}/close", response_model=shapes.Incident)
 def close_incident(lab: TheLab, caller: Operator, id: Id, body: Closing) -> Response:
     """Close it. The series' sums and runs start afresh. For operators."""
+    return answer(incident_record(_close(lab, caller, [id], body)[0]))
+
+
+@routes.post("/incidents/acknowledge", response_model=shapes.Page[shapes.Incident])
+def acknowledge_incidents(lab: TheLab, caller: Operator, body: SeveralRemarked) -> Response:
+    """Acknowledge several. Those that somebody has acknowledged stay theirs. For operators."""
+    found = incidents.acknowledge_together(lab, body.ids, caller.by(body.by), body.reason)
+    return answer({"items": list(map(incident_record, found)), "next": None})
+
+
+@routes.post("/incidents/close", response_model=shapes.Page[shapes.Incident])
+def close_incidents(lab: TheLab, caller: Operator, body: SeveralClosing) -> Response:
+    """Close several with one answer. If one cannot be closed, none is. For operators."""
+    closed = _close(lab, caller, body.ids, body)
+    return answer({"items": list(map(incident_record, closed)), "next": None})
+
+
+def _close(lab: Lab, caller: Caller, ids: list[int], body: Closing) -> list[Incident]:
     fixed = instant(lab, body.fixed) if body.fixed else None
     if body.accept_shift:
         caller.require(Role.MANAGER)
-    closed = incidents.close(
+    return incidents.close_together(
         lab,
-        id,
+        ids,
         caller.by(body.by),
         body.cause,
         body.corrective_action,
         fixed,
         shift=body.accept_shift,
     )
-    return answer(incident_record(closed))
 
 
 @routes.get("/silences", response_model=shapes.Page[shapes.Silence])

@@ -9,6 +9,17 @@ function stale(why) {
   document.body.classList.add("stale");
 }
 
+// A link is known again by where it leads and, of several that lead there, by which one it was.
+function replace(part, latest) {
+  const focused = part.contains(document.activeElement) ? document.activeElement : null;
+  const alike = () => [...part.querySelectorAll("a")].filter((link) => link.href === focused.href);
+  const index = focused && alike().indexOf(focused);
+  part.replaceChildren(...latest.childNodes);
+  if (!focused) return;
+  part.tabIndex = -1;
+  (alike()[index] ?? alike()[0] ?? part).focus({ preventScroll: true });
+}
+
 async function refresh() {
   const asked = Date.now();
   try {
@@ -19,7 +30,7 @@ async function refresh() {
     for (const part of document.querySelectorAll("[data-live]")) {
       const latest = page.getElementById(part.id);
       // An unchanged part stays, and keeps the focus and the selection.
-      if (latest.innerHTML !== part.innerHTML) part.replaceChildren(...latest.childNodes);
+      if (latest.innerHTML !== part.innerHTML) replace(part, latest);
     }
     document.title = page.title;
     fresh = Date.now();
