@@ -5,6 +5,7 @@ from fastapi import APIRouter, Request, Response
 from labqc.daemon.lab.state.overview import count_states, searched
 from labqc.daemon.lab.state.places import instruments_of
 from labqc.daemon.lab.state.standing import State, standings
+from labqc.daemon.web.filters import is_old
 from labqc.daemon.web.pages.forms import PageNumber
 from labqc.daemon.web.pages.sections import page_of_sections, sections_of
 from labqc.daemon.web.pages.thumbnails import POINTS, thumbnail
@@ -48,6 +49,7 @@ def overview(
         waiting = [(series[i], judged) for i, judged in due if i in series]
         faults = [incident for incident in open_incidents(tx) if incident.control is None]
         silences = silences_at(tx, now)
+    in_control = [each for each in found if each.state is State.IN_CONTROL]
     return page(
         request,
         "overview.html",
@@ -55,6 +57,7 @@ def overview(
         thumbnails=thumbnails,
         last_check=max((each.latest.time for each in found if each.latest), default=None),
         counts=count_states(found),
+        old=sum(is_old(now, each.latest.time) for each in in_control if each.latest),
         total=len(found),
         any_series=bool(everything),
         state=state,
