@@ -19,11 +19,11 @@ from tests.support.process import labqc
 ICP = "instruments/geochem_icpms.xlsx"
 
 
-def close_all(lab):
+def close_all(lab, cause="unknown", action="none"):
     with lab.db.read() as tx:
         actions = [each for each in open_incidents(tx) if each.severity == "action"]
     for incident in actions:
-        close(lab, incident.id, "op-1", "unknown", "none")
+        close(lab, incident.id, "op-1", cause, action)
 
 
 def share_held(lab):

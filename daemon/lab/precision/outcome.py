@@ -87,7 +87,7 @@ def finding_text(
         return f"the limits look too wide: {over}, {sds}. Consider proposing new limits."
     if name == DEGRADED:
         what = f"precision has worsened: {over}, {sds}."
-        advice = "Find the cause; `labqc precision` shows each factor's share."
+        advice = "Find the cause; the series' page shows each factor's share."
     elif name == BIASED:
         gap = first.observed - first.expected
         what = (

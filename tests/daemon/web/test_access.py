@@ -23,7 +23,8 @@ OPEN = {"/healthz", "/readyz", "/login"}
 # The last word of each route that changes something. A new one must be given a role here.
 NEEDS = {
     "viewer": "logout",
-    "operator": "results enter notes acknowledge close silences end retry releases",
+    "operator": "results enter notes acknowledge close silences end retry releases "
+    "incident incidents",
     "manager": "exclude restore proposals approve dismiss override",
 }
 
