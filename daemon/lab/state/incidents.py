@@ -99,7 +99,7 @@ def affected_by(tx: Connection, incident: Incident) -> list[Affected]:
     gathered, sets = sets_by_key(tx, gathered_sets(tx, incident.id)), defaultdict(list)
     for key, judged in sorted(gathered.items(), key=lambda item: item[1].position):
         sets[series_of_key(key)].append(judged)
-    ids = {part.series_id for part in by_series(tx, [incident])}
+    ids = {part.series_id for part in by_series(tx, [incident]) if part.series_id}
     found = [Affected(each, sets[each.id]) for each in all_series(tx, ids.intersection(sets))]
     return sorted(
         found, key=lambda each: -abs(each.latest.point.z or 0) if each.latest.point else 0
