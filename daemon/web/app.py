@@ -25,6 +25,7 @@ from labqc.daemon.web.pages import (
     lots,
     overview,
     review,
+    runs,
     series,
     upload,
     users,
@@ -32,6 +33,7 @@ from labqc.daemon.web.pages import (
 
 PAGES = (
     overview,
+    runs,
     series,
     incidents,
     limits,
