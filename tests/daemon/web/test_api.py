@@ -79,6 +79,12 @@ def test_every_operation_answers_as_described(tmp_path, database_url):
         forced = call("post", "/releases/override", sample="S-1", control="copper", reason="Urgent")
         assert call("get", "/releases/{id}", forced["id"])["release"]
         assert call("get", "/releases", sample="S-1", state="released")["items"] == [forced]
+        assert call("get", "/runs/{id}", call("get", "/runs")["items"][0]["id"])["sets"]
+        site.lab.now += DAY
+        site.lab.send({"control": "ash", "value": 19.3, "time": iso(site.lab.now)}, alert=False)
+        ids = [each["id"] for each in call("post", "/incidents", series=[2])["items"]]
+        call("post", "/incidents/acknowledge", ids=ids)
+        call("post", "/incidents/close", ids=ids, cause="Wet crucible", corrective_action="Dried")
         review = call("get", "/reviews/{month}", "2026-03")
         call("post", "/reviews/{month}/sign", "2026-03", 409, digest="0" * 64, comment="Read")
         call("post", "/reviews/{month}/sign", "2026-03", digest=review["digest"], comment="Read")
