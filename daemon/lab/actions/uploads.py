@@ -163,7 +163,7 @@ def _read(lab: Lab, upload: Upload, tally: Tally) -> list[Item]:
     if mapping is None:
         raise InputError(f"its source {upload.source} has left the config")
     # Rows with neither id nor time are known by the file's content, as its name may come again.
-    origin = Origin(upload.name, f"upload {_digest(upload)}", attended=True)
+    origin = Origin(upload.name, f"upload {_digest(upload)}")
     read = read_file(config, mapping, io.BytesIO(upload.content), origin, lab.clock(), tally)
     items = list(islice(read, MAX_RESULTS + 1))
     if len(items) > MAX_RESULTS:
