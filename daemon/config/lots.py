@@ -22,6 +22,9 @@ def with_lots(config: Config, changes: Sequence[LotChange]) -> Config:
         change = in_present_names(written, stored)
         if change.control in written.controls:
             key = change.control, change.lot
+            listed = key in tables or change.lot in written.controls[change.control].lots
+            if not (listed or change.enters):
+                continue  # the file has dropped the lot, and with it its targets
             in_file = configured_table(written, *key)
             tables[key] = _laid(
                 tables.get(key, in_file), change.settings, change.configured, in_file

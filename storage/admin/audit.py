@@ -51,6 +51,7 @@ def find_audit_entries(
     tx: Connection,
     *,
     series_ids: Collection[int] | None = None,
+    action: str | None = None,
     since: float | None = None,
     until: float | None = None,
     before_id: int | None = None,
@@ -61,6 +62,8 @@ def find_audit_entries(
     query = query.where(*within(audit.c.time, since, until))
     if series_ids is not None:
         query = query.where(among(tx, audit.c.series_id, series_ids))
+    if action is not None:
+        query = query.where(audit.c.action == action)
     if before_id is not None:
         query = query.where(audit.c.id < before_id)
     found = []

@@ -30,6 +30,11 @@ class LotChange(NamedTuple):
     settings: dict[str, Any]  # a part of a lot's table in the config
     configured: dict[str, Any]  # the table that the config file had for the lot then
 
+    @property
+    def enters(self) -> bool:
+        """Whether it lists the lot. The others change the expiry or the use of a listed one."""
+        return "retired" not in self.settings and self.settings.keys() != {"expires"}
+
 
 def last_lot_change(tx: Connection) -> int:
     return tx.scalar(_LAST) or 0

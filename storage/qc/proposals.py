@@ -72,6 +72,14 @@ def is_current(tx: Connection, proposal: Proposal) -> bool:
     return tx.scalar(query) is not None
 
 
+def successor_of(tx: Connection, proposal: Proposal) -> int | None:
+    """The proposal that took its place."""
+    c = proposals.c
+    query = select(func.min(c.id)).where(c.series_id == proposal.series_id, c.id > proposal.id)
+    found: int | None = tx.scalar(query)
+    return found
+
+
 def pending_proposals(tx: Connection, series_ids: Collection[int] | None = None) -> list[Proposal]:
     """The latest of each series, unless it is rejected or its limits have changed since."""
     c = proposals.c

@@ -18,9 +18,10 @@ from labqc.daemon.lab.state.lots import lot_standings
 from labqc.daemon.lab.state.selection import require_series
 from labqc.daemon.reading.items import Reject, Result
 from labqc.daemon.reading.own_json import read_json
+from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.names import folded
 from labqc.storage.qc.results import StoredResult, find_results
-from labqc.storage.qc.series import series_of_controls
+from labqc.storage.qc.series import SEPARATOR, series_of_controls
 
 SOURCE = "manual"
 
@@ -60,11 +61,16 @@ def enter_sets(
                 fields = {"id": f"{ticket}-{number}", "value": value.strip(), "set": ticket}
                 label = f"{each.spec.label}: " if len(sets) > 1 else ""
                 results.append(_read(lab, fields | names | shared, place, label))
-    if "time" not in shared and any(result.series.restarts_numbering for result in results):
-        # Where ids come again, only its time tells that a result is the same one.
-        time = _first_sent(lab, results[0])
-        return enter_sets(lab, ticket, sets, {**conditions, "time": iso(time)}, by)
-    _rehearse(lab, results)
+    earlier: list[StoredResult] = []
+    if any(result.series.restarts_numbering for result in results):
+        # Where ids come again, only its time and instrument tell that a result is the same one.
+        earlier = _sent_before(lab, ticket, sets)
+        if "time" not in shared:
+            time = min((result.time for result in earlier), default=lab.clock())
+            return enter_sets(lab, ticket, sets, {**conditions, "time": iso(time)}, by)
+    admission = _rehearse(lab, results)
+    if _ids(admission.new) & _ids(earlier):
+        raise ConflictError("this form is stored already, with another time or instrument")
     return take(lab, results, SOURCE)
 
 
@@ -82,6 +88,12 @@ def correct(lab: Lab, number: int, value: str, by: str, reason: str) -> StoredRe
         raise UsageError(f"result {original.sent_id} has been corrected already")
     if excluded:
         raise UsageError(f"result {original.sent_id} is excluded; a manager restores it first")
+    if original.time > original.received + CLOCK_SLACK:
+        # Its correction would take over that time, and count as a check once it has passed.
+        raise UsageError(
+            f"result {original.sent_id} is dated later than it came; a manager excludes it, and "
+            "then it can be entered with its right time"
+        )
     fields = {
         "id": f"correction-{number}",
         "corrects": original.sent_id,
@@ -108,11 +120,20 @@ def correct(lab: Lab, number: int, value: str, by: str, reason: str) -> StoredRe
     return (outcome.stored + outcome.repeated)[0]
 
 
-def _first_sent(lab: Lab, result: Result) -> float:
+def _sent_before(lab: Lab, ticket: str, sets: Sequence[TypedSet]) -> list[StoredResult]:
+    """What is stored from any field of this form, be it blank now or not."""
     with lab.db.read() as tx:
-        ids = [series.id for series in series_of_controls(tx, [result.series.control])]
-        earlier = [row.result.time for row in find_results(tx, series_ids=ids, sent_id=result.id)]
-    return min(earlier, default=lab.clock())
+        ids = [series.id for series in series_of_controls(tx, {s.spec.control for s in sets})]
+        return [
+            row.result
+            for number in range(1, max(len(each.values) for each in sets) + 1)
+            for row in find_results(tx, series_ids=ids, sent_id=f"{ticket}-{number}")
+        ]
+
+
+def _ids(results: Sequence[StoredResult]) -> set[tuple[str, str]]:
+    """Each id with its control and analyte, whatever its time, instrument and lot."""
+    return {(each.sent_id, each.identity.partition(SEPARATOR)[2]) for each in results}
 
 
 def _check_conditions(lab: Lab, sets: Sequence[TypedSet], shared: Mapping[str, str]) -> None:

@@ -28,6 +28,7 @@ from labqc.storage.qc.proposals import (
     is_current,
     proposal_by_id,
     reject_proposal,
+    successor_of,
 )
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.sets import sets_of
@@ -123,8 +124,6 @@ def approve_together(lab: Lab, ids: Sequence[int], by: str, reason: str) -> list
         for proposal, series in _undecided(tx, ids):
             if lab.config.second_approver and folded(proposal.by) == folded(by):
                 raise UsageError(f"you made proposal {proposal.id}, so another manager approves it")
-            if any(series.id == other.id for other, _, _ in made):
-                raise UsageError(f"two of the proposals are for {series.label}; choose one")
             timeline = timelines(tx, [series.id])[series.id]
             current = timeline.versions[-1].plan
             version = next_version(tx, series, timeline, _frozen(proposal.plan, current), now)
@@ -167,6 +166,10 @@ def _undecided(tx: Connection, ids: Sequence[int]) -> list[tuple[Proposal, Serie
         if not is_current(tx, proposal):
             raise UsageError(
                 f"the limits of {series.label} have changed since proposal {number}; propose again"
+            )
+        if later := successor_of(tx, proposal):
+            raise UsageError(
+                f"proposal {later} has taken the place of proposal {number} for {series.label}"
             )
         found.append((proposal, series))
     return found

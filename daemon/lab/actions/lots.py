@@ -21,6 +21,7 @@ from labqc.rules.plan import Plan
 from labqc.rules.values import plain
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.qc.lots import LotChange, last_lot_change, lot_changes, save_lot_change
+from labqc.storage.qc.versions import timelines
 
 BASELINE = 20  # sets to learn from, where the control names no number
 
@@ -51,6 +52,7 @@ def add_lot(lab: Lab, new: NewLot, by: str, reason: str) -> None:
         plans = plans_of_lot(lots.tx, lab.config, lots.control, old)
         for analyte in new.targets.keys() - plans.keys():
             raise UsageError(f"{lots.control} has no analyte {analyte}")
+        _check_targets_will_hold(lab, lots, name, new)
         if old and old.name and not old.listed and folded(old.name) != folded(name):
             lots.set(old.name, "lot.listed", {})
         elif new.old_name.strip() and old and not old.name:
@@ -173,6 +175,24 @@ def _today(lab: Lab) -> date:
 def _check_expiry(lab: Lab, expires: date | None) -> None:
     if expires is not None and expires < _today(lab):
         raise FieldError("expires", f"{expires} is past, so the lot could never be used")
+
+
+def _check_targets_will_hold(lab: Lab, lots: _Lots, name: str, new: NewLot) -> None:
+    """A lot that was measured before it is entered may have approved limits. Only a figure that
+    differs from the config's replaces those."""
+    lot = lots.standings.get(folded(name))
+    measured = lot.series if lot else ()
+    timeline_of = timelines(lots.tx, [series.id for series in measured])
+    for series in measured:
+        spec, analyte = lab.config.catalog.find(*series.names), series.analyte or ""
+        in_force = timeline_of[series.id].versions[-1].plan
+        for figure, typed in new.targets.get(analyte, {}).items():
+            if spec and typed == getattr(spec.plan, figure) != getattr(in_force, figure):
+                raise FieldError(
+                    f"{figure}/{analyte}",
+                    f"{series.label} has approved limits, which {typed} would not replace; leave "
+                    "it blank, and propose it under Limits",
+                )
 
 
 def _figures(lab: Lab, control: str, new: NewLot, old_plans: Mapping[str, Plan]) -> Table:

@@ -17,15 +17,16 @@ from labqc.daemon.config.sources import UNAIDED, FileSource, FolderSource
 from labqc.daemon.lab.actions.typed_text import FieldError, stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.admission import Admission
+from labqc.daemon.lab.pipeline.identity import Identities
 from labqc.daemon.lab.pipeline.intake import BATCH, take
 from labqc.daemon.reading.files import read_file
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.mapping.reading import Origin, Tally
 from labqc.daemon.reading.messages import MAX_REQUEST
 from labqc.daemon.reading.ordering import batches
-from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.admin.audit import AuditEntry, add_audit_entries, find_audit_entries
 from labqc.storage.bulk import to_json
-from labqc.storage.qc.results import StoredResult
+from labqc.storage.qc.results import StoredResult, results_by_identity
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.uploads import (
     Upload,
@@ -38,6 +39,7 @@ from labqc.storage.qc.uploads import (
 MAX_BYTES = MAX_REQUEST
 MAX_RESULTS = 100_000
 _KEPT_SECONDS, _KEPT_FILES = 86400.0, 50
+_UPLOADED = "file.uploaded"
 _GAP_SECONDS = 0.01  # between batches, for live results to get the writer
 _confirming = threading.Lock()  # so that a double click waits, and then finds the receipt
 
@@ -98,7 +100,7 @@ def receipt_of(upload: Upload) -> Receipt | None:
 def preview(lab: Lab, upload: Upload) -> Preview:
     """Raises InputError for a file that is refused as a whole."""
     tally, now = Tally(), lab.clock()
-    items = _read(lab, upload, tally)
+    items, seen = _part_from_seen(lab, upload, _read(lab, upload, tally))
     results = [item for item in items if isinstance(item, Result)]
     with lab.db.read() as tx:
         live = history = Admission(tx, results, _source_name(upload), now, lab.config, live=True)
@@ -108,7 +110,7 @@ def preview(lab: Lab, upload: Upload) -> Preview:
         tally=tally,
         new=live.new,
         series=live.series,
-        repeated=len(live.repeated),
+        repeated=len(live.repeated) + sum(map(len, seen.values())),
         twins=len(live.new) - len(history.new),
         rejects=[item for item in items if isinstance(item, Reject)] + live.rejects,
     )
@@ -122,10 +124,12 @@ def confirm(lab: Lab, ticket: str, by: str, *, live: bool) -> Receipt:
         if earlier := receipt_of(upload):
             return earlier
         tally = Tally()
-        items = _read(lab, upload, tally)
+        items, seen = _part_from_seen(lab, upload, _read(lab, upload, tally))
         receipt = Receipt(by=by, live=live, skipped=tally.skipped)
-        for batch in batches(items, BATCH):
-            outcome = take(lab, batch, _source_name(upload), alert=live, by=by)
+        # What was seen is taken too, as a failure that came as history is raised if it comes live.
+        parts = [*seen.items(), (None, items)]
+        for received, batch in ((at, b) for at, part in parts for b in batches(part, BATCH)):
+            outcome = take(lab, batch, _source_name(upload), alert=live, received=received, by=by)
             receipt.stored += len(outcome.stored)
             receipt.repeated += len(outcome.repeated)
             receipt.rejected += len(outcome.rejects)
@@ -134,9 +138,39 @@ def confirm(lab: Lab, ticket: str, by: str, *, live: bool) -> Receipt:
         del after["by"]
         with lab.db.write() as tx:
             finish_upload(tx, ticket, to_json(receipt))
-            entry = AuditEntry(lab.clock(), by, "file.uploaded", upload.name, after=after)
+            entry = AuditEntry(lab.clock(), by, _UPLOADED, upload.name, after=after)
             add_audit_entries(tx, entry)
     return receipt
+
+
+def _part_from_seen(
+    lab: Lab, upload: Upload, items: list[Item]
+) -> tuple[list[Item], dict[float, list[Item]]]:
+    """The other items and, by the time of an earlier upload of this file, those that it stored.
+
+    With no time, an id that comes again would be a new result on another day or from another name.
+    """
+    timeless = {
+        place: item
+        for place, item in enumerate(items)
+        if isinstance(item, Result) and item.id and item.time is None
+        if item.series.restarts_numbering
+    }
+    if not timeless:
+        return items, {}
+    others, digest = dict(enumerate(items)), _digest(upload)
+    seen: dict[float, list[Item]] = {}
+    with lab.db.read() as tx:
+        entries = find_audit_entries(tx, action=_UPLOADED)
+        for when in {entry.time for _, entry in entries if entry.after["sha256"] == digest}:
+            identities = Identities(tx, lab.config, when)
+            wanted = {place: identities.of(result) for place, result in timeless.items()}
+            known = results_by_identity(tx, list(wanted.values()))
+            for place in [place for place, identity in wanted.items() if identity in known]:
+                del others[place]
+                again = msgspec.structs.replace(timeless.pop(place), redelivered=True)
+                seen.setdefault(when, []).append(again)
+    return list(others.values()), seen
 
 
 def _source(config: Config, name: str, chosen: str | None) -> str | None:

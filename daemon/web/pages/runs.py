@@ -1,6 +1,7 @@
 """The grids of runs, one run's page, and the results that were excluded together."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Query, Request, Response
@@ -95,10 +96,14 @@ class Choice(NamedTuple):
 
 @routes.get("/runs/{id}")
 def run_page(request: Request, lab: TheLab, id: Id) -> Response:
+    return _or_exclusion(request, lab, id, lambda: _run(request, lab, id, Answer()))
+
+
+def _or_exclusion(request: Request, lab: Lab, id: int, answer: Callable[[], Response]) -> Response:
+    """Links to a run, and its form, outlive it when all its results are excluded."""
     try:
-        return _run(request, lab, id, Answer())
+        return answer()
     except NotFoundError:
-        # Links to a run outlive it when all its results are excluded.
         with lab.db.read() as tx:
             if not _still_excluded(tx, id):
                 raise
@@ -209,7 +214,10 @@ def exclude(request: Request, lab: TheLab, caller: Manager, id: Id, typed: Typed
         set_all_excluded(lab, choice.results, True, caller.by(typed.by), typed.cause)
         return done(request, typed.by, f"/exclusions/{min(choice.results)}")
 
-    return or_again(request, f"/runs/{id}", attempt, lambda why: _run(request, lab, id, typed, why))
+    def again(why: str) -> Response:
+        return _run(request, lab, id, typed, why)
+
+    return _or_exclusion(request, lab, id, lambda: or_again(request, f"/runs/{id}", attempt, again))
 
 
 @routes.get("/exclusions/{id}")
