@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from labqc.rules.precision import Anova, Sd
+if TYPE_CHECKING:  # it loads numpy, which the pages start without
+    from labqc.rules.precision import Anova, Sd
 
 _MOST_NAMED = 12
 
@@ -34,11 +36,11 @@ def degrees(df: float) -> str:
     return f"{round(df, 1):.10g}"
 
 
-def interval(sd: Sd) -> str:
+def interval(sd: "Sd") -> str:
     return f"{figure(sd.low, 3)} to {figure(sd.high, 3)}"
 
 
-def stated(name: str, sd: Sd) -> str:
+def stated(name: str, sd: "Sd") -> str:
     return f"{name} = {figure(sd.value, 3)} (95 % interval {interval(sd)})"
 
 
@@ -59,7 +61,7 @@ def plural(what: str) -> str:
     return what + "s"
 
 
-def anova_cautions(anova: Anova) -> list[str]:
+def anova_cautions(anova: "Anova") -> list[str]:
     cautions = [
         f"The {row.factor} component is negative: no effect of it can be seen."
         for row in anova.components

@@ -102,7 +102,7 @@ def test_every_panel_and_rule_finds_its_data_in_the_demo(scraped):
         for name, query in variables(board).items():
             match, label = re.fullmatch(r"label_values\((.*), (\w+)\)", query).groups()
             offered[name] = ask(f"label/{label}/values", **{"match[]": filled_in(match, chosen)})
-    assert offered.pop("control") == ["arsenic", "ash", "copper", "nickel", "sulfur"]
+    assert offered.pop("control") == ["arsenic", "ash", "copper", "nickel", "soil", "sulfur"]
     assert offered == {"analyte": [], "instrument": [], "instance": [demo.base_url.netloc.decode()]}
 
     expressions = " ".join([*rules().values(), *(query for _, query in asked)])

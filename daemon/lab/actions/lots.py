@@ -1,6 +1,6 @@
 """Enter a new lot, take it into use after its evaluation, and retire it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -18,8 +18,10 @@ from labqc.daemon.lab.state.period import sigmas_assumed
 from labqc.daemon.reading.mapping.records import MAX_TEXT
 from labqc.rules.names import folded
 from labqc.rules.plan import Plan
+from labqc.rules.signals import Severity
 from labqc.rules.values import plain
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.alerting.incidents import find_incidents
 from labqc.storage.qc.lots import LotChange, last_lot_change, lot_changes, save_lot_change
 from labqc.storage.qc.versions import timelines
 
@@ -53,6 +55,8 @@ def add_lot(lab: Lab, new: NewLot, by: str, reason: str) -> None:
         for analyte in new.targets.keys() - plans.keys():
             raise UsageError(f"{lots.control} has no analyte {analyte}")
         _check_targets_will_hold(lab, lots, name, new)
+        if new.evaluation:
+            _check_nothing_is_freed(lots, name)
         if old and old.name and not old.listed and folded(old.name) != folded(name):
             lots.set(old.name, "lot.listed", {})
         elif new.old_name.strip() and old and not old.name:
@@ -69,7 +73,7 @@ def add_lot(lab: Lab, new: NewLot, by: str, reason: str) -> None:
 
 
 def take_into_use(
-    lab: Lab, control: str, name: str, by: str, reason: str, *, retire_others: bool = False
+    lab: Lab, control: str, name: str, by: str, reason: str, *, retire: Collection[str] = ()
 ) -> None:
     """From now on its checks hold the gate and vouch for samples."""
     with _changing(lab, control, by, reason) as lots:
@@ -81,8 +85,8 @@ def take_into_use(
         if lab.config.second_approver and lots.entered_by_me(lot.name):
             raise UsageError(f"you entered lot {lot.name}, so another manager takes it into use")
         lots.set(lot.name, "lot.in_use", {"evaluation": False, "retired": False})
-        for other in lots.standings.values() if retire_others else ():
-            if other is not lot and other.stage in ("in use", "expired"):
+        for other in map(lots.listed, sorted(set(retire))):
+            if other is not lot and other.stage != "retired":
                 lots.set(other.name, "lot.retired", {"retired": True})
 
 
@@ -175,6 +179,16 @@ def _today(lab: Lab) -> date:
 def _check_expiry(lab: Lab, expires: date | None) -> None:
     if expires is not None and expires < _today(lab):
         raise FieldError("expires", f"{expires} is past, so the lot could never be used")
+
+
+def _check_nothing_is_freed(lots: _Lots, name: str) -> None:
+    """Under evaluation, a lot that has failed already would no longer hold the gate."""
+    lot = lots.standings.get(folded(name))
+    ids = [series.id for series in lot.series] if lot else []
+    for incident in find_incidents(lots.tx, series_ids=ids, only_open=True):
+        if incident.severity == Severity.ACTION:
+            text = f"lot {name} has failed a check; close incident {incident.id} first"
+            raise FieldError("evaluation", text)
 
 
 def _check_targets_will_hold(lab: Lab, lots: _Lots, name: str, new: NewLot) -> None:

@@ -16,7 +16,7 @@ from labqc.daemon.lab.pipeline.repeats import Repeats
 from labqc.daemon.lab.pipeline.targets import SAME_RUN, meant_by
 from labqc.daemon.lab.pipeline.twins import Twins
 from labqc.daemon.reading.items import Reject, Result
-from labqc.rules.history.sets import Entry
+from labqc.rules.history.sets import CLOCK_SLACK, Entry
 from labqc.storage.qc import results as log
 from labqc.storage.qc import series as stored
 from labqc.storage.qc.results import StoredResult
@@ -257,6 +257,13 @@ class Admission:
         if original is None and result.time is None:
             raise _RefusedError(
                 f"it corrects {result.corrects}, which is not stored, and has no time of its own"
+            )
+        passed = original and original.received < original.time - CLOCK_SLACK <= self._received
+        if passed and result.time is None:
+            # It would take over the wrong time, and count as a check now that this has passed.
+            raise _RefusedError(
+                f"it corrects {result.corrects}, which is dated later than it came; "
+                "send the right time too"
             )
         return original
 

@@ -8,20 +8,13 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from labqc.daemon.config.controls import PrecisionSettings
-from labqc.daemon.lab.precision.outcome import stored_estimate
-from labqc.daemon.lab.precision.record import estimate_record
-from labqc.daemon.lab.precision.reviewing import learned_settings
-from labqc.daemon.lab.precision.window import Window
 from labqc.daemon.lab.records import Record
 from labqc.daemon.lab.review.facts import Digests, Facts, IncidentFacts, SeriesFacts, digest_of
 from labqc.daemon.lab.review.figures import Figures, figures_of
 from labqc.daemon.lab.review.months import Month
 from labqc.daemon.lab.state.in_use import unmeasured
 from labqc.rules.acceptance import Status
-from labqc.rules.history.timeline import Timeline
 from labqc.rules.plan import Plan
-from labqc.rules.precision.review import findings
-from labqc.rules.precision.review.design import Factor
 from labqc.rules.signals import Severity
 from labqc.storage.qc.notes import Note
 from labqc.storage.qc.periods import Excluded, SetRow
@@ -48,17 +41,13 @@ class SeriesReview:
     signals: list[str]  # of its own actions, the most frequent first
     exceeded: int
     estimate: Record  # of precision, from the period itself; empty with no sets
+    findings: list[str]  # those of its findings that say that results got worse
     incidents: list[IncidentFacts]
     in_force: list[StoredVersion]
     changes: list[StoredVersion]
     notes: list[Note]
     excluded: list[Excluded]
     last_points: list[tuple[SetRow, Plan]]
-
-    @property
-    def findings(self) -> list[str]:
-        """Those that say that results got worse."""
-        return [name for name in self.estimate.get("findings", ()) if name != findings.TOO_WIDE]
 
     @property
     def own_incidents(self) -> list[IncidentFacts]:
@@ -160,6 +149,10 @@ def assess(facts: Facts, progress: Progress | None = None) -> Review:
 
 
 def _assess_series(facts: Facts, own: SeriesFacts, incidents: list[IncidentFacts]) -> SeriesReview:
+    # They load numpy, which the daemon starts without.
+    from labqc.daemon.lab.precision.reviewing import learned_settings
+    from labqc.daemon.lab.review.precision import estimate_of, worsenings
+
     last = own.versions[own.sets[-1].version - 1] if own.sets else own.in_force[-1]
     plan = last.version.plan
     spec = facts.config.catalog.find(*own.series.names)
@@ -172,6 +165,7 @@ def _assess_series(facts: Facts, own: SeriesFacts, incidents: list[IncidentFacts
         signals.update(_actions(row, own.plan(row)) or row.signals.split())
     points = [row for row in own.sets if row.mean is not None or row.severity == Severity.ACTION]
     precision = spec.precision if spec else PrecisionSettings()
+    estimate = estimate_of(facts, own, plan, precision, learned) if own.sets else {}
     return SeriesReview(
         series=own.series,
         plan=plan,
@@ -184,7 +178,8 @@ def _assess_series(facts: Facts, own: SeriesFacts, incidents: list[IncidentFacts
         own_actions=len(own_actions),
         signals=[name for name, _ in signals.most_common()],
         exceeded=sum(row.status == Status.EXCEEDED for row in own.sets),
-        estimate=_estimate(facts, own, plan, precision, learned) if own.sets else {},
+        estimate=estimate,
+        findings=worsenings(estimate),
         incidents=incidents,
         in_force=own.in_force,
         changes=own.changes,
@@ -215,22 +210,6 @@ def _actions(row: SetRow, plan: Plan) -> list[str]:
 
 def _run_actions(row: SetRow, plan: Plan) -> list[str]:
     return [name for name in _actions(row, plan) if name.startswith("run.")]
-
-
-def _estimate(
-    facts: Facts, own: SeriesFacts, plan: Plan, settings: PrecisionSettings, learned: Sequence[str]
-) -> Record:
-    """Of the period itself, not of whatever window the stored estimates have."""
-    since, until = own.sets[0].time, own.sets[-1].time
-    timeline = Timeline([each.version for each in own.versions])
-    measured = Window(facts.tx, since, until, facts.config.timezone).sets(own.series.id, timeline)
-    factors = list(map(Factor, settings.factors))
-    try:
-        found = findings.review(measured, plan, factors=factors, learned=learned)
-    except (ArithmeticError, ValueError) as error:
-        found = findings.Review(None, f"the calculation failed: {error}")
-    stored = stored_estimate(own.series.id, since, until, len(measured), plan, found, [])
-    return estimate_record(own.series, stored)
 
 
 def _failed_runs(facts: Facts, failed: Sequence[tuple[Series, SetRow]]) -> list[FailedRuns]:

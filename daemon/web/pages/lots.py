@@ -86,10 +86,9 @@ def change_lot(request: Request, lab: TheLab, caller: Manager, typed: Fields) ->
     try:
         match typed.get("step"):
             case "use":
-                others = "retire_others" in typed
-                actions.take_into_use(
-                    lab, control, lot, caller.by(by), reason, retire_others=others
-                )
+                # Only those that the page named, whatever has come into use since.
+                others = typed.get("others", "").splitlines() if "retire_others" in typed else []
+                actions.take_into_use(lab, control, lot, caller.by(by), reason, retire=others)
             case "retire":
                 actions.retire_lot(lab, control, lot, caller.by(by), reason)
             case "expiry":

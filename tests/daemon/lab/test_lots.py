@@ -41,7 +41,7 @@ def test_a_lot_is_evaluated_and_taken_into_use_and_the_past_stays(make_lab):
     assert released()
     set_expiry(lab, "ash", "L1", date(2026, 3, 1), "qa", "Left open")
     assert not released()  # a lot under evaluation does not vouch
-    take_into_use(lab, "ash", "l2", "qa", "It agrees", retire_others=True)
+    take_into_use(lab, "ash", "l2", "qa", "It agrees", retire=["L1"])
     assert released()
     lab.measure("ash", 10, lot="L1", after=2 * DAY)
     assert not released()

@@ -104,3 +104,32 @@ def test_a_typed_target_is_not_passed_over_for_a_lot_with_approved_limits(site):
     assert focused(submit(site, "/lots/new", **new, **{"sigma_i/": "0.06645"})) == "sigma_i/"
     submit(site, "/lots/new", **new, **{"sigma_i/": "0.07"})
     assert site.get("/series/1/limits")["items"][0]["sigma_i"] == "0.07"
+
+
+def test_nor_does_a_correction_from_a_sender_unless_it_has_the_right_time(site):
+    site.lab.measure("ash", 10.3, time=iso(site.lab.now + 5 * HOUR))
+    site.lab.now += 6 * HOUR
+    correction = {"control": "ash", "id": "c1", "corrects": "r1", "value": 10.31}
+    (reject,) = site.lab.send(correction).rejects
+    assert "dated later than it came" in reject.cause
+    assert not released(site)
+    assert site.lab.send(correction | {"time": iso(site.lab.now - 6 * HOUR)}).stored
+
+
+def test_a_lot_that_has_failed_cannot_be_put_under_evaluation_to_free_the_gate(site):
+    site.lab.measure("ash", 10.3, lot="A")
+    site.lab.measure("ash", 15, lot="B")
+    new = {"control": "ash", "name": "B", "old": "A", "reason": "New", "evaluation": "on"}
+    assert "close incident 1 first" in words(submit(site, "/lots/new", **new))
+    assert not released(site)
+
+
+def test_a_stale_page_retires_only_the_lots_that_it_named(tmp_path):
+    lots = "lots.A = {}\nlots.B.evaluation = true\nlots.C.evaluation = true\n"
+    with Site(tmp_path, ASH + lots) as site:
+        assert 'name="others" value="A"' in site.http.get("/lots/lot?control=ash&lot=C").text
+        step = {"control": "ash", "step": "use", "reason": "It agrees"}
+        submit(site, "/lots/change", **step, lot="B")
+        submit(site, "/lots/change", **step, lot="C", retire_others="on", others="A")
+        listed = site.lab.config.controls["ash"].lots
+        assert [name for name, lot in listed.items() if lot.retired] == ["A"]

@@ -118,4 +118,4 @@ def test_an_alert_has_a_picture_if_its_series_has_a_point():
     alert = lab.alerts()[0]
     assert alert_picture(lab, Alert(**alert)).startswith(b"\x89PNG")
     assert alert_picture(lab, Alert(**alert | {"series": 2})) is None
-    assert alert_picture(lab, Alert(**alert | {"series": None})) is None
+    assert alert_picture(lab, Alert(**alert | {"series": None, "incident": None})) is None
