@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from email.header import Header
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import parseaddr
@@ -21,8 +22,7 @@ def write_email(message: Message, sender: str, recipients: Sequence[str]) -> Ema
     domain = parseaddr(sender)[1].partition("@")[2]
     title = message.summary[0] if message.summary else message.lines[0].text
     email = EmailMessage(SMTP.clone(cte_type="7bit"))
-    # In a header, "=?" starts an encoded word, which could hold a line break.
-    email["Subject"] = f"[labqc] {clip(title, 140)}".replace("=?", f"={BREAK}?")
+    _set_subject(email, f"[labqc] {clip(title, 140)}")
     email["From"] = sender
     email["To"] = ", ".join(recipients)
     email["Date"] = datetime.fromtimestamp(message.time, message.zone)
@@ -55,6 +55,16 @@ def write_email(message: Message, sender: str, recipients: Sequence[str]) -> Ema
     if file := message.attachment:
         email.add_attachment(file.content, "application", "pdf", filename=file.name)
     return email
+
+
+def _set_subject(email: EmailMessage, text: str) -> None:
+    # In a header, "=?" starts an encoded word, which could hold a line break.
+    text = text.replace("=?", f"={BREAK}?")
+    if text.isascii():
+        email["Subject"] = text
+    else:  # EmailMessage's own folding adds and drops spaces between encoded words
+        header = Header(text, "utf-8", maxlinelen=76, header_name="Subject")
+        email.set_raw("Subject", header.encode(linesep="\r\n"))
 
 
 def _facts(message: Message) -> list[tuple[str, str]]:

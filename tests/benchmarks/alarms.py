@@ -50,7 +50,7 @@ def _power(quick):
         (1, False, LEARNED),
         (43, False, LEARNED),
         (43, True, LEARNED),
-        (43, False, 6),
+        (43, False, 11),
         (43, False, 21),
     ):
         ready = [

@@ -1,5 +1,6 @@
 """A watched folder and a LIMS, read by the real daemon."""
 
+import re
 import shutil
 import sqlite3
 import statistics
@@ -21,7 +22,8 @@ FOLDER = '[sources.export]\ntype = "folder"\npath = "in"\npoll = 0.05\nsettle = 
 @pytest.mark.slow(seconds=15)
 def test_the_geochem_workbook_gives_its_five_controls_once(tmp_path):
     workbook = public("instruments/geochem_icpms.xlsx")
-    drafted = labqc("inspect", workbook).stdout
+    # Without the preset, Cu is judged by the ISO rules, whose signals were counted independently.
+    drafted = re.sub(r"(?m)^(preset|group) = .*\n", "", labqc("inspect", workbook).stdout)
     (tmp_path / "in").mkdir()
     with Daemon(tmp_path, FOLDER + drafted[drafted.index("[controls.") :]) as daemon:
         for name in ("first.xlsx", "again.xlsx"):
