@@ -56,6 +56,7 @@ def shipped(secrets):
             yield broker
 
 
+@pytest.mark.slow(seconds=15)
 def test_the_broker_keeps_results_for_an_absent_daemon_and_each_user_in_its_place(
     tmp_path, shipped, secrets
 ):

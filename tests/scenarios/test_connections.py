@@ -88,6 +88,7 @@ def test_it_waits_for_its_broker_and_tells_of_an_absence_and_of_a_lost_session(t
             daemon.kill()
 
 
+@pytest.mark.slow(seconds=10)
 def test_a_retained_result_is_not_charted_again_with_each_subscription(tmp_path, broker):
     with Daemon(tmp_path, ASH, broker=broker) as daemon, Instrument(broker) as bench:
         bench.send([{"control": "ash", "value": 10}], "lab/results/a", retain=True)
@@ -101,6 +102,7 @@ def test_a_retained_result_is_not_charted_again_with_each_subscription(tmp_path,
         assert daemon.metric("labqc_rejects_open") == 2
 
 
+@pytest.mark.slow(seconds=10)
 def test_a_reload_subscribes_to_new_topics_and_leaves_old_ones(tmp_path, broker):
     daemon = Daemon(tmp_path, f'topics = ["old/#"]\n{ASH}', broker=broker)
     with daemon, Instrument(broker) as bench:

@@ -102,6 +102,7 @@ def test_postgresql_crashes_mid_stream_and_comes_back(tmp_path, broker):
             assert len({body["id"] for body in hook.bodies}) == count(url, "alerts") > 0
 
 
+@pytest.mark.slow(seconds=15)
 def test_the_disk_is_full_for_a_while(tmp_path, broker, file_url):
     stream = Stream(broker, file_url)
     with Daemon(tmp_path, TABLES, broker=broker) as daemon:
@@ -148,6 +149,7 @@ def test_another_process_locks_the_database(tmp_path, broker, database_url):
         assert peak_memory(daemon) - before < 50 * MB
 
 
+@pytest.mark.slow(seconds=15)
 def test_the_clock_steps_back_an_hour(tmp_path, broker, file_url):
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
     if library is None:

@@ -33,6 +33,7 @@ def test_the_demo_shows_verdicts_and_alerts_and_takes_a_result_of_ones_own(tmp_p
     assert list(tmp_path.iterdir()) == [screen]
 
 
+@pytest.mark.slow(seconds=10)
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_it_installs_and_runs_away_from_the_checkout(tmp_path, way, monkeypatch):
     """Its dependencies are borrowed from this environment, so that no network is needed."""

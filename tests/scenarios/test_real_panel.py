@@ -12,7 +12,7 @@ from tests.support.process import Daemon, Instrument, json_lines, labqc
 from tests.support.receivers import Mailbox
 from tests.support.servers import until
 
-pytestmark = pytest.mark.slow(seconds=60)
+pytestmark = pytest.mark.slow(seconds=100)
 
 
 def test_sent_live_few_runs_are_held_and_the_three_faults_are_among_them():

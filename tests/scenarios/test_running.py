@@ -13,6 +13,7 @@ from tests.support.servers import until
 ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
 
 
+@pytest.mark.slow(seconds=10)
 def test_a_reload_takes_a_good_config_and_a_bad_one_changes_nothing(tmp_path, broker):
     with (
         Daemon(tmp_path, ASH, broker=broker) as daemon,

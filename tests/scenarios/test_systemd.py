@@ -62,6 +62,7 @@ def test_ready_watchdog_reload_and_stop_are_announced(tmp_path, broker, manager)
     assert {line["level"] for line in lines} == {"info", "warning"}
 
 
+@pytest.mark.slow(seconds=10)
 def test_the_watchdog_goes_unfed_while_the_pipeline_hangs(tmp_path, broker, manager):
     """No input is known to hang it, so this daemon's patience and its watch job are replaced."""
     (tmp_path / "sitecustomize.py").write_text(

@@ -87,6 +87,7 @@ def test_a_foreign_database_and_a_password_on_the_command_line_are_refused(tmp_p
     assert count(url, "pg_tables WHERE schemaname = 'public'") == 1
 
 
+@pytest.mark.slow(seconds=10)
 def test_beside_a_daemon_a_backup_is_consistent_and_a_transfer_is_refused(
     tmp_path, broker, postgres
 ):

@@ -137,3 +137,10 @@ def test_starttls_never_falls_back_to_plain_text(mailbox):
     with pytest.raises(ChannelError, match="STARTTLS"):
         send(mailbox, url=mailbox.url.replace("smtp", "smtp+starttls"))
     assert mailbox.attempts == 0
+
+
+def test_a_subject_with_many_signs_keeps_its_spaces(mailbox):
+    text = "ACTION Till-1, run 21:40: 39 of 39 analytes low, median −30 %. Furthest out: "
+    text += "Gd −30 %, Hf −30 %, V −30 %."
+    send(mailbox, message(alert(text)))
+    assert mailbox.messages[0]["Subject"] == f"[labqc] {text}"

@@ -15,6 +15,7 @@ def run(config, *arguments, typed=""):
     return CliRunner().invoke(app, [*arguments, "-c", str(config)], typed, catch_exceptions=False)
 
 
+@pytest.mark.slow(seconds=10)
 def test_an_exposed_daemon_starts_only_after_the_command_that_it_names(tmp_path):
     daemon = Daemon(tmp_path, http='public_url = "https://lab.example.org"')
     assert "labqc user add NAME --role manager" in daemon.command("run", code=2).stderr

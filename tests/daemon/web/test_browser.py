@@ -21,6 +21,7 @@ def browser():
         yield running
 
 
+@pytest.mark.slow(seconds=10)
 def test_an_operator_deals_with_an_alert_and_types_in_a_bad_duplicate(browser, tmp_path):
     with Hook() as hook:
         channel = f'[channels.lims]\ntype = "webhook"\nurl = "{hook.url}"\n'

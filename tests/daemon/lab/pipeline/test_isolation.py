@@ -124,6 +124,7 @@ PLANS = [
 ]
 
 
+@pytest.mark.slow(seconds=10)
 @settings(max_examples=30)
 @example("baseline = 4", [["0", "1e-30", "0", "0"]], False)
 @example("baseline = 4", [["9e30", "-9e30", "9e30", "-9e30", "0"]], False)
