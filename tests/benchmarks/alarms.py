@@ -94,12 +94,13 @@ def _real_data():
         "≥ 90 %",
         yes >= 0.9 * len(answers),
     )
-    for preset in ("panel", "westgard"):
-        lab, caught = real_labs.clinical_live(preset)
+    for preset, stated in (("panel", False), ("panel", True), ("westgard", True)):
+        lab, caught = real_labs.clinical_live(preset, stated)
+        name = f"clinical, {preset}, {'stated' if stated else 'learned'}"
         held, judged = real_labs.share_held(lab)
-        yield Figure(f"clinical, {preset}: runs held", f"{held} of {judged}")
+        yield Figure(f"{name}: runs held", f"{held} of {judged}")
         yield Figure(
-            f"clinical, {preset}: over 5 stated SD, caught",
+            f"{name}: over 5 stated SD, caught",
             f"{sum(caught)} of {len(caught)}",
             "all",
             all(caught),

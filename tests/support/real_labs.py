@@ -61,15 +61,11 @@ def _epoch(text):
     return datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp()
 
 
-def _clinical_tables(preset, targets):
+def _clinical_tables(preset, targets, stated):
     analytes = defaultdict(list)
     for (control, analyte), target in targets.items():
-        stated = (
-            f"reference = {target['mean']}, sigma_i = {target['sd']}"
-            if preset == "westgard"
-            else ""
-        )
-        analytes[control].append(f'analytes."{analyte}" = {{ {stated} }}')
+        figures = f"reference = {target['mean']}, sigma_i = {target['sd']}" if stated else ""
+        analytes[control].append(f'analytes."{analyte}" = {{ {figures} }}')
     return "".join(
         f'[controls.{control}]\npreset = "{preset}"\ngroup = "chemistry"\n'
         + "\n".join(lines)
@@ -78,20 +74,20 @@ def _clinical_tables(preset, targets):
     )
 
 
-def clinical_live(preset):
-    """Under "westgard" it has the lab's stated targets; under "panel" it learns. Returns the lab,
+def clinical_live(preset, stated=True):
+    """It has the lab's stated targets, or else learns. Returns the lab,
     and for each result over 5 stated SD from its target that had limits, whether it was an
     action."""
     changes = sorted(_rows("clinical_iqc_stated_targets"), key=lambda row: row["from"])
     targets = {(row["control"], row["analyte"]): row for row in reversed(changes)}
-    lab, gross = LocalLab(_clinical_tables(preset, targets)), []
+    lab, gross = LocalLab(_clinical_tables(preset, targets, stated)), []
     rows = sorted(_rows("clinical_iqc"), key=lambda row: row["time"])
     for time, together in groupby(enumerate(rows), lambda numbered: numbered[1]["time"]):
         lab.now = _epoch(time) - 0.5
         present = {(row["control"], row["analyte"]): row for row in changes if row["from"] <= time}
         if (targets | present) != targets:
             targets |= present
-            lab.reconfigure(_clinical_tables(preset, targets))
+            lab.reconfigure(_clinical_tables(preset, targets, stated))
         lab.now += 0.6
         messages = [row | {"id": number, "set": str(number)} for number, row in together]
         lab.send(*messages)
