@@ -214,9 +214,9 @@ class History:
     def _close_all(self):
         with self.lab.db.read() as tx:
             found = open_incidents(tx)
-        for incident in found:
-            if incident.failed is not None:
-                incidents.close(self.lab, incident.id, "op-1", "not known", "none")
+        # Together, since closing one restarts sums, which may withdraw another.
+        if failed := [incident.id for incident in found if incident.failed is not None]:
+            incidents.close_together(self.lab, failed, "op-1", "not known", "none")
 
 
 def run(seeds):
