@@ -23,7 +23,7 @@ FOLDER = '[sources.export]\ntype = "folder"\npath = "in"\npoll = 0.05\nsettle = 
 def test_the_geochem_workbook_gives_its_five_controls_once(tmp_path):
     workbook = public("instruments/geochem_icpms.xlsx")
     # Without the preset, Cu is judged by the ISO rules, whose signals were counted independently.
-    drafted = re.sub(r"(?m)^(preset|group) = .*\n", "", labqc("inspect", workbook).stdout)
+    drafted = re.sub(r"(?m)^preset = .*", "baseline = 25", labqc("inspect", workbook).stdout)
     (tmp_path / "in").mkdir()
     with Daemon(tmp_path, FOLDER + drafted[drafted.index("[controls.") :]) as daemon:
         for name in ("first.xlsx", "again.xlsx"):
