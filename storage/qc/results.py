@@ -85,6 +85,11 @@ class StoredResult(NamedTuple):
     recurring: bool | None = None
     imported: bool | None = None
 
+    @property
+    def ahead(self) -> bool:
+        """Whether it is dated later than it came."""
+        return self.time > self.received + CLOCK_SLACK
+
     def entry(self) -> Entry:
         """What the fold takes of it when it has just come. `entries` reads the same."""
         return Entry(
@@ -96,7 +101,7 @@ class StoredResult(NamedTuple):
             correction=self.id if self.arrival else None,
             instrument=self.instrument,
             label=self.set if self.recurring else None,
-            ahead=self.time > self.received + CLOCK_SLACK,
+            ahead=self.ahead,
             run=self.run,
         )
 

@@ -18,7 +18,6 @@ from labqc.daemon.lab.state.lots import lot_standings
 from labqc.daemon.lab.state.selection import require_series
 from labqc.daemon.reading.items import Reject, Result
 from labqc.daemon.reading.own_json import read_json
-from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.names import folded
 from labqc.storage.qc.results import StoredResult, find_results
 from labqc.storage.qc.series import SEPARATOR, series_of_controls
@@ -88,7 +87,7 @@ def correct(lab: Lab, number: int, value: str, by: str, reason: str) -> StoredRe
         raise UsageError(f"result {original.sent_id} has been corrected already")
     if excluded:
         raise UsageError(f"result {original.sent_id} is excluded; a manager restores it first")
-    if original.time > original.received + CLOCK_SLACK:
+    if original.ahead:
         # Its correction would take over that time, and count as a check once it has passed.
         raise UsageError(
             f"result {original.sent_id} is dated later than it came; a manager excludes it, and "

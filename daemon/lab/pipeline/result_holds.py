@@ -8,7 +8,6 @@ from labqc.alerts.ledger import Ledger
 from labqc.alerts.settings import duration_text
 from labqc.daemon.lab.pipeline.misfiling import Homes, has_level_limits
 from labqc.rules.charting.single import is_far_out
-from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.values import is_censored
 from labqc.storage.qc.holds import (
     Hold,
@@ -28,7 +27,7 @@ def result_hold(
         analyte=series.analyte,
         lot=series.lot,
         instrument=result.instrument,
-        time=result.received if result.time > result.received + CLOCK_SLACK else result.time,
+        time=result.received if result.ahead else result.time,
         far_out=far_out,
         text=text,
         result_id=result.id,
@@ -60,7 +59,7 @@ def dated_ahead(
     results: Sequence[StoredResult], stored: Mapping[int, Series], changes: list[Change]
 ) -> Iterator[Hold]:
     """They hold from their arrival. Their chart raises the action, if there is one."""
-    ahead = [result for result in results if result.time > result.received + CLOCK_SLACK]
+    ahead = [result for result in results if result.ahead]
     if not ahead:
         return
     failed: set[int] = set()

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from labqc.daemon.config.catalog import Catalog
 from labqc.daemon.lab.pipeline.identity import magnitude, name
 from labqc.daemon.reading.items import Result
-from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.names import skeleton
 from labqc.storage.qc.results import StoredResult
 
@@ -33,8 +32,7 @@ def meant_by(correction: Result, uses: list[StoredResult], catalog: Catalog) -> 
 
 def _distance(use: StoredResult, time: float) -> float:
     """One that was dated ahead was measured by its arrival."""
-    ahead = use.time > use.received + CLOCK_SLACK
-    return min(abs(use.time - time), abs((use.received if ahead else use.time) - time))
+    return min(abs(use.time - time), abs((use.received if use.ahead else use.time) - time))
 
 
 def _of_its_instrument(
