@@ -1,11 +1,11 @@
 """Writing a document to a file, in the form that the file's name asks for."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labqc.daemon.config.errors import UsageError
+from labqc.daemon.lab.review.assessment import Progress
 from labqc.daemon.reports.document import Document, Plot
 
 if TYPE_CHECKING:
@@ -20,27 +20,28 @@ def check_report_path(path: Path) -> None:
         raise UsageError(f"{path}: there is no folder {path.parent}")
 
 
-def write_report(
-    document: Document, path: Path, progress: Callable[[str, int, int], None] | None = None
-) -> None:
+def write_report(document: Document, path: Path, progress: Progress | None = None) -> None:
     check_report_path(path)
-    if progress:
-        document = _telling(document, progress)
-    if path.suffix.lower() == ".pdf":
-        from labqc.daemon.reports.pdf import to_pdf
-
-        content = to_pdf(document)
-    else:
-        from labqc.daemon.reports.html import to_html
-
-        content = to_html(document).encode(errors="replace")
+    content = report_bytes(document, path.suffix.lower().removeprefix("."), progress)
     try:
         path.write_bytes(content)
     except OSError as error:
         raise UsageError(f"{path}: cannot write the report: {error.strerror}") from None
 
 
-def _telling(document: Document, progress: Callable[[str, int, int], None]) -> Document:
+def report_bytes(document: Document, ending: str, progress: Progress | None = None) -> bytes:
+    if progress:
+        document = _telling(document, progress)
+    if ending == "pdf":
+        from labqc.daemon.reports.pdf import to_pdf
+
+        return to_pdf(document)
+    from labqc.daemon.reports.html import to_html
+
+    return to_html(document).encode(errors="replace")
+
+
+def _telling(document: Document, progress: Progress) -> Document:
     """The same document, with plots that say when they are drawn: that is where the time goes."""
     total, done = sum(isinstance(block, Plot) for block in document.blocks), 0
 

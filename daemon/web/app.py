@@ -24,6 +24,7 @@ from labqc.daemon.web.pages import (
     login,
     lots,
     overview,
+    reporting,
     review,
     runs,
     series,
@@ -42,6 +43,7 @@ PAGES = (
     entry,
     upload,
     downloads,
+    reporting,
     review,
     users,
     login,
@@ -51,6 +53,7 @@ PAGES = (
 def make_app(lab: Lab, health: Health, metrics: Metrics) -> FastAPI:
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, redirect_slashes=False)
     app.state.lab, app.state.health, app.state.throttle = lab, health, Throttle()
+    app.state.reports = reporting.ReportWriter()
     app.add_middleware(Authentication, lab, health)
     for kind in (HTTPException, RequestValidationError):
         app.add_exception_handler(kind, failure)

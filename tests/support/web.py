@@ -140,3 +140,17 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+def type_first(page, label, text):
+    """Into the field that the page puts the keyboard in. It does that with its first frame, and a
+    person cannot type sooner."""
+    field = page.get_by_label(label)
+    field.and_(page.locator(":focus")).wait_for()
+    field.fill(text)
+
+
+def log_in(page, name):
+    type_first(page, "Name", name)
+    page.get_by_label("Password").fill(PASSWORD)
+    page.get_by_role("button", name="Log in").click()

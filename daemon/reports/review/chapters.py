@@ -52,10 +52,9 @@ def chapter(
         blocks += _precision(each.estimate, each.plan)
     else:
         blocks.append(Paragraph("Not measured in this period.", Tone.WARNING))
-    blocks.append(_limits(each.in_force, zone))
     numbers = ", ".join(str(facts.incident.id) for facts in each.incidents)
     text = f"Incidents, by number: {numbers}." if numbers else "No incident in this period."
-    return [*blocks, Paragraph(text, Tone.NOTE)]
+    return [*blocks, Paragraph(text, Tone.NOTE), _limits(each.in_force, zone)]
 
 
 def _count(sets: Sequence[ResultSet], timeline: Timeline) -> Counter[str]:

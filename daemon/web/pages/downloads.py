@@ -1,7 +1,6 @@
 """Reports and tables as files."""
 
 import tempfile
-import threading
 from collections.abc import Iterator, Mapping
 from typing import IO
 
@@ -16,6 +15,7 @@ from labqc.daemon.lab.state.exports import COLUMNS, records
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.daemon.lab.state.spreadsheets import write_csv
 from labqc.daemon.web.pages.forms import form_page, in_field, typed_period
+from labqc.daemon.web.pages.reporting import TheWriter
 from labqc.daemon.web.parameters import TheLab
 from labqc.storage.qc.series import all_series
 
@@ -29,7 +29,6 @@ _TYPES = {
     "jsonl": "application/jsonl",
 }
 _encode = msgspec.json.Encoder(decimal_format="number").encode
-_reporting = threading.Lock()  # a report takes a core, which intake needs more
 
 
 @routes.get("/downloads")
@@ -38,7 +37,7 @@ def downloads_page(request: Request, lab: TheLab) -> Response:
 
 
 @routes.get("/downloads/file")
-def download(request: Request, lab: TheLab) -> Response:
+def download(request: Request, lab: TheLab, writer: TheWriter) -> Response:
     """`what` is such as report.pdf or results.csv."""
     typed = request.query_params
     kind, _, ending = typed.get("what", "").partition(".")
@@ -49,7 +48,7 @@ def download(request: Request, lab: TheLab) -> Response:
             if selection and not select_series(tx, lab.config, selection):
                 raise UsageError(f"no results are stored for {selection}")
         if kind == "report" and ending in ("pdf", "html"):
-            response = Response(_report(lab, selection, since, until, ending))
+            response = Response(writer.write(lab, selection, (since, until), ending))
         elif kind in COLUMNS and ending in ("csv", "jsonl"):
             response = StreamingResponse(
                 _chunks(_table(lab, kind, selection, since, until, ending))
@@ -63,23 +62,6 @@ def download(request: Request, lab: TheLab) -> Response:
     response.headers["Content-Type"] = _TYPES[ending]
     response.headers["Content-Disposition"] = f'attachment; filename="{name}.{ending}"'
     return response
-
-
-def _report(
-    lab: Lab, selection: Selection, since: float | None, until: float | None, ending: str
-) -> bytes:
-    # The libraries that draw are large, so they are loaded when they are first needed.
-    from labqc.daemon.reports.html import to_html
-    from labqc.daemon.reports.pdf import to_pdf
-    from labqc.daemon.reports.periodic import periodic_review
-
-    if not _reporting.acquire(blocking=False):
-        raise UsageError("another report is being written; try again when it is done")
-    try:
-        document = periodic_review(lab, selection, since, until)
-        return to_pdf(document) if ending == "pdf" else to_html(document).encode(errors="replace")
-    finally:
-        _reporting.release()
 
 
 def _table(

@@ -23,6 +23,7 @@ from labqc.daemon.reports.review.small_charts import small_chart
 from labqc.daemon.reports.svg import small_svg
 from labqc.daemon.web.guard.callers import Manager
 from labqc.daemon.web.pages.forms import PageNumber, Text, done, list_page
+from labqc.daemon.web.pages.reporting import TheWriter
 from labqc.daemon.web.parameters import TheLab
 from labqc.daemon.web.rendering import page, redirect
 
@@ -78,21 +79,16 @@ def sign_month(
 @routes.get("/review/{month}/report")
 def month_report(
     lab: TheLab,
+    writer: TheWriter,
     month: str,
     kind: Annotated[Literal["pdf", "html"], Query(alias="format")] = "pdf",
     full: bool = False,
 ) -> Response:
-    from labqc.daemon.reports.html import to_html
-    from labqc.daemon.reports.pdf import to_pdf
-    from labqc.daemon.reports.periodic import periodic_review
-
     chosen = Month.parse(month)
-    document = periodic_review(lab, Selection(), *chosen.period(lab.config.timezone), full=full)
+    content = writer.write(lab, Selection(), chosen.period(lab.config.timezone), kind, full=full)
     headers = {"Content-Disposition": f'attachment; filename="labqc-review-{chosen}.{kind}"'}
-    if kind == "pdf":
-        return Response(to_pdf(document), headers=headers, media_type="application/pdf")
-    content = to_html(document).encode(errors="replace")
-    return Response(content, headers=headers, media_type="text/html")
+    media_type = "application/pdf" if kind == "pdf" else "text/html"
+    return Response(content, headers=headers, media_type=media_type)
 
 
 def _month_page(

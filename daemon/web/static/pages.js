@@ -19,9 +19,9 @@ document.addEventListener("keydown", ({ key }) => {
   menu.querySelector("summary").focus();
 });
 
-// After a refused entry, the keyboard goes to the field at fault, or else to the reason.
+// After a refused entry, the keyboard goes to the reason, unless the page names the field at fault.
 const refusal = document.querySelector("main [role=alert]");
-if (refusal) {
+if (refusal && !document.querySelector("[autofocus]")) {
   refusal.tabIndex = -1;
-  (document.querySelector("main [aria-invalid=true]") ?? refusal).focus();
+  refusal.focus();
 }

@@ -9,7 +9,7 @@ from labqc.daemon.reports.drawing.layout import FRAMES
 from tests.support.process import Daemon, labqc
 from tests.support.receivers import Hook
 from tests.support.servers import until
-from tests.support.web import CONTROLS, PASSWORD, chromium
+from tests.support.web import CONTROLS, PASSWORD, chromium, log_in, type_first
 
 PHONE = {"width": 380, "height": 740}
 expect.set_options(timeout=60_000)  # only so that a failure does not hang
@@ -39,9 +39,7 @@ def test_an_operator_deals_with_an_alert_and_types_in_a_bad_duplicate(browser, t
             phone = context.new_page()
             phone.set_viewport_size(PHONE)
             phone.goto(link)
-            phone.get_by_label("Name").fill("op-1")
-            phone.get_by_label("Password").fill(PASSWORD)
-            phone.get_by_role("button", name="Log in").click()
+            log_in(phone, "op-1")
             expect(phone).to_have_url(link)
             expect(phone.locator(".chart img")).not_to_have_js_property("naturalWidth", 0)
             wall = context.new_page()
@@ -59,7 +57,7 @@ def test_an_operator_deals_with_an_alert_and_types_in_a_bad_duplicate(browser, t
 
             phone.get_by_role("link", name="Enter results").click()
             phone.get_by_role("link", name="nickel").click()
-            phone.get_by_label("Result 1").fill("47.30")
+            type_first(phone, "Result 1", "47.30")
             phone.get_by_label("Result 2").fill("47.42")
             phone.get_by_role("button", name="Store and check").click()
             expect(phone.get_by_role("status")).to_have_text("Measure 2 more.")
@@ -69,7 +67,7 @@ def test_an_operator_deals_with_an_alert_and_types_in_a_bad_duplicate(browser, t
             expect(wall.locator(".tile", has_text="ash")).to_contain_text("for the next check")
             expect(wall.locator(".tile.action")).to_have_count(0)
 
-            phone.get_by_label("Result 3").fill("47.35")
+            type_first(phone, "Result 3", "47.35")
             phone.get_by_label("Result 4").fill("47.37")
             phone.get_by_role("button", name="Add to this set").click()
             expect(phone.get_by_role("status")).to_have_text("Final result 47.36 %, the mean of 4.")

@@ -107,6 +107,17 @@ def test_the_pick_list_marks_expired_lots_and_leaves_out_a_mistyped_one(tmp_path
         assert focused(submit(site, "/lots/new", **new, expires="soon")) == "expires"
 
 
+def test_where_no_lot_is_listed_a_mistyped_one_is_not_the_default(panel):
+    def chosen(**typed):
+        page = panel.http.get("/enter", params={"control": "till", "analyte": "Cu"} | typed).text
+        (options,) = re.findall(r'<select name="lot".*?</select>', page, re.S)
+        return re.search(r"selected>([^<]*)", options)[1]
+
+    panel.lab.measure("till", 3.8, analyte="Cu", lot="L22")
+    assert chosen() == "Choose"
+    assert chosen(lot="L22") == "L22"
+
+
 def test_a_control_whose_results_name_no_lot_gets_one_only_knowingly(panel):
     new = {"control": "till", "name": "B", "old_name": "A", "reason": "New", "evaluation": "on"}
     assert focused(submit(panel, "/lots/new", **new)) == "named"

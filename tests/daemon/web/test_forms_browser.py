@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from tests.support.paths import public
 from tests.support.process import labqc
 from tests.support.real_labs import ICP
-from tests.support.web import PASSWORD, Site, chromium
+from tests.support.web import Site, chromium, log_in, type_first
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=120_000)  # only so that a failure does not hang
@@ -20,9 +20,7 @@ def test_an_upload_new_limits_and_a_new_lot(tmp_path):
         page.set_default_timeout(120_000)
         page.on("console", lambda message: complaints.append(message.text))
         page.goto(f"{site.url}/upload")
-        page.get_by_label("Name").fill("qa-lead")
-        page.get_by_label("Password").fill(PASSWORD)
-        page.get_by_role("button", name="Log in").click()
+        log_in(page, "qa-lead")
 
         page.get_by_label("Drop a file here").set_input_files(export)
         page.get_by_role("button", name="Preview").click()
@@ -46,7 +44,7 @@ def test_an_upload_new_limits_and_a_new_lot(tmp_path):
 
         page.goto(f"{site.url}/lots")
         page.get_by_role("link", name="New lot of Till-2").click()
-        page.get_by_label("Name of the lot").fill("B")
+        type_first(page, "Name of the lot", "B")
         page.get_by_label("If the old material stays").fill("A")
         page.get_by_label("will name its lot").check()
         page.get_by_label("Reference of Cu").fill("15o")
@@ -61,6 +59,7 @@ def test_an_upload_new_limits_and_a_new_lot(tmp_path):
 
         page.goto(f"{site.url}/enter/run?control=Till-2")
         expect(page.get_by_label("Lot of Till-2")).to_have_value("B")
+        expect(page.locator("[autofocus]")).to_be_focused()
         page.get_by_label("Till-2 Cu").fill("150.2")
         page.get_by_role("button", name="Store and check").click()
         expect(page.get_by_role("status")).to_have_text("1 set stored, with no signal.")

@@ -11,7 +11,7 @@ from labqc.daemon.lab.actions import incidents, results
 from tests.support.icp_lab import import_icp, pages_of
 from tests.support.labs import DAY, START
 from tests.support.process import labqc
-from tests.support.web import PASSWORD, Site, chromium
+from tests.support.web import Site, chromium, log_in
 
 MARKUP = "\"'></textarea><evil onx=1>{{7*7}}"
 
@@ -72,9 +72,7 @@ def test_a_manager_of_the_icp_lab_signs_may_and_downloads_its_report(tmp_path):
         page.set_default_timeout(120_000)  # only so that a failure does not hang
         page.on("console", lambda message: complaints.append(message.text))
         page.goto(f"{site.url}/review")
-        page.get_by_label("Name").fill("qa-lead")
-        page.get_by_label("Password").fill(PASSWORD)
-        page.get_by_role("button", name="Log in").click()
+        log_in(page, "qa-lead")
         page.get_by_role("link", name="May 2018", exact=True).first.click()
         page.get_by_label("Comment").fill("One run of Till-1 was high")
         expect(page.locator("#exceptions")).to_contain_text(
@@ -85,6 +83,10 @@ def test_a_manager_of_the_icp_lab_signs_may_and_downloads_its_report(tmp_path):
         page.get_by_text("Signed by qa-lead").wait_for()
         with page.expect_download() as download:
             page.get_by_role("link", name="Download the report").click()
+            expect(page.get_by_role("progressbar")).to_be_visible()
+            page.get_by_text(re.compile(r"(Reading series|Drawing charts): \d+ of \d+")).wait_for()
+        assert download.value.suggested_filename == "labqc-review-2018-05.pdf"
+        expect(page.get_by_role("progressbar")).to_be_hidden()
         assert pages_of(download.value.path()) <= 30
         page.goto(f"{site.url}/review")
         expect(page.locator(".button")).to_have_text(["June 2018", "April 2018"])
