@@ -152,6 +152,11 @@ class Plan:
         return (sigma_i**2 - min(sigma_r, sigma_i) ** 2 * (n - 1) / n).sqrt()
 
     @cached_property
+    def steady_ewma(self) -> int:
+        """After so many points, the limit of the EWMA has its last digit: (1 − λ)²ⁿ < 10⁻¹⁷."""
+        return max(100, int(20 / self.ewma_lambda))
+
+    @cached_property
     def fixed_limits(self) -> tuple[Decimal, Decimal] | None:
         """The lower and the upper, infinite on a side that has none."""
         if self.lower_limit is None and self.upper_limit is None:

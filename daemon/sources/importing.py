@@ -9,6 +9,7 @@ from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import BATCH, take
+from labqc.daemon.lab.pipeline.resuming import finish_refolds
 from labqc.daemon.reading.files import file_origin, read_file, source_of
 from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.reading import Tally
@@ -58,7 +59,7 @@ def import_files(
         counts.append(count)
         try:
             for batch in batches(_items(lab, path, mapping, count.tally), BATCH):
-                outcome = take(lab, batch, name, alert=False)
+                outcome = take(lab, batch, name, alert=False, patient=True)
                 count.stored += len(outcome.stored)
                 count.repeated += len(outcome.repeated)
                 count.rejected += len(outcome.rejects)
@@ -69,6 +70,7 @@ def import_files(
                     last_gap = time.monotonic()
         except InputError as error:
             count.error = str(error)
+    finish_refolds(lab)
 
 
 def _items(lab: Lab, path: Path, mapping: MappingSettings, tally: Tally) -> Iterator[Item]:

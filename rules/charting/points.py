@@ -32,7 +32,7 @@ class ChartState(Struct, array_like=True, gc=False):
     low_points: int = 0
     low_since: str | None = None
     ewma: float = 0.0
-    points: int = 0
+    points: int = 0  # counted only while the limit of the EWMA widens
     baseline: Baseline | None = None
     failed_on: str | None = None  # the instrument of the last point, if that was an action
     panel: PanelState | None = None
@@ -271,6 +271,8 @@ def _cusum(state: ChartState, z: float, plan: Plan, name: str, fired: list[str])
 def _ewma(state: ChartState, z: float, plan: Plan, fired: list[str]) -> None:
     """Roberts (1959)."""
     state.points += 1
+    if plan.edition > 1:  # or a late set would change the state of every later one
+        state.points = min(state.points, plan.steady_ewma)
     state.ewma += plan.ewma_lambda * (z - state.ewma)
     if abs(state.ewma) > ewma_limit(state.points, plan) + 1e-10:
         fired.append("ewma.high" if state.ewma > 0 else "ewma.low")

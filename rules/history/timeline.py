@@ -45,9 +45,12 @@ class Timeline:
         self.versions.append(version)
         self._starts.append(version.starts)
 
-    def restart(self, time: float) -> None:
-        if Position(time) not in self._restarts:
+    def restart(self, time: float) -> bool:
+        """Returns whether it is new."""
+        new = Position(time) not in self._restarts
+        if new:
             insort(self._restarts, Position(time))
+        return new
 
     def at(self, position: Position) -> Version:
         return self.versions[bisect_right(self._starts, position)]

@@ -157,7 +157,9 @@ def corrections_of(tx: Connection, identities: Collection[str]) -> dict[str, Sto
     return {row.corrects: StoredResult._make(row) for row in _by_target(tx, identities)}
 
 
-def entries(tx: Connection, series_id: int, since: float | None = None) -> list[Entry]:
+def entries(
+    tx: Connection, series_id: int, since: float | None = None, until: float | None = None
+) -> list[Entry]:
     """What the fold takes of a series: every result that is not corrected, in chart order."""
     c = results.c
     query = select(
@@ -172,7 +174,7 @@ def entries(tx: Connection, series_id: int, since: float | None = None) -> list[
         case((c.recurring, c.set)),
         c.time > c.received + CLOCK_SLACK,
         c.run,
-    ).where(c.series_id == series_id, ~_corrected, *within(c.time, since, None))
+    ).where(c.series_id == series_id, ~_corrected, *within(c.time, since, until))
     return sorted(map(Entry._make, tx.execute(query).all()))
 
 
@@ -181,6 +183,13 @@ def last_time(tx: Connection, series_id: int, until: float) -> float | None:
     c = results.c
     query = select(c.time).where(c.series_id == series_id, c.time <= until, ~_corrected)
     return tx.scalar(query.order_by(c.time.desc()).limit(1))
+
+
+def time_after(tx: Connection, series_id: int, time: float, skipped: int) -> float | None:
+    """When the series' next result after a time was measured, if so many are passed over."""
+    c = results.c
+    query = select(c.time).where(c.series_id == series_id, c.time > time)
+    return tx.scalar(query.order_by(c.time).offset(skipped).limit(1))
 
 
 def find_results(

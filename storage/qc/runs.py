@@ -8,7 +8,7 @@ from datetime import date
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, Text, select
+from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, Text, func, select
 
 from labqc.rules.history.sets import Position
 from labqc.rules.history.timeline import Timeline
@@ -180,11 +180,22 @@ def day_states(tx: Connection, group: str) -> dict[int, GroupState]:
     return {day: _decode_state(text) for day, text in rows}
 
 
+def next_day_with_runs(tx: Connection, group: str, after: int) -> int | None:
+    c = run_days.c
+    day: int | None = tx.scalar(select(func.min(c.day)).where(c.group == group, c.day > after))
+    return day
+
+
 def save_day_states(
-    tx: Connection, group: str, first_day: int, states: Mapping[int, GroupState]
+    tx: Connection,
+    group: str,
+    first_day: int,
+    last_day: int | None,
+    states: Mapping[int, GroupState],
 ) -> None:
-    """They replace all from that day on."""
-    tx.execute(run_days.delete().where(run_days.c.group == group, run_days.c.day >= first_day))
+    """They replace all of these days."""
+    days = within(run_days.c.day, first_day, last_day)
+    tx.execute(run_days.delete().where(run_days.c.group == group, *days))
     insert_rows(tx, run_days, [(group, day, to_json(state)) for day, state in states.items()])
 
 
@@ -204,12 +215,15 @@ class Group(NamedTuple):
         """The earliest, if the lab has changed its time zone."""
         return min(day_of(time, zone) for zone in self._zones())
 
+    def start_of(self, day: int) -> float:
+        return min(day_starts(day, zone) for zone in self._zones())
+
     def members(
         self, tx: Connection, first_day: int | None = None, before_day: int | None = None
     ) -> list[Member]:
         """Its series' sets of these days, also those from a time when they were not in it."""
         zones = self._zones()
-        since = None if first_day is None else min(day_starts(first_day, zone) for zone in zones)
+        since = None if first_day is None else self.start_of(first_day)
         before = None if before_day is None else max(day_starts(before_day, zone) for zone in zones)
         found = members_of(tx, self.series, self.timelines, since, before)
         if len(zones) == 1:

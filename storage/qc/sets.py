@@ -143,12 +143,17 @@ def last_set(
 
 
 def spanning_sets(
-    tx: Connection, series_ids: Collection[int], since: float, *, automatic: bool = False
+    tx: Connection,
+    series_ids: Collection[int],
+    since: float,
+    until: float | None = None,
+    *,
+    automatic: bool = False,
 ) -> list[tuple[int, ResultSet]]:
-    """Those with a span that ends at or after a time, each with its series' id."""
+    """Those with a span that reaches into a period, each with its series' id."""
     c = sets.c
     query = select(c.series_id, c.detail).where(
-        among(tx, c.series_id, series_ids), c.until >= since
+        among(tx, c.series_id, series_ids), c.until >= since, *within(c.since, None, until)
     )
     query = query.where(c.automatic) if automatic else query
     return [(series_id, decode_set(detail)) for series_id, detail in tx.execute(query)]

@@ -9,6 +9,7 @@ from labqc.daemon.config.times import iso
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.configuring import apply_config
 from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.pipeline.resuming import finish_refolds
 from labqc.daemon.lab.pipeline.scheduling import record_schedule
 from labqc.daemon.lab.pipeline.verify import verify
 from labqc.daemon.lab.state.exports import records
@@ -86,4 +87,6 @@ class LocalLab(Lab):
         return [alert["event"] for alert in self.alerts(channel)]
 
     def verify(self):
-        assert verify(self.db).problems == []
+        finish_refolds(self)
+        problems = verify(self.db).problems
+        assert problems == [], problems

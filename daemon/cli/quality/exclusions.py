@@ -105,13 +105,13 @@ def _set_excluded(
     by: str,
     reason: str,
 ) -> None:
+    from labqc.daemon.cli.acting import acting_on
     from labqc.daemon.lab.actions.results import set_excluded
-    from labqc.daemon.lab.lab import open_lab
     from labqc.daemon.lab.state.selection import Selection, one_result
 
     if (sent_id is None) == (number is None):
         raise UsageError("give the result's id, or its --number")
-    with open_lab(config) as lab:
+    with acting_on(config) as lab:
         if number is None:
             with lab.db.read() as tx:
                 number = one_result(tx, lab.config, Selection(control, analyte), sent_id or "")

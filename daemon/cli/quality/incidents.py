@@ -89,10 +89,10 @@ def close(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Close one or several. Their sums and runs start afresh with the results after the fix."""
+    from labqc.daemon.cli.acting import acting_on
     from labqc.daemon.lab.actions import incidents as actions
-    from labqc.daemon.lab.lab import open_lab
 
-    with open_lab(config) as lab:
+    with acting_on(config) as lab:
         time = None if fixed is None else parse_instant(fixed, lab.config.timezone)
         ended = actions.close_together(
             lab, numbers, who(by), cause, action, time, shift=accept_shift
@@ -190,10 +190,10 @@ def list_rejects(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -
 @rejects.command()
 def retry(numbers: Numbers = None, by: By = None, config: ConfigPath = DEFAULT_CONFIG) -> None:
     """Take up what the config now understands. Exits with 1 if some stay rejected."""
+    from labqc.daemon.cli.acting import acting_on
     from labqc.daemon.lab.actions import rejects as actions
-    from labqc.daemon.lab.lab import open_lab
 
-    with open_lab(config) as lab:
+    with acting_on(config) as lab:
         tried, stored, failed = actions.retry(lab, numbers or None, who(by))
     remark(f"Tried {tried}; results stored: {stored}; still rejected: {failed}.")
     raise typer.Exit(1 if failed else 0)

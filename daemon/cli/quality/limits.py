@@ -164,10 +164,10 @@ def approve(
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
     """Put proposals in force for what is measured from now on."""
+    from labqc.daemon.cli.acting import acting_on
     from labqc.daemon.lab.actions import limits as actions
-    from labqc.daemon.lab.lab import open_lab
 
-    with open_lab(config) as lab:
+    with acting_on(config) as lab:
         waiting = _of_control(lab, proposal, control)
         for each in waiting:
             if each.warning:

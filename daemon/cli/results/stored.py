@@ -121,6 +121,8 @@ def verify(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None
     else:
         for problem in found.problems[:_PROBLEMS_SHOWN]:
             print(cell_text(problem))
+        for name in found.recomputing[:_PROBLEMS_SHOWN]:
+            print(f"{cell_text(name)}: not compared, since it is being worked out again")
         outcome = f"differences: {len(found.problems)}" if found.problems else "all agree"
         print(f"{found.results} results, {found.sets} sets, {found.series} series; {outcome}.")
     raise typer.Exit(1 if found.problems else 0)

@@ -36,10 +36,8 @@ def set_all_excluded(
         tx, now = ledger.tx, ledger.now
         results = _changeable(tx, numbers, excluded)
         stored = {each.id: each for each in all_series(tx, {r.series_id for r in results})}
-        earliest: dict[int, float] = {}
         for result in sorted(results, key=lambda result: result.time):
             add_exclusion(tx, result.id, excluded, now, by, reason)
-            earliest.setdefault(result.series_id, result.time)
         what = f"result {results[0].sent_id}" if len(results) == 1 else f"{len(results)} results"
         why = f"{'excluding' if excluded else 'restoring'} {what}"
         holds = holds_of_results(tx, [result.id for result in results])
@@ -47,7 +45,7 @@ def set_all_excluded(
             reconsider_holds(ledger, holds, why, by)
         else:
             hold_again(lab, ledger, holds)
-        rejudge(lab, ledger, [(stored[number], time) for number, time in earliest.items()], why, by)
+        rejudge(lab, ledger, [(stored[each.series_id], each.time) for each in results], why, by)
         recall_releases(lab, ledger, evidence_of([], holds))
         entries = [
             AuditEntry(

@@ -56,7 +56,7 @@ class Admission:
         self.corrections: list[Correction] = []
         self.created: list[tuple[Series, SeriesSpec]] = []
         self.entries: dict[int, list[Entry]] = {}  # by series, what its fold has to take
-        self.cuts: dict[int, float] = {}  # by series, the time of its first corrected result
+        self.cuts: dict[int, list[float]] = {}  # by series, the times of its corrected results
         self.awaited: list[StoredResult] = []  # corrections whose original has now come
 
         self._tx, self._source, self._received, self._config = tx, source, received, config
@@ -228,8 +228,7 @@ class Admission:
                 row = row._replace(arrival=original.arrival or original.id)
             if result.set is None:
                 row = row._replace(recurring=original.recurring)
-            cut = self.cuts.get(original.series_id, original.time)
-            self.cuts[original.series_id] = min(cut, original.time)
+            self.cuts.setdefault(original.series_id, []).append(original.time)
         row = row._replace(corrects=corrects)
         self._corrections[corrects] = row
         self.corrections.append(Correction(row, original, result.reason))

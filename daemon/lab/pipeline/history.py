@@ -47,9 +47,8 @@ def part_from_history(
             time = first_live if first_live is not None and min(times) < first_live else None
         else:
             continue
-        if time is not None:
+        if time is not None and timeline_of[number].restart(time):
             add_restart(tx, number, time)
-            timeline_of[number].restart(time)
             if has_results_after(stored, time):
                 cuts[number] = time
     return cuts
@@ -91,11 +90,9 @@ def without_history(
     ]
 
 
-def live_actions(
-    ledger: Ledger, changes: Sequence[Change], imported: Sequence[StoredResult]
-) -> list[Change]:
-    """Of an import's changes, those that leave a live result in a set that is an action."""
-    just_imported = {result.id for result in imported}
+def live_actions(ledger: Ledger, changes: Sequence[Change], fresh: Collection[int]) -> list[Change]:
+    """Of an import's changes, those that leave a live result in a set that is an action.
+    `fresh` results are known to be imported."""
     found = []
     for change in changes:
         if change.series.received is None:  # nothing ever came live
@@ -103,7 +100,7 @@ def live_actions(
         actions = [
             (old, new) for old, new in change.pairs if new and new.severity is Severity.ACTION
         ]
-        older = {entry.id for _, new in actions for entry in new.entries} - just_imported
+        older = {entry.id for _, new in actions for entry in new.entries if entry.id not in fresh}
         live = (
             {row.result.id for row in find_results(ledger.tx, ids=older) if not row.result.imported}
             if older

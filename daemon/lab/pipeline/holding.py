@@ -62,9 +62,13 @@ def hold_results(
         *dated_ahead(admission.new, admission.series, changes),
         *misfiled(Homes(ledger.tx, lab.config), admission.new, admission.series, changes),
     ]
+    lift_answered(lab, ledger, changes)
+    return keep(lab, ledger, [hold for hold in holds if hold.result_id not in replaced], live)
+
+
+def lift_answered(lab: Lab, ledger: Ledger, changes: list[Change]) -> None:
     if measured := OtherAnalytes(ledger.tx, lab.config).answered(changes):
         lift(ledger, measured, "the rest of its run", "labqc")
-    return keep(lab, ledger, [hold for hold in holds if hold.result_id not in replaced], live)
 
 
 def hold_again(lab: Lab, ledger: Ledger, holds: list[Hold]) -> None:

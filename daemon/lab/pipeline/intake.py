@@ -29,6 +29,7 @@ from labqc.daemon.lab.pipeline.verdicts import queue_verdicts
 from labqc.daemon.lab.pipeline.versions import begin_series, has_results_after
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, Result
 from labqc.storage.qc.holds import Hold
+from labqc.storage.qc.refolds import Cause
 from labqc.storage.qc.rejects import StoredReject, add_rejects
 from labqc.storage.qc.results import add_results
 from labqc.storage.qc.series import Series
@@ -48,12 +49,14 @@ def take(
     first: Callable[[Ledger], object] | None = None,
     received: float | None = None,
     by: str | None = None,
+    patient: bool = False,
 ) -> BatchOutcome:
     """Store and judge up to about `BATCH` items. Safe to call again after any failure.
 
     History comes with `alert` off: it opens no incident and publishes no verdict. `also` runs first
     in the same transaction, so that a source's cursor moves with its results or not at all; `first`
-    does too, with the ledger. `by` is who sent them, where the source knows.
+    does too, with the ledger. `by` is who sent them, where the source knows. A `patient` caller has
+    more history to come, and calls `finish_refolds` after it: late results are then folded once.
     """
     outcome = BatchOutcome(source, rejects=[item for item in items if isinstance(item, Reject)])
     batch = [item for item in items if isinstance(item, Result)]
@@ -69,7 +72,9 @@ def take(
             outcome.stored, outcome.repeated = admission.new, admission.repeated
             outcome.rejects += admission.rejects
             if admission.new:
-                outcome.changes = _judge(lab, ledger, admission, by or f"source {source}", alert)
+                outcome.changes = _judge(
+                    lab, ledger, admission, by or f"source {source}", live=alert, patient=patient
+                )
                 holds += hold_results(lab, ledger, admission, outcome.changes, live=alert)
             if alert:
                 raise_resent_actions(ledger, admission.repeated, admission.series)
@@ -85,27 +90,32 @@ def take(
 def rejudge(
     lab: Lab, ledger: Ledger, starts: Sequence[tuple[Series, float]], why: str, by: str
 ) -> list[Change]:
-    """Fold series again, each from a time, after a change that no new result brought."""
-    reached = [(series, time) for series, time in starts if has_results_after(series, time)]
-    if not reached:
+    """Fold series again, from these times, after a change that no new result brought."""
+    stored: dict[int, Series] = {}
+    cuts: dict[int, list[float]] = {}
+    for series, time in starts:
+        if has_results_after(series, time):
+            stored[series.id] = series
+            cuts.setdefault(series.id, []).append(time)
+    if not cuts:
         return []
-    stored = {series.id: series for series, _ in reached}
-    cuts = {series.id: time for series, time in reached}
-    changes = refold(ledger.tx, stored, {}, cuts, ledger.now, live=True)
-    _settle(lab, ledger, changes, why, by)
+    cause = Cause(why, by)
+    changes = refold(ledger.tx, stored, {}, cuts, ledger.now, cause)
+    settle(lab, ledger, changes, cause)
     recall_releases(lab, ledger, evidence_of(changes))
     return changes
 
 
-def _settle(
-    lab: Lab, ledger: Ledger, changes: list[Change], why: str, by: str, fresh: Collection[int] = ()
+def settle(
+    lab: Lab, ledger: Ledger, changes: list[Change], cause: Cause, fresh: Collection[int] = ()
 ) -> None:
-    """Let incidents and the bench follow a live change to sets. `why` says what made it, and
-    `fresh` has the results that came with it."""
-    track(ledger, without_history(ledger, changes, fresh), partial(_is_on_trial, lab))
-    reconsider(ledger, changes, why, by)
-    watch_limits(ledger, changes, live=True)
-    queue_verdicts(ledger.tx, lab.config, changes)
+    """Let incidents and the bench follow a change to sets. `fresh` results came with it."""
+    news = (without_history if cause.live else live_actions)(ledger, changes, fresh)
+    track(ledger, news, partial(_is_on_trial, lab))
+    reconsider(ledger, changes, cause.why, cause.by)
+    watch_limits(ledger, changes, live=cause.live)
+    if cause.live:
+        queue_verdicts(ledger.tx, lab.config, changes)
 
 
 def _is_on_trial(lab: Lab, series: Series) -> bool:
@@ -114,23 +124,23 @@ def _is_on_trial(lab: Lab, series: Series) -> bool:
     return lot is not None and lot.evaluation
 
 
-def _judge(lab: Lab, ledger: Ledger, admission: Admission, sender: str, live: bool) -> list[Change]:
+def _judge(
+    lab: Lab, ledger: Ledger, admission: Admission, sender: str, *, live: bool, patient: bool
+) -> list[Change]:
     tx, now = ledger.tx, ledger.now
     begin_series(tx, admission.created, now)
     add_results(tx, admission.new)
     first_uses = note_usage(tx, admission.new)
-    why, by = "a late result", sender
+    cause = Cause("a late result", sender, live)
     if admission.corrections or admission.awaited:
-        why, by = "a correction", record_corrections(ledger, admission, sender)
-    changes = refold(tx, admission.series, admission.entries, admission.cuts, now, live=live)
+        cause = Cause("a correction", record_corrections(ledger, admission, sender), live)
+    changes = refold(
+        tx, admission.series, admission.entries, admission.cuts, now, cause, patient=patient
+    )
+    settle(lab, ledger, changes, cause, {result.id for result in admission.new})
     if live:
-        _settle(lab, ledger, changes, why, by, {result.id for result in admission.new})
         raise_gross_results(ledger, changes, partial(_is_on_trial, lab))
         warn_of_sharing(ledger, lab.config, admission.series, first_uses)
-    else:
-        track(ledger, live_actions(ledger, changes, admission.new), partial(_is_on_trial, lab))
-        reconsider(ledger, changes, why, by)
-        watch_limits(ledger, changes, live=False)
     return changes
 
 

@@ -1,95 +1,197 @@
-"""Bring the stored sets of series up to their logs, folding no more than has to be."""
+"""Bring the stored sets of series up to their logs, folding no more than has to be.
 
-from collections.abc import Mapping
+Results in order go on from their series' head. A change in the past is folded in stretches, until
+the charts meet the stored ones again. What one transaction has no time for is noted as unfinished.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from labqc.alerts.changes import Change, Pair
+from labqc.alerts.changes import Change, Pair, chart_order, merged
 from labqc.daemon.lab.pipeline.history import part_from_history
-from labqc.daemon.lab.pipeline.runs import chart_order, judge_runs
+from labqc.daemon.lab.pipeline.runs import judge_runs
+from labqc.daemon.lab.pipeline.stretches import by_name, fold_stretch
 from labqc.daemon.lab.pipeline.versions import record_versions, renew_versions
-from labqc.rules.history.fold import Folded, Head, fold, rewind
+from labqc.rules.history.fold import Head, fold
 from labqc.rules.history.grouping import possible_names
 from labqc.rules.history.sets import Entry, ResultSet
-from labqc.rules.history.timeline import Timeline
+from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.plan import Plan
 from labqc.storage.bulk import to_json
-from labqc.storage.qc import results, sets
+from labqc.storage.qc import sets
+from labqc.storage.qc.refolds import Cause, Unfinished, note_unfinished
 from labqc.storage.qc.series import Series, save_series
 from labqc.storage.qc.sets import set_key
 from labqc.storage.qc.versions import StoredVersion, timelines
 
 # The parts of an old set may be replayed one by one; give the rest this long to follow.
 _GRACE = 30.0
+# One transaction folds about so many old results again, and at least a few for each series.
+MOST_RESULTS = 1000
+FEWEST_RESULTS = 20
+# After a change, the EWMA is the last to be the same again: in about 170 sets.
+_SETS_TO_MEET = 250
+# Each set of a group brings its whole run with it.
+_SETS_OF_A_GROUP = 40
+
+
+class _Outcome(NamedTuple):
+    head: Head
+    learned: list[tuple[Version, str]]
+    pairs: list[Pair]  # in chart order
 
 
 def refold(
     tx: Connection,
     series: Mapping[int, Series],
     added: Mapping[int, list[Entry]],
-    cuts: Mapping[int, float],
+    cuts: Mapping[int, Sequence[float]],
     now: float,
+    cause: Cause,
     *,
-    live: bool,
+    patient: bool = False,
+    resumed: Mapping[int, Unfinished] | None = None,
 ) -> list[Change]:
-    """Fold in the `added` entries, which are in the log by now, and fold again from the `cuts`."""
-    touched = sorted(added.keys() | cuts.keys())
+    """Fold in the `added` entries, which are in the log by now, and fold again from the `cuts`.
+
+    A `patient` caller has more to come, so late entries are only noted as unfinished.
+    """
+    resumed = resumed or {}
+    touched = sorted(added.keys() | cuts.keys() | resumed.keys())
     timeline_of = timelines(tx, touched)
     versions_before = {number: len(timeline.versions) for number, timeline in timeline_of.items()}
-    cuts = _earliest(cuts, renew_versions(tx, series, timeline_of, added, now))
-    cuts = _earliest(cuts, part_from_history(tx, series, timeline_of, added, now, live=live))
     heads = {number: series[number].head for number in touched}
-    for entries in added.values():
-        entries.sort(key=lambda entry: entry.position)
-    cuts = _with_late_results(cuts, added, heads)
-    in_order = {number: added[number] for number in touched if number not in cuts}
-    joinable = _joinable_sets(tx, in_order, heads, timeline_of)
+    changed_at = {number: list(times) for number, times in cuts.items()}
+    for more in (
+        renew_versions(tx, series, timeline_of, added, now),
+        part_from_history(tx, series, timeline_of, added, now, live=cause.live),
+        {number: each.since for number, each in resumed.items()},
+    ):
+        for number, time in more.items():
+            changed_at.setdefault(number, []).append(time)
+
+    in_order: dict[int, list[Entry]] = {}
+    unfinished: list[Unfinished] = []
+    for number, entries in added.items():
+        entries.sort()
+        late = _late(entries, heads[number])
+        if late and patient and _can_wait(late, timeline_of[number]):
+            unfinished.append(Unfinished(number, "", late[0].time, late[-1].time, cause))
+            entries, late = entries[len(late) :], []
+        if late or number in changed_at:
+            changed_at.setdefault(number, []).extend(entry.time for entry in entries)
+        elif entries:
+            in_order[number] = entries
+
+    outcomes = _fold_on(tx, in_order, heads, timeline_of)
+    for number, times in changed_at.items():
+        timeline = timeline_of[number]
+        size = _share(timeline, len(changed_at), number in resumed) + len(times) - 1
+        past = _Past(tx, number, heads[number], timeline, cause)
+        past.fold(sorted(times), size, resumed.get(number))
+        outcomes[number] = past.outcome
+        unfinished += past.unfinished
 
     changes, learned = [], []
     for number in touched:
-        timeline, head = timeline_of[number], heads[number]
-        if number in cuts:
-            folded, pairs = _fold_tail(tx, number, head, timeline, cuts[number])
-        else:
-            earlier = partial(sets.sets_of, tx, number)
-            folded = fold(added[number], timeline, head, joinable[number], earlier)
-            pairs = [(joinable[number].get(key), new) for key, new in folded.sets.items()]
-        if len(pairs) > 1:
-            pairs.sort(key=chart_order)
-        for version, baseline in folded.learned:
+        timeline, updated = timeline_of[number], series[number]
+        outcome = outcomes.get(number) or _Outcome(heads[number], [], [])
+        for version, baseline in outcome.learned:
             reason = f"learned from {baseline}"
             made = StoredVersion(number, version, "baseline", now, "labqc", reason)
-            learned.append((series[number], made, timeline.plan(version.number - 1)))
-        received = now if live and number in added else series[number].received
-        updated = series[number]._replace(head_json=to_json(folded.head), received=received)
-        if number in added and folded.head.last != head.last:
-            updated = updated._replace(ends_in_history=not live)
-        changes.append(
-            Change(updated, timeline, pairs, len(timeline.versions) > versions_before[number])
+            learned.append((updated, made, timeline.plan(version.number - 1)))
+        received = now if cause.live and number in added else updated.received
+        ends_in_history = updated.ends_in_history
+        if number in added and outcome.head.last != heads[number].last:
+            ends_in_history = not cause.live
+        updated = updated._replace(
+            head_json=to_json(outcome.head), received=received, ends_in_history=ends_in_history
         )
+        new_version = len(timeline.versions) > versions_before[number]
+        changes.append(Change(updated, timeline, outcome.pairs, new_version))
     record_versions(tx, learned)
-    _save_sets(tx, changes)
-    _save_waits(tx, changes, now, live)
-    return judge_runs(tx, changes, cuts)
+    save_series(tx, (change.series for change in changes))
+    note_unfinished(tx, unfinished)
+    _save_waits(tx, changes, now, cause.live)
+    return judge_runs(tx, changes, changed_at, cause)
 
 
-def _earliest(cuts: Mapping[int, float], more: Mapping[int, float]) -> dict[int, float]:
-    return dict(cuts) | {number: min(time, cuts.get(number, time)) for number, time in more.items()}
+def _late(entries: list[Entry], head: Head) -> list[Entry]:
+    if head.last is None or entries[0].position >= head.last:
+        return []
+    return [entry for entry in entries if entry.position < head.last]
 
 
-def _with_late_results(
-    cuts: Mapping[int, float], added: Mapping[int, list[Entry]], heads: Mapping[int, Head]
-) -> dict[int, float]:
-    """By series, the time from which it is folded again. Those left out go on from their head."""
-    found = dict(cuts)
+def _can_wait(late: list[Entry], timeline: Timeline) -> bool:
+    """Limits must not be learned without them, and the hold of one that is dated ahead needs
+    its verdict."""
+    plan = timeline.versions[-1].plan
+    return not (plan.unlearned or plan.provisional or any(entry.ahead for entry in late))
+
+
+def _share(timeline: Timeline, among: int, resumed: bool) -> int:
+    """How many old results one series may fold again."""
+    plan = timeline.versions[-1].plan
+    most = MOST_RESULTS // among
+    if plan.group:
+        most = min(most, _SETS_OF_A_GROUP * plan.replicates)
+    elif not resumed:
+        most = min(most, _SETS_TO_MEET * plan.replicates)
+    return max(most, FEWEST_RESULTS)
+
+
+class _Past:
+    """A series with changes before its head. Each stretch is stored at once, for the next to
+    read."""
+
+    def __init__(
+        self, tx: Connection, number: int, head: Head, timeline: Timeline, cause: Cause
+    ) -> None:
+        self._tx, self._number, self._timeline, self._cause = tx, number, timeline, cause
+        self.outcome = _Outcome(head, [], [])
+        self.unfinished: list[Unfinished] = []
+
+    def fold(self, times: list[float], size: int, resumed: Unfinished | None) -> None:
+        """Every change gets its stretch now, so no live result waits for its verdict."""
+        unsound_until = resumed.until if resumed else -math.inf
+        while times:
+            head, learned, pairs = self.outcome
+            stretch = fold_stretch(self._tx, self._number, head, self._timeline, times[0], size)
+            _save_sets(self._tx, {self._number: stretch.pairs})
+            self.outcome = _Outcome(
+                stretch.head, learned + stretch.learned, merged(pairs, stretch.pairs)
+            )
+            last_change = max(unsound_until, *(time for time in times if time < stretch.stop))
+            if stretch.met is None or stretch.met <= last_change:
+                until = max(stretch.end, unsound_until)
+                self.unfinished.append(
+                    Unfinished(self._number, "", stretch.stop, until, self._cause)
+                )
+            times, size = [time for time in times if time >= stretch.stop], FEWEST_RESULTS
+
+
+def _fold_on(
+    tx: Connection,
+    added: Mapping[int, list[Entry]],
+    heads: Mapping[int, Head],
+    timeline_of: Mapping[int, Timeline],
+) -> dict[int, _Outcome]:
+    """From the series' heads."""
+    joinable = _joinable_sets(tx, added, heads, timeline_of)
+    outcomes = {}
     for number, entries in added.items():
-        first, last = entries[0], heads[number].last
-        if number in cuts:
-            found[number] = min(first.time, cuts[number])
-        elif last is not None and first.position < last:
-            found[number] = first.time
-    return found
+        known, earlier = joinable[number], partial(sets.sets_of, tx, number)
+        folded = fold(entries, timeline_of[number], heads[number], known, earlier)
+        pairs: list[Pair] = [(known.get(key), new) for key, new in folded.sets.items()]
+        if len(pairs) > 1:
+            pairs.sort(key=chart_order)
+        outcomes[number] = _Outcome(folded.head, folded.learned, pairs)
+    _save_sets(tx, {number: outcome.pairs for number, outcome in outcomes.items()})
+    return outcomes
 
 
 def _joinable_sets(
@@ -102,7 +204,7 @@ def _joinable_sets(
     wanted = {number: _keys(number, entries, heads[number]) for number, entries in added.items()}
     found = sets.sets_by_key(tx, [key for keys in wanted.values() for key in keys])
     joinable = {
-        number: _by_name([found[key] for key in keys if key in found])
+        number: by_name([found[key] for key in keys if key in found])
         for number, keys in wanted.items()
     }
     timed_out = {
@@ -123,47 +225,6 @@ def _keys(number: int, entries: list[Entry], head: Head) -> list[str]:
     return [set_key(number, name) for name in (*names, head.filling) if name is not None]
 
 
-def _by_name(found: list[ResultSet]) -> dict[str, ResultSet]:
-    return {judged.name.casefold(): judged for judged in found}
-
-
-def _fold_tail(
-    tx: Connection, number: int, head: Head, timeline: Timeline, cut: float
-) -> tuple[Folded, list[Pair]]:
-    """Fold again all that a change at `cut` can reach, and find the sets that differ."""
-    earlier = results.last_time(tx, number, cut)
-    cut = cut if earlier is None else earlier  # `rewind` needs an entry to go on with
-    tail = results.entries(tx, number, cut)
-    spanning = sets.spanning_sets(tx, [number], cut - timeline.longest_timeout())
-    anchors = [sets.last_set(tx, number, cut)]
-    if head.filling is not None:
-        anchors.append(sets.last_set(tx, number, cut, automatic=True))
-    before = _by_name(
-        [
-            *sets.sets_of(tx, number, cut),
-            *sets.sets_by_key(tx, _keys(number, tail, Head())).values(),
-            *(judged for _, judged in spanning),
-            *filter(None, anchors),
-        ]
-    )
-    head, known = rewind(before.values(), cut, timeline)
-
-    def before_cut() -> list[ResultSet]:
-        return [judged for judged in sets.sets_of(tx, number, until=cut) if judged.time < cut]
-
-    folded = fold(tail, timeline, head, known, before_cut)
-    return folded, _differences(before, known | folded.sets)
-
-
-def _differences(before: dict[str, ResultSet], after: dict[str, ResultSet]) -> list[Pair]:
-    # Compared as stored text, in which 10.80 and 10.8 are not equal.
-    return [
-        (before.get(key), after.get(key))
-        for key in before | after
-        if to_json(before.get(key)) != to_json(after.get(key))
-    ]
-
-
 def _begins_waiting(series: Series, old: ResultSet | None, new: ResultSet, plan: Plan) -> bool:
     """It has gained a result, or an exclusion has left it short, and it was the latest check or
     still has a result that is far out."""
@@ -174,15 +235,14 @@ def _begins_waiting(series: Series, old: ResultSet | None, new: ResultSet, plan:
     return not old.verdict.more and new.position >= (series.head.latest_at or ())
 
 
-def _save_sets(tx: Connection, changes: list[Change]) -> None:
+def _save_sets(tx: Connection, pairs_of: Mapping[int, list[Pair]]) -> None:
     changed, gone = [], []
-    for series, _, pairs, _ in changes:
+    for number, pairs in pairs_of.items():
         for old, new in pairs:
             if new is not None:
-                changed.append((series.id, new))
+                changed.append((number, new))
             elif old is not None:
-                gone.append(set_key(series.id, old.name))
-    save_series(tx, (change.series for change in changes))
+                gone.append(set_key(number, old.name))
     sets.save_sets(tx, changed, gone)
 
 

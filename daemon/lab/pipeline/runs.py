@@ -1,34 +1,49 @@
 """Judge the runs of groups again, from the first day on which a set has changed."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 
 from sqlalchemy import Connection
 
-from labqc.alerts.changes import Change, Pair
+from labqc.alerts.changes import Change, merged
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.runs.fold import fold_runs
-from labqc.storage.bulk import to_json
-from labqc.storage.qc.runs import Group, save_day_states, state_before
+from labqc.storage.qc.refolds import Cause, Unfinished, note_unfinished
+from labqc.storage.qc.runs import Group, next_day_with_runs, save_day_states, state_before
 from labqc.storage.qc.sets import save_sets, set_key, sets_by_key
 from labqc.storage.qc.versions import series_of_groups
 
 _FIRST_DAY = 2  # the earliest whose start every time zone can tell
+# One transaction goes on for so many days past the last change. The rest is noted as unfinished.
+MOST_DAYS = 20
 
 
-def judge_runs(tx: Connection, changes: list[Change], cuts: Mapping[int, float]) -> list[Change]:
+def judge_runs(
+    tx: Connection, changes: list[Change], cuts: Mapping[int, Sequence[float]], cause: Cause
+) -> list[Change]:
     """The changes are stored by now, but their sets lack the signals of their runs.
 
     Returns them with those signals, and with the sets of other series whose signals have changed.
     """
+    for name, times in _times_of_change(changes, cuts).items():
+        changes = judge_days(tx, Group.load(tx, name), times, changes, cause)
+    return changes
+
+
+def judge_days(
+    tx: Connection, group: Group, times: Collection[float], changes: list[Change], cause: Cause
+) -> list[Change]:
+    """As `judge_runs`, for one group from each of these times on."""
     by_series = {change.series.id: change for change in changes}
-    for name, time in _first_changes(changes, cuts).items():
-        group = Group.load(tx, name)
-        for number, marked in _mark_sets(tx, group, group.day_at(time)).items():
+    for first_day, last_day in _periods({group.day_at(time) for time in times}):
+        for number, marked in _mark_sets(tx, group, first_day, last_day).items():
             change = by_series.get(number) or Change(
                 group.series[number], group.timelines[number], []
             )
-            by_series[number] = change._replace(pairs=_merged(change.pairs, marked))
+            by_series[number] = change._replace(pairs=merged(change.pairs, marked))
+        if day := next_day_with_runs(tx, group.name, last_day):
+            since = group.start_of(day)
+            note_unfinished(tx, [Unfinished(0, group.name, since, since, cause)])
     return list(by_series.values())
 
 
@@ -36,42 +51,46 @@ def refold_groups(tx: Connection, series_ids: Collection[int]) -> None:
     """From their first day, after these series were renamed: the state of runs goes by names."""
     for name, members in series_of_groups(tx).items():
         if any(number in series_ids for number in members):
-            _mark_sets(tx, Group.load(tx, name), _FIRST_DAY)
+            _mark_sets(tx, Group.load(tx, name), _FIRST_DAY, None)
 
 
-def chart_order(pair: Pair) -> tuple[float, ...]:
-    """Sets that are gone come first."""
-    _, new = pair
-    return () if new is None else new.position
-
-
-def _first_changes(changes: list[Change], cuts: Mapping[int, float]) -> dict[str, float]:
+def _times_of_change(
+    changes: list[Change], cuts: Mapping[int, Sequence[float]]
+) -> dict[str, set[float]]:
     """By group. A cut counts even if no set differs, since it may be a restart."""
-    first: dict[str, float] = {}
+    found: dict[str, set[float]] = {}
     for series, timeline, pairs, _ in changes:
         groups = {version.plan.group for version in timeline.versions if version.plan.group}
         if not groups:
             continue
         times = [judged.time for pair in pairs for judged in pair if judged and judged.point]
-        if series.id in cuts:
-            times.append(cuts[series.id])
+        times += cuts.get(series.id, ())
         for name in groups if times else ():
-            first[name] = min(*times, first.get(name, times[0]))
-    return first
+            found.setdefault(name, set()).update(times)
+    return found
+
+
+def _periods(days: Collection[int]) -> list[tuple[int, int]]:
+    """The first and last day of each. They cover these days, and `MOST_DAYS` after each."""
+    periods: list[tuple[int, int]] = []
+    for day in sorted(days):
+        first = periods.pop()[0] if periods and day <= periods[-1][1] + 1 else day
+        periods.append((first, day + MOST_DAYS))
+    return periods
 
 
 def _mark_sets(
-    tx: Connection, group: Group, day: int
+    tx: Connection, group: Group, day: int, last_day: int | None
 ) -> dict[int, list[tuple[ResultSet, ResultSet]]]:
     """By series, the sets whose run gives them other signals than are stored, before and after."""
-    members = group.members(tx, day)
+    members = group.members(tx, day, None if last_day is None else last_day + 1)
     folded = fold_runs(
         group.name,
         members,
         state_before(tx, group.name, day),
         partial(group.members, tx, None, day),
     )
-    save_day_states(tx, group.name, day, folded.days)
+    save_day_states(tx, group.name, day, last_day, folded.days)
     differing = {
         set_key(member.series, member.set): (member, signals)
         for member in members
@@ -86,14 +105,3 @@ def _mark_sets(
         )
     save_sets(tx, [(number, new) for number, pairs in marked.items() for _, new in pairs], [])
     return marked
-
-
-def _merged(pairs: list[Pair], marked: list[tuple[ResultSet, ResultSet]]) -> list[Pair]:
-    by_name = {judged.name.casefold(): (old, new) for old, new in pairs if (judged := new or old)}
-    for stored, new in marked:
-        name = new.name.casefold()
-        old, _ = by_name.get(name, (stored, None))
-        by_name[name] = old, new
-        if to_json(old) == to_json(new):  # it only has its signals back
-            del by_name[name]
-    return sorted(by_name.values(), key=chart_order)

@@ -12,6 +12,7 @@ from labqc.storage.bulk import to_json
 from labqc.storage.database import Database
 from labqc.storage.integrity import damage
 from labqc.storage.qc import results, sets
+from labqc.storage.qc.refolds import unfinished_refolds
 from labqc.storage.qc.runs import Group, day_states
 from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.versions import series_of_groups, timelines
@@ -25,6 +26,7 @@ class Verification:
     results: int = 0
     sets: int = 0
     problems: list[str] = field(default_factory=list)
+    recomputing: list[str] = field(default_factory=list)  # and so not compared
 
 
 def verify(db: Database) -> Verification:
@@ -36,14 +38,22 @@ def verify(db: Database) -> Verification:
         found.results, highest = results.count_results(tx)
         if highest != found.results:
             found.problems.append(f"{highest - found.results} of {highest} results are missing")
+        unfinished = unfinished_refolds(tx)
+        stale = {each.series_id for each in unfinished}
         for series in all_series(tx):
             found.series += 1
+            if series.id in stale:
+                found.recomputing.append(series.label)
+                continue
             try:
                 problems = list(_compare(tx, series, found))
             except _UNREADABLE as error:
                 problems = [f"its log cannot be read: {error!r}"]
             found.problems += [f"{series.label}: {problem}" for problem in problems]
-        for name in series_of_groups(tx):
+        for name, members in series_of_groups(tx).items():
+            if stale.intersection(members) or any(each.group == name for each in unfinished):
+                found.recomputing.append(f"group {name}")
+                continue
             try:
                 problems = list(_compare_runs(tx, Group.load(tx, name)))
             except _UNREADABLE as error:

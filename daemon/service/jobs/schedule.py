@@ -13,6 +13,7 @@ from labqc.alerts import faults
 from labqc.daemon.config.model import Config
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
+from labqc.daemon.lab.pipeline.resuming import resume_refolds
 from labqc.daemon.lab.precision.schedule import recompute_due, survey_every
 from labqc.daemon.service.jobs.review_mail import mail_review
 from labqc.daemon.service.jobs.watch import watch
@@ -27,6 +28,7 @@ Job = Callable[[Lab], object]  # it returns something true if there may be more 
 # Each job's name, its function, and the seconds between two calls.
 JOBS: dict[str, tuple[Job, Callable[[Config], float]]] = {
     "watch": (watch, lambda _: 2.0),
+    "refold": (resume_refolds, lambda _: 0.5),
     "precision": (recompute_due, survey_every),
     "review": (mail_review, lambda _: 60.0),
 }

@@ -1,4 +1,4 @@
-"""What the gate needs: instruments in sets, holds, schedules and releases.
+"""What the gate needs: instruments in sets, holds, schedules, releases and refolds.
 
 Stored sets keep their verdicts and points. Their results gain the instrument that the log has for
 them, and the table gains columns that follow from that.
@@ -42,6 +42,15 @@ def _add_columns() -> None:
 
 
 def _add_tables() -> None:
+    op.create_table(
+        "refolds",
+        sa.Column("series_id", Id, nullable=False, autoincrement=False),
+        sa.Column("group", sa.Text(), nullable=False),
+        *(sa.Column(name, sa.Double(), nullable=False) for name in ("since", "until")),
+        *(sa.Column(name, sa.Text(), nullable=False) for name in ("why", "by")),
+        sa.Column("live", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("series_id", "group", name="pk_refolds"),
+    )
     op.create_table(
         "usage",
         _reference("usage", "series_id", "series", nullable=False),

@@ -19,6 +19,7 @@ from labqc.daemon.lab.state.gate.lanes import Lane, lanes_of
 from labqc.daemon.lab.state.gate.names import Names, ScheduleHistory
 from labqc.daemon.lab.state.gate.question import Question
 from labqc.daemon.lab.state.gate.reasons import OF_THE_NEXT_CHECK, Reason
+from labqc.daemon.lab.state.gate.stale import of_unfinished_refolds
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.rules.history.sets import CLOCK_SLACK, ResultSet
 from labqc.rules.names import folded
@@ -95,6 +96,7 @@ class Gate:
         examined = list(self.examine(at))
         reasons = [reason for each in examined for reason in each.reasons]
         reasons += self.of_incidents(at, examined)
+        reasons += of_unfinished_refolds(self._tx, (each.duty for each in examined))
         reasons += self._of_the_question(self._history.at(at), at)
         if not reasons and not any(each.vouches for each in examined):
             text = f"no check vouches for {self._selection}; measure one of its controls"

@@ -14,6 +14,7 @@ Code = Literal[
     "instrument",
     "retired",
     "future",
+    "recomputing",
     "in_doubt",
     "awaiting",
 ]
