@@ -12,6 +12,8 @@ from labqc.rules.factors import critical_range_factor
 from labqc.rules.plan import Plan
 from labqc.rules.values import is_censored
 
+_ZERO = Decimal(0)
+
 
 class Status(StrEnum):
     WAITING = "waiting"
@@ -55,7 +57,7 @@ def steps(values: Sequence[str], plan: Plan) -> Iterator[Step]:
             yield Step(count, None, None, None)
             return
         numbers = list(map(Decimal, values[:count]))
-        mean = sum(numbers, Decimal(0)) / count
+        mean = sum(numbers, _ZERO) / count
         sigma = plan.within if count > 1 else None
         critical_range = sigma.at(mean, critical_range_factor(count)) if sigma else None
         step = Step(count, mean, max(numbers) - min(numbers), critical_range)
@@ -69,6 +71,8 @@ def judge(values: Sequence[str], plan: Plan) -> Verdict:
     count = len(values)
     if count < plan.replicates:
         return Verdict(Status.WAITING, count, plan.replicates - count)
+    if plan.replicates == 1 and not is_censored(values[0]):  # the usual case, which has no range
+        return Verdict(Status.UNCHECKED, 1, final=_ZERO + Decimal(values[0]), basis="mean")
     *_, last = steps(values, plan)
     if not last.failed:
         status = Status.UNCHECKED if last.critical_range is None else Status.ACCEPTED

@@ -89,7 +89,7 @@ def insert_rows(
         return
     statement = _statement(table, tx.dialect, update)
     if tx.dialect.name == "sqlite":
-        tx.exec_driver_sql(statement, [tuple(row) for row in rows])
+        tx.exec_driver_sql(statement, list(map(tuple, rows)))
     else:
         tx.exec_driver_sql(statement, (to_json(rows),))
 

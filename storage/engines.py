@@ -10,9 +10,16 @@ from sqlalchemy.exc import OperationalError
 from labqc.storage.errors import StorageError
 
 LOCK_WAIT = 10.0
+# A writer that waits for SQLite's lock only tries every few milliseconds. Long work leaves it this
+# gap to find.
+GAP_SECONDS = 0.012
 # The first key of our advisory locks: "lbqc". The second is 0 for writing, or a node's number.
 LOCK_SPACE = 0x6C627163
 _UNICODE = ("UTF8", "SQL_ASCII")  # the second keeps the bytes of UTF-8 as they come
+
+# Without an adapter, sqlite3 searches for one at each such value: a third of an insert's time.
+sqlite3.register_adapter(bool, int)
+sqlite3.register_adapter(type(None), lambda _: None)
 
 
 def open_engine(url: URL) -> Engine:

@@ -15,10 +15,9 @@ from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.reading import Tally
 from labqc.daemon.reading.ordering import batches
 from labqc.daemon.reading.tables.opening import open_file
+from labqc.storage.engines import GAP_SECONDS
 
-# A writer that waits for SQLite's lock only tries now and then, so it needs a gap to find.
-_WRITE_SECONDS = 0.5
-_GAP_SECONDS = 0.03
+_WRITE_SECONDS = 0.5  # between two gaps
 
 
 @dataclass
@@ -66,7 +65,7 @@ def import_files(
                 for reject in outcome.rejects:
                     rejected(reject.where, reject.cause)
                 if lab.db.url.database and time.monotonic() - last_gap > _WRITE_SECONDS:
-                    time.sleep(_GAP_SECONDS)
+                    time.sleep(GAP_SECONDS)
                     last_gap = time.monotonic()
         except InputError as error:
             count.error = str(error)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -14,6 +15,8 @@ from labqc.rules.panel.budget import plan_range_lines
 from labqc.rules.panel.scoring import PanelState, score_point
 from labqc.rules.plan import Plan, Side
 from labqc.rules.values import direction, is_censored, resolution
+
+_ZERO = Decimal(0)
 
 
 class ChartState(Struct, array_like=True, gc=False):
@@ -90,7 +93,7 @@ def step(before: ChartState, values: Sequence[str], plan: Plan, name: str, time:
     if any(map(is_censored, values)):
         return _censored(before, values, plan)
     numbers = list(map(Decimal, values))
-    mean = sum(numbers, Decimal(0)) / len(numbers)
+    mean = sum(numbers, _ZERO) / len(numbers)
     point = Point(before.__copy__(), float(mean))  # type: ignore[attr-defined]
     point.state.failed_on = None
     fired: list[str] = []
@@ -104,8 +107,9 @@ def step(before: ChartState, values: Sequence[str], plan: Plan, name: str, time:
             change = mean - before.previous
             _trend(point.state, change, fired)
             if len(numbers) == 1:
-                point.moving_range = float(abs(change))
-                _beyond("moving_range", float(abs(change) / plan.sigma_mean), range_lines(2), fired)
+                jump = abs(change)
+                point.moving_range = float(jump)
+                _beyond("moving_range", float(jump / plan.sigma_mean), range_lines(2), fired)
         point.state.previous = mean
         _cusum(point.state, z, plan, name, fired)
         _ewma(point.state, z, plan, fired)
@@ -127,8 +131,12 @@ def step(before: ChartState, values: Sequence[str], plan: Plan, name: str, time:
 
 def ewma_limit(points: int, plan: Plan) -> float:
     """The EWMA's limit in σ_m after so many points; it widens to its steady value."""
-    weight = plan.ewma_lambda
-    return plan.ewma_l * math.sqrt(weight / (2 - weight) * (1 - (1 - weight) ** (2 * points)))
+    return plan.ewma_l * _ewma_sd(points, plan.ewma_lambda)
+
+
+@lru_cache(1024)
+def _ewma_sd(points: int, weight: float) -> float:
+    return math.sqrt(weight / (2 - weight) * (1 - (1 - weight) ** (2 * points)))
 
 
 def _censored(before: ChartState, values: Sequence[str], plan: Plan) -> Point:

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from labqc.rules.charting.points import ChartState, Point, step
 from labqc.rules.history.grouping import MAX_ENTRIES, Grouping, stamps
 from labqc.rules.history.learning import Earlier, Learner
-from labqc.rules.history.sets import Entry, Position, ResultSet, assess, timely
+from labqc.rules.history.sets import Entry, Position, ResultSet, assess_entries
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.names import folded
 from labqc.rules.panel.scoring import PanelState
@@ -93,13 +93,15 @@ class _Walk:
         self.chart, self.last_good = head.chart, head.last_good
 
     def take(self, entry: Entry, stamp: tuple[float, int]) -> None:
-        name = self.grouping.name_for(entry, stamp)
+        position = entry.position
+        version = self._timeline.at(position)
+        name = self.grouping.name_for(entry, stamp, version.plan)
         key = name.casefold()
         before = self.grouping.sets.get(key)
         if before is None:
-            judged = self._place(key, name, (entry,))
+            judged = self._place(key, name, (entry,), position, version)
         elif before.point is None:
-            judged = self._place(key, before.name, (*before.entries, entry))
+            judged = self._place(key, before.name, (*before.entries, entry), position, version)
         elif len(before.entries) < MAX_ENTRIES:
             judged = _rejudged(before, (*before.entries, entry), self._timeline)
         else:
@@ -107,10 +109,10 @@ class _Walk:
         self.sets[key] = judged
         self.grouping.note(key, judged)
 
-    def _place(self, key: str, name: str, members: tuple[Entry, ...]) -> ResultSet:
+    def _place(
+        self, key: str, name: str, members: tuple[Entry, ...], position: Position, version: Version
+    ) -> ResultSet:
         """Move a set that has no point yet to its newest result, and chart it if it is complete."""
-        position = members[-1].position
-        version = self._timeline.at(position)
         if members[0].set is None:
             self.grouping.filling = key
         values = [member.value for member in members if not member.excluded]
@@ -220,9 +222,7 @@ def judged_set(
     point: Point | None,
     last_good: float | None,
 ) -> ResultSet:
-    usable = [member for member in members if not member.excluded]
-    values, count = [member.value for member in usable], timely(usable, version.plan)
-    verdict, signals, severity = assess(values[:count], point, version.plan, late=values[count:])
+    verdict, signals, severity = assess_entries(members, point, version.plan)
     return ResultSet(
         name=name,
         entries=members,

@@ -6,11 +6,13 @@ instruments: where a name is another instrument's already, the set is called "na
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from labqc.rules.acceptance import judge
 from labqc.rules.history.sets import Entry, ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.names import folded
+from labqc.rules.plan import Plan
 
 # A sender that never changes the set's name must not slow everything down. Past this count its
 # results are taken as unnamed; in edition 1 they stay in the log, and no set lists them.
@@ -35,12 +37,12 @@ class Grouping:
 
     def note(self, key: str, judged: ResultSet) -> None:
         self.sets[key] = judged
-        if judged.automatic:
+        if judged.wanting and judged.automatic:
             self._open.setdefault(_lane(judged.entries[0]), set()).add(key)
 
-    def name_for(self, entry: Entry, stamp: tuple[float, int]) -> str:
+    def name_for(self, entry: Entry, stamp: tuple[float, int], plan: Plan) -> str:
         """The name of the set that the entry joins or opens. See `stamps` for `stamp`."""
-        if self._timeline.at(entry.position).plan.edition == 1:
+        if plan.edition == 1:
             return self._name_in_edition_1(entry, stamp)
         if entry.set is not None and (name := self._named(entry, entry.set)):
             return name
@@ -62,6 +64,8 @@ class Grouping:
         return None if found is not None and len(found.entries) >= MAX_ENTRIES else name
 
     def _open_set(self, entry: Entry) -> str | None:
+        if not self._open:
+            return None
         lane = _lane(entry)
         taking = {key for key in self._open.get(lane, ()) if self._takes(self.sets[key], entry)}
         self._open[lane] = taking
@@ -91,10 +95,15 @@ def automatic_name(entry: Entry, stamp: tuple[float, int]) -> str:
     """An unnamed set is called after the time of its first result, so that its name does not hang
     on the order of arrival and a later result can name it."""
     time, ties = stamp
-    name = datetime.fromtimestamp(time, UTC).isoformat().replace("+00:00", "Z")
+    name = _time_name(time)
     if ties > 1:
         name += f"#{ties}"
     return f"{entry.label}@{name}" if entry.label else name
+
+
+@lru_cache(2048)  # a batch asks for each name twice, and the analytes of a run share theirs
+def _time_name(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat().replace("+00:00", "Z")
 
 
 def possible_names(entries: list[Entry], last: float | None, ties: int) -> set[str]:

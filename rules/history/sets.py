@@ -90,7 +90,17 @@ class ResultSet(Struct, array_like=True, gc=False):
 
     @property
     def run(self) -> str | None:
-        return next((entry.run for entry in self.entries if entry.run), None)
+        for entry in self.entries:
+            if entry.run:
+                return entry.run
+        return None
+
+    @property
+    def wanting(self) -> bool:
+        """Whether it lacks results, or might if its excluded ones were counted."""
+        return self.verdict.more > 0 or (
+            self.verdict.n < len(self.entries) and any(entry.excluded for entry in self.entries)
+        )
 
     @property
     def usable(self) -> list[str]:
@@ -123,13 +133,13 @@ class ResultSet(Struct, array_like=True, gc=False):
         Only these must be looked for by more than their place on the chart.
         """
         first, last = self.entries[0], self.entries[-1]
-        ordinary = (
-            not self.verdict.more
-            and last.arrival == self.position.arrival
-            and last.time - first.time <= USUAL_SPAN
-            and all(e.instrument == first.instrument and not e.excluded for e in self.entries)
-        )
-        return None if ordinary else (first.time, last.time)
+        span = first.time, last.time
+        if self.verdict.more or last.arrival != self.position.arrival:
+            return span
+        for entry in self.entries:
+            if entry.excluded or entry.instrument != first.instrument:
+                return span
+        return span if last.time - first.time > USUAL_SPAN else None
 
     def failed(self, plan: Plan) -> bool:
         """Whether the results behind its verdict are an action."""
@@ -144,9 +154,7 @@ class ResultSet(Struct, array_like=True, gc=False):
 
     def in_its_run(self, run_signals: tuple[str, ...], plan: Plan) -> "ResultSet":
         """With these in place of the signals that its run had given it."""
-        usable = [entry for entry in self.entries if not entry.excluded]
-        values, count = [entry.value for entry in usable], timely(usable, plan)
-        _, own, severity = assess(values[:count], self.point, plan, late=values[count:])
+        _, own, severity = assess_entries(self.entries, self.point, plan)
         severities = {severity, *(plan.severities[name] for name in run_signals)}
         worst = next(
             (each for each in (Severity.ACTION, Severity.WARNING) if each in severities), None
@@ -205,6 +213,16 @@ def _usual(values: list[str], point: Point | None, plan: Plan) -> bool:
     if not (plan.panel and plan.unlearned and point is not None):
         return False
     return point.state.mostly_undetected and all(direction(value) <= 0 for value in values)
+
+
+def assess_entries(
+    entries: Sequence[Entry], point: Point | None, plan: Plan
+) -> tuple[Verdict, tuple[str, ...], Severity | None]:
+    values = [entry.value for entry in entries if not entry.excluded]
+    if len(values) <= plan.replicates:
+        return assess(values, point, plan)
+    count = timely([entry for entry in entries if not entry.excluded], plan)
+    return assess(values[:count], point, plan, late=values[count:])
 
 
 def assess(

@@ -62,6 +62,8 @@ class Timeline:
         return self.version(number).plan
 
     def restarted(self, after: Position, until: Position) -> bool:
+        if not self._restarts:
+            return False
         return bisect_right(self._restarts, after) != bisect_right(self._restarts, until)
 
     def restarted_since(self, position: Position) -> bool:

@@ -84,6 +84,7 @@ def series_of_key(key: str) -> int:
 
 def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
     point, verdict = judged.point or _NO_POINT, judged.verdict
+    instrument, run_signals = judged.instrument, judged.run_signals
     return (
         set_key(series_id, judged.name),
         series_id,
@@ -105,10 +106,10 @@ def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
         point.cusum_high,
         point.cusum_low,
         to_json(judged),
-        folded(judged.instrument or ""),
+        folded(instrument) if instrument else "",
         *(judged.span or (None, None)),
         judged.run,
-        " ".join(judged.run_signals) or None,
+        " ".join(run_signals) if run_signals else None,
     )
 
 

@@ -69,7 +69,10 @@ class Admission:
         self._corrections = log.corrections_of(tx, wanted)
         self._by_key = stored.series_by_key(tx, {result.series.key for result in batch})
         self.series = {series.id: series for series in self._by_key.values()}
-        self._twins = None if live else Twins(tx, batch, self._by_key, config.catalog)
+        fed_live = any(series.received is not None for series in self.series.values())
+        self._twins = (
+            Twins(tx, batch, self._by_key, config.catalog) if fed_live and not live else None
+        )
         self._ids = count(log.next_result_id(tx))
         self._series_count: int | None = None
         self._analytes: set[tuple[str, str | None]] | None = None  # that have a series

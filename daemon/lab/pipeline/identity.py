@@ -3,6 +3,7 @@
 import os
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from hashlib import blake2b
 
 from sqlalchemy import Connection
@@ -60,7 +61,8 @@ def _made_up_id(result: Result) -> str:
 def _digest(result: Result) -> str:
     names = result.set, result.series.lot, result.operator, result.instrument, result.calibration
     content = result.time, magnitude(result.value), result.replicate, result.corrects, result.mark
-    return blake2b(ascii((*content, *map(name, names))).encode(), digest_size=10).hexdigest()
+    text = ascii((*content, *[each and folded(each) for each in names]))
+    return blake2b(text.encode(), digest_size=10).hexdigest()
 
 
 def listed(catalog: Catalog, instrument: str | None) -> str | None:
@@ -69,6 +71,7 @@ def listed(catalog: Catalog, instrument: str | None) -> str | None:
     return own if own and name(own) != name(instrument) else instrument
 
 
+@lru_cache(4096)
 def magnitude(value: str) -> str:
     """10.80 and 10.8 are the same result: a spreadsheet drops the zero."""
     return value if is_censored(value) else str(Decimal(value).normalize() + 0)

@@ -8,12 +8,10 @@ from labqc.daemon.lab.pipeline.intake import settle
 from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
 from labqc.daemon.lab.pipeline.refold import FEWEST_RESULTS, MOST_RESULTS, refold
 from labqc.daemon.lab.pipeline.runs import judge_days
+from labqc.storage.engines import GAP_SECONDS
 from labqc.storage.qc.refolds import drop_unfinished, unfinished_refolds
 from labqc.storage.qc.runs import Group
 from labqc.storage.qc.series import all_series
-
-# A writer that waits for SQLite's lock only tries now and then, so it needs a gap to find.
-_GAP_SECONDS = 0.015
 
 
 def finish_refolds(lab: Lab) -> None:
@@ -26,7 +24,7 @@ def resume_refolds(lab: Lab) -> bool:
     with lab.db.read() as tx:
         if not unfinished_refolds(tx):
             return False
-    time.sleep(_GAP_SECONDS)
+    time.sleep(GAP_SECONDS)
     with lab.ledger() as ledger:
         tx = ledger.tx
         # Runs are made of sets, so the series come first.

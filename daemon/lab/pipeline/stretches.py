@@ -155,7 +155,6 @@ def _grouping(judged: ResultSet | None) -> object:
 def _is_open(judged: ResultSet, time: float, timeline: Timeline) -> bool:
     """Whether it has a result from this time on, or could take one that names no set."""
     last = judged.entries[-1].time
-    wanting = judged.verdict.more > 0 or any(entry.excluded for entry in judged.entries)
     return last >= time or (
-        judged.automatic and wanting and time - last <= timeline.longest_timeout()
+        judged.automatic and judged.wanting and time - last <= timeline.longest_timeout()
     )

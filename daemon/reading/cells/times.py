@@ -1,12 +1,14 @@
 """Dates and times as instruments and spreadsheets write them."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 
 _LONGEST = 80
 _SERIAL_ZERO = datetime.fromisoformat("1899-12-30")
+_EPOCH = datetime.fromisoformat("1970-01-01")
 _MONTHS = {
     name: number
     for number, names in enumerate(
@@ -70,9 +72,12 @@ def read_time(text: str, dates: str | None = None) -> datetime:
     return next(iter(readings.values()))
 
 
-def date_orders(text: str) -> dict[str, datetime]:
+def date_orders(text: str) -> Mapping[str, date]:
     """What a cell means in each order in which it is a date. Empty where order does not matter."""
-    readings = {} if _ISO.fullmatch(text) else _readings(text)
+    if _ISO.fullmatch(text):
+        return {}
+    usual = _USUAL.fullmatch(text)
+    readings = _days(usual[1]) if usual else _readings(text)
     return {} if "" in readings else readings
 
 
@@ -113,8 +118,11 @@ def instants(moment: datetime, zone: tzinfo) -> tuple[float, float]:
     if moment.tzinfo is not None:
         seconds = moment.timestamp()
         return seconds, seconds
-    first = moment.replace(tzinfo=zone).timestamp()
-    return first, max(first, moment.replace(tzinfo=zone, fold=1).timestamp())
+    first, second = zone.utcoffset(moment), zone.utcoffset(moment.replace(fold=1))
+    assert first is not None
+    assert second is not None
+    elapsed = moment - _EPOCH
+    return (elapsed - first).total_seconds(), (elapsed - min(first, second)).total_seconds()
 
 
 def _readings(text: str) -> dict[str, datetime]:

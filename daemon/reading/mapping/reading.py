@@ -107,7 +107,8 @@ class TableReader:
             items = self._check(entry, record)
             if record.id is None and record.time is not None:
                 if entry.time != moment:
-                    moment, seen = entry.time, Counter()
+                    moment = entry.time
+                    seen.clear()
                 # A sheet may be a copy of another, so equal rows are counted within each.
                 if (count := occurrence(seen, items, entry.sheet)) > 1:
                     items = self._check(entry, marked(record, str(count)))

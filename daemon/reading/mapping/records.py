@@ -96,8 +96,8 @@ def check(
 def occurrence(seen: Counter[int], items: Iterable[Item], scope: object = None) -> int:
     """Count a record's items in, and say how often their like has now been seen."""
     key = hash((scope, *map(_content, items)))
-    seen[key] += 1
-    return seen[key]
+    seen[key] = count = seen.get(key, 0) + 1
+    return count
 
 
 def _content(item: Item) -> object:

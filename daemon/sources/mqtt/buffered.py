@@ -9,7 +9,7 @@ It also keeps only the start of a message that is too large, which paho would ho
 
 import select
 import ssl
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
@@ -21,6 +21,7 @@ from labqc.daemon.reading.items import MAX_PAYLOAD
 
 _CHUNK = 65536
 _WRITE_SECONDS = 20.0
+_PUBACK = b"\x40\x02"  # section 3.4; in MQTT 5 too, success needs no reason code
 _DISCONNECT = b"\xe0\x00"  # section 3.14 of MQTT 3.1.1 and of MQTT 5
 
 
@@ -44,6 +45,11 @@ class BufferedClient(Client):
             except (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
                 if not select.select([], [sock], [], _WRITE_SECONDS)[1]:
                     raise TimeoutError("the broker reads nothing") from None
+
+    def write_acknowledgements(self, message_ids: Iterable[int]) -> None:
+        """Within `one_write`. paho's `ack` would queue and send each by itself."""
+        self.loop_write()  # a packet that paho has begun must be whole first
+        self._sock_send(b"".join([_PUBACK + number.to_bytes(2) for number in message_ids]))
 
     def write_disconnect(self) -> None:
         """Within `one_write`. Unlike paho's `disconnect`, it leaves the socket open."""

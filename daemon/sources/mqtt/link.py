@@ -192,8 +192,7 @@ class Link:
 
     def acknowledge(self, message_ids: Iterable[int]) -> None:
         with self._together():
-            for message_id in message_ids:
-                self._client.ack(message_id, 1)
+            self._client.write_acknowledgements(message_ids)
 
     def publish(self, messages: Iterable[Publication]) -> list[int]:
         """Returns their ids."""

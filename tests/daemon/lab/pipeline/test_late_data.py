@@ -146,7 +146,7 @@ def short_steps(monkeypatch):
         monkeypatch.setattr(Plan, "steady_ewma", 1)
         for module in (grouping, stretches):
             monkeypatch.setattr(module, "MAX_ENTRIES", 12)
-        monkeypatch.setattr("labqc.daemon.lab.pipeline.resuming._GAP_SECONDS", 0)
+        monkeypatch.setattr("labqc.daemon.lab.pipeline.resuming.GAP_SECONDS", 0)
 
     return shorten
 
