@@ -1,4 +1,7 @@
-"""The daily digest: the warnings of series under the preset "panel", which open no incident."""
+"""The daily digest: the warnings of series under the preset "panel", which open no incident.
+
+It ends with the head of the chain of seals, which so leaves the database.
+"""
 
 import json
 from collections import Counter, defaultdict
@@ -12,6 +15,7 @@ from labqc.storage.qc.results import next_result_id
 from labqc.storage.qc.runs import warnings_since
 from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.versions import series_of_groups, timelines
+from labqc.storage.seals.chain import chain_head
 
 _SENT, _LAST_RESULT = "digest", "digest's last result"
 _DAY = 86400.0
@@ -37,7 +41,8 @@ def send_digest(ledger: Ledger) -> None:
         for number, estimate in latest_estimates(tx, watched).items()
         if estimate.time > last and (names := json.loads(estimate.detail)["findings"])
     }
-    by_channel = defaultdict(list)
+    by_channel: dict[str, list[Series]] = defaultdict(list)
+    by_channel.update((channel, []) for channel in ledger.policy.settings.head_to)
     for number in sorted(warnings.keys() | findings.keys()):
         for channel in ledger.policy.audience(watched[number], Severity.WARNING):
             by_channel[channel].append(watched[number])
@@ -45,7 +50,7 @@ def send_digest(ledger: Ledger) -> None:
     for channel, series in by_channel.items():
         by_text[_text(ledger, series, warnings, findings, last)].append(channel)
     for text, channels in by_text.items():
-        ledger.digest(text, channels)
+        ledger.digest(f"{text} Chain head: {chain_head(tx)}.", channels)
 
 
 def _last_due(ledger: Ledger) -> float:

@@ -54,6 +54,7 @@ class AlertSettings(Settings):
     escalate_after: Period = 4 * 3600.0
     escalate_to: Names = ()
     digest_at: time = time(7)  # the lab's time of day for the digest of the preset's warnings
+    head_to: Names = ()  # channels that get the digest, with the chain's head, on quiet days too
 
 
 class Route(Settings):

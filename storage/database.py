@@ -18,6 +18,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from labqc.storage import engines
 from labqc.storage.errors import StorageError, UnavailableError, kind_of
 from labqc.storage.file_watch import FileWatch, refuse_remains
+from labqc.storage.seals.chain import sealing
 
 SCRATCH = "sqlite://"
 # PostgreSQL ends the session of an active daemon that is silent this long, which frees its lock.
@@ -83,7 +84,8 @@ class Database:
                 writer.info["topics"] = topics = set[str]()
                 engines.begin_writing(writer, deadline)
                 before = engines.rows_changed(writer)
-                yield writer
+                with sealing(writer):
+                    yield writer
                 empty = before is not None and before == engines.rows_changed(writer)
             self._check_file()  # after the commit, and so before any acknowledgement
         except UnavailableError as error:

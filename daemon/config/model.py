@@ -91,6 +91,7 @@ class Config(Settings):
     def _check(self) -> "Config":
         analytes = {each.name for control in self.schedule.controls for each in control.analytes}
         self._check_channels("alerts.escalate_to", self.alerts.escalate_to)
+        self._check_channels("alerts.head_to", self.alerts.head_to)
         self._check_channels("review.mail_to", self.review.mail_to)
         for name in self.review.mail_to:
             if self.channels[name].type != "email":

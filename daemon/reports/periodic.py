@@ -14,6 +14,7 @@ from labqc.daemon.reports.document import Block, Document, Heading, Paragraph, S
 from labqc.daemon.reports.review.chapters import chapter
 from labqc.daemon.reports.review.small_charts import small_chart
 from labqc.daemon.reports.review.summary import summary
+from labqc.storage.seals.chain import chain_head
 
 MOST_CHAPTERS = 10  # unless all are asked for
 
@@ -35,7 +36,7 @@ def periodic_review(
         if review.month and not selection:
             standing = month_standing(tx, config, review.month, now, review.parts)
         blocks = summary(review, standing, zone, full=full)
-        in_full = _in_full(review, full)
+        in_full, head = _in_full(review, full), chain_head(tx)
         for each in in_full:
             blocks += chapter(lab, tx, each, since, until)
     blocks += _small_charts(review, in_full, zone)
@@ -43,6 +44,7 @@ def periodic_review(
         ("Series", str(selection) or "all"),
         ("Time zone", str(zone)),
         ("Made", f"{local(now, zone)}, by labqc {version('labqc')}"),
+        ("Chain head", str(head)),
     ]
     period = _period(since, now if until is None else until, zone)
     if review.month:

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import msgspec
 from sqlalchemy import Column, Connection, ForeignKey, Table, Text, select
 
-from labqc.storage.bulk import among, insert_rows, next_id, to_json, within
+from labqc.storage.bulk import among, next_id, to_json, within
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 audit = Table(
     "audit",
@@ -23,6 +25,7 @@ audit = Table(
     Column("before", Text, nullable=False),
     Column("after", Text, nullable=False),
 )
+_sealed = SealedTable(audit, Part("audit entry"))
 
 
 class AuditEntry(NamedTuple):
@@ -44,7 +47,7 @@ def add_audit_entries(tx: Connection, *entries: AuditEntry) -> None:
             (number, *entry._replace(before=to_json(entry.before), after=to_json(entry.after)))
             for number, entry in enumerate(entries, next_id(tx, audit))
         ]
-        insert_rows(tx, audit, rows)
+        _sealed.add(tx, rows)
 
 
 def find_audit_entries(

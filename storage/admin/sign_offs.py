@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Column, Connection, Table, Text, select
 
-from labqc.storage.bulk import insert_rows, next_id, to_json
+from labqc.storage.bulk import next_id, to_json
 from labqc.storage.schema import Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 sign_offs = Table(
     "sign_offs",
@@ -19,6 +21,7 @@ sign_offs = Table(
     Column("digest", Text, nullable=False),
     Column("parts", Text, nullable=False),
 )
+_sealed = SealedTable(sign_offs, Part("sign-off"))
 
 
 class SignOff(NamedTuple):
@@ -32,7 +35,7 @@ class SignOff(NamedTuple):
 
 def add_sign_off(tx: Connection, signed: SignOff) -> None:
     *columns, parts = signed
-    insert_rows(tx, sign_offs, [(next_id(tx, sign_offs), *columns, to_json(parts))])
+    _sealed.add(tx, [(next_id(tx, sign_offs), *columns, to_json(parts))])
 
 
 def sign_offs_of(tx: Connection, month: str) -> list[SignOff]:

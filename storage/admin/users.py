@@ -6,6 +6,8 @@ from sqlalchemy import Column, Connection, ForeignKey, Table, Text, select
 
 from labqc.storage.bulk import insert_rows
 from labqc.storage.schema import Time, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 Kind = Literal["user", "token"]
 
@@ -24,6 +26,7 @@ def _accounts(name: str) -> Table:
 
 users, tokens = _accounts("users"), _accounts("tokens")
 _TABLES: dict[Kind, Table] = {"user": users, "token": tokens}
+_SEALED = {kind: SealedTable(table, Part(kind, changes=True)) for kind, table in _TABLES.items()}
 
 sessions = Table(
     "sessions",
@@ -45,13 +48,13 @@ class Account(NamedTuple):
 
 
 def save_account(tx: Connection, kind: Kind, account: Account) -> None:
-    insert_rows(tx, _TABLES[kind], [account], update=("role", "hash"))
+    _SEALED[kind].save(tx, [account], update=("role", "hash"))
 
 
 def delete_account(tx: Connection, kind: Kind, key: str) -> None:
     if kind == "user":
         delete_sessions_of(tx, key)
-    tx.execute(_TABLES[kind].delete().where(_TABLES[kind].c.key == key))
+    _SEALED[kind].delete(tx, _TABLES[kind].c.key == key)
 
 
 def accounts(tx: Connection, kind: Kind) -> list[Account]:

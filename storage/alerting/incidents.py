@@ -19,9 +19,11 @@ from sqlalchemy import (
 )
 
 from labqc.rules.signals import Severity
-from labqc.storage.bulk import Lookup, among, insert_rows, next_id, to_json
+from labqc.storage.bulk import Lookup, among, next_id, to_json
 from labqc.storage.qc.series import Series, series
 from labqc.storage.schema import Id, Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 Ending = Literal["resolved", "closed", "withdrawn"]
 CHART = "chart"
@@ -96,6 +98,12 @@ incidents = Table(
     Column("run", Id),
     Index(None, "series_id", "since"),
 )
+_CLOSING = ("closed_by", "cause", "corrective_action", "fixed")
+_sealed = SealedTable(
+    incidents,
+    Part("incident", without=_CLOSING, changes=True),
+    Part("the closing of incident", only=_CLOSING),
+)
 _failed = incidents.c.failed.is_not(None)
 Index(None, incidents.c.ended, sqlite_where=_failed, postgresql_where=_failed)
 _held, _open = incidents.c.subject.is_not(None), incidents.c.ended.is_(None)
@@ -109,6 +117,7 @@ incident_sets = Table(
     Column("incident_id", Id, ForeignKey(incidents.c.id), primary_key=True),
     Column("set_key", Text, primary_key=True, index=True),
 )
+_sealed_sets = SealedTable(incident_sets, Part("an incident's set"), found_by="set_key")
 
 incident_series = Table(
     "incident_series",
@@ -117,6 +126,7 @@ incident_series = Table(
     Column("series_id", Id, ForeignKey(series.c.id), primary_key=True, index=True),
     Column("failed", Time),  # as an incident's, for this series
 )
+_sealed_series = SealedTable(incident_series, Part("an incident's series", changes=True))
 
 _members = Lookup(
     select(incident_series.c.incident_id, incident_series.c.failed, series)
@@ -153,7 +163,7 @@ def save_incidents(tx: Connection, changed: Iterable[Incident]) -> None:
         for index in _LISTS.values():
             row[index] = to_json(row[index])
         rows.append(row)
-    insert_rows(tx, incidents, rows, update=_CHANGING)
+    _sealed.save(tx, rows, update=_CHANGING)
 
 
 def incident_by_id(tx: Connection, incident_id: int) -> Incident | None:
@@ -225,22 +235,18 @@ def latest_answers(tx: Connection, limit: int) -> list[tuple[str, str | None, st
 
 
 def gather_sets(tx: Connection, pairs: Sequence[tuple[int, str]]) -> None:
-    insert_rows(tx, incident_sets, pairs, update=("set_key",))
+    _sealed_sets.save(tx, pairs, update=("set_key",))
 
 
 def gather_series(tx: Connection, incident_id: int, failed: Mapping[int, float | None]) -> None:
     """`failed` has the time of each series' first failure, by its id."""
     rows = [(incident_id, series_id, time) for series_id, time in failed.items()]
-    insert_rows(tx, incident_series, rows, update=("failed",))
+    _sealed_series.save(tx, rows, update=("failed",))
 
 
 def release_series(tx: Connection, incident_id: int, series_ids: Collection[int]) -> None:
     c = incident_series.c
-    tx.execute(
-        incident_series.delete().where(
-            c.incident_id == incident_id, among(tx, c.series_id, series_ids)
-        )
-    )
+    _sealed_series.delete(tx, c.incident_id == incident_id, among(tx, c.series_id, series_ids))
 
 
 def by_series(tx: Connection, found: Sequence[Incident]) -> list[Incident]:

@@ -116,12 +116,6 @@ def add_alerts(
     _queue(tx, queued)
 
 
-def alerts_of(tx: Connection, incident_id: int) -> list[str]:
-    """The bodies of an incident's alerts, oldest first."""
-    query = select(alerts.c.body).where(alerts.c.incident_id == incident_id).order_by(alerts.c.id)
-    return list(tx.scalars(query))
-
-
 def backlog(tx: Connection) -> dict[str, Backlog]:
     """By channel. One that has nothing pending and nothing failed is left out."""
     keys = outbox.c.status, outbox.c.channel

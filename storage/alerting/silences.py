@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Column, Connection, Table, Text, bindparam, select
 
-from labqc.storage.bulk import insert_rows
 from labqc.storage.schema import Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 silences = Table(
     "silences",
@@ -17,6 +18,7 @@ silences = Table(
     Column("by", Text, nullable=False),
     Column("reason", Text, nullable=False),
 )
+_sealed = SealedTable(silences, Part("silence", changes=True))
 
 _RUNNING = select(silences).where(silences.c.until > bindparam("now")).order_by(silences.c.until)
 
@@ -33,7 +35,7 @@ class Silence(NamedTuple):
 
 
 def save_silence(tx: Connection, silence: Silence) -> None:
-    insert_rows(tx, silences, [silence], update=("until",))
+    _sealed.save(tx, [silence], update=("until",))
 
 
 def silences_at(tx: Connection, now: float) -> list[Silence]:

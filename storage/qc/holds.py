@@ -9,10 +9,12 @@ from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
 
-from labqc.storage.bulk import among, insert_rows, next_id
+from labqc.storage.bulk import among, next_id
 from labqc.storage.qc.rejects import rejects
 from labqc.storage.qc.results import is_excluded, results
 from labqc.storage.schema import Id, Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 Kind = Literal["reject", "analyte", "orphan", "ahead", "misfiled", "surplus"]
 
@@ -31,6 +33,7 @@ holds = Table(
     Column("incident_id", Id, ForeignKey("incidents.id"), index=True),
     Index(None, "time"),
 )
+_sealed = SealedTable(holds, Part("hold", changes=True))
 _standing = select(holds).where(~is_excluded(holds.c.result_id))
 
 
@@ -55,7 +58,7 @@ def add_holds(tx: Connection, added: Sequence[Hold]) -> None:
     """They are given their ids here."""
     if added:
         numbered = enumerate(added, next_id(tx, holds))
-        insert_rows(tx, holds, [hold._replace(id=number) for number, hold in numbered])
+        _sealed.add(tx, [hold._replace(id=number) for number, hold in numbered])
 
 
 def standing_holds(tx: Connection) -> list[Hold]:
@@ -92,7 +95,7 @@ def latest_holds(tx: Connection) -> list[Hold]:
 
 def drop_holds(tx: Connection, dropped: Sequence[Hold]) -> None:
     if dropped:
-        tx.execute(holds.delete().where(among(tx, holds.c.id, [hold.id for hold in dropped])))
+        _sealed.delete(tx, among(tx, holds.c.id, [hold.id for hold in dropped]))
 
 
 def _select(tx: Connection, query: Any) -> list[Hold]:

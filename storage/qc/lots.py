@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import msgspec
 from sqlalchemy import Column, Connection, Table, Text, func, select
 
-from labqc.storage.bulk import insert_rows, to_json
+from labqc.storage.bulk import to_json
 from labqc.storage.schema import Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 _changes = Table(
     "lot_changes",
@@ -18,6 +20,7 @@ _changes = Table(
         for name in ("by", "control", "lot", "settings", "configured")
     ),
 )
+_sealed = SealedTable(_changes, Part("change to a lot", changes=True))
 _LAST = select(func.max(_changes.c.id))
 
 
@@ -55,4 +58,4 @@ def save_lot_change(tx: Connection, change: LotChange) -> None:
         "configured": to_json(change.configured),
     }
     names = "control", "lot", "settings", "configured"
-    insert_rows(tx, _changes, [tuple(row.values())], update=names)
+    _sealed.save(tx, [tuple(row.values())], update=names)

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from sqlalchemy import Column, Connection, ForeignKey, Table, Text, select
 
-from labqc.storage.bulk import insert_rows, next_id, within
+from labqc.storage.bulk import next_id, within
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 notes = Table(
     "notes",
@@ -17,6 +19,7 @@ notes = Table(
     Column("by", Text, nullable=False),
     Column("text", Text, nullable=False),
 )
+_sealed = SealedTable(notes, Part("note"))
 
 
 class Note(NamedTuple):
@@ -27,7 +30,7 @@ class Note(NamedTuple):
 
 
 def add_note(tx: Connection, note: Note) -> None:
-    insert_rows(tx, notes, [(next_id(tx, notes), *note)])
+    _sealed.add(tx, [(next_id(tx, notes), *note)])
 
 
 def notes_of(

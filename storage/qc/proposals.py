@@ -10,6 +10,8 @@ from labqc.storage.bulk import among, next_id
 from labqc.storage.qc.series import series
 from labqc.storage.qc.versions import parse_plan, plan_json, versions
 from labqc.storage.schema import Id, Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 proposals = Table(
     "proposals",
@@ -26,6 +28,7 @@ proposals = Table(
     Column("supersedes", Id),
     Column("rejected", Time),
 )
+_sealed = SealedTable(proposals, Part("proposal", changes=True))
 # A renewal keeps the limits as they are.
 _STALE = exists().where(
     versions.c.series_id == proposals.c.series_id,
@@ -53,12 +56,12 @@ class Proposal(NamedTuple):
 def add_proposal(tx: Connection, proposal: Proposal) -> Proposal:
     waiting = [each.id for each in pending_proposals(tx, [proposal.series_id])]
     proposal = proposal._replace(id=next_id(tx, proposals), supersedes=max(waiting, default=None))
-    tx.execute(proposals.insert(), proposal._asdict() | {"plan": plan_json(proposal.plan)})
+    _sealed.add_by_name(tx, [proposal._asdict() | {"plan": plan_json(proposal.plan)}])
     return proposal
 
 
 def reject_proposal(tx: Connection, proposal_id: int, now: float) -> None:
-    tx.execute(proposals.update().where(proposals.c.id == proposal_id).values(rejected=now))
+    _sealed.update(tx, proposals.c.id == proposal_id, rejected=now)
 
 
 def proposal_by_id(tx: Connection, proposal_id: int) -> Proposal | None:

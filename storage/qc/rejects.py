@@ -3,12 +3,28 @@
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
-from sqlalchemy import Column, Connection, LargeBinary, Table, Text, func, select
+from sqlalchemy import (
+    Column,
+    Connection,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    func,
+    literal_column,
+    select,
+)
 
 from labqc.storage.bulk import among, next_id, within
 from labqc.storage.schema import Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 State = Literal["open", "retried", "dismissed"]
+
+# So much of its input a reject keeps for good.
+KEPT_BYTES = 512
 
 rejects = Table(
     "rejects",
@@ -21,7 +37,12 @@ rejects = Table(
     Column("cause", Text, nullable=False),
     Column("state", Text, nullable=False, index=True),
     Column("raw", LargeBinary, nullable=False),  # bytes: PostgreSQL refuses NUL in text
+    Column("cut_from", Integer),  # how many bytes it had, once only their start is kept
 )
+_sealed = SealedTable(rejects, Part("reject", changes=True))
+# No parameter, or the index would not fit.
+_long = func.length(rejects.c.raw) > literal_column(str(KEPT_BYTES))
+Index("ix_rejects_long", rejects.c.id, sqlite_where=_long, postgresql_where=_long)
 
 
 class StoredReject(NamedTuple):
@@ -33,24 +54,38 @@ class StoredReject(NamedTuple):
     cause: str
     state: State
     raw: bytes
+    cut_from: int | None = None
+
+
+class LongReject(NamedTuple):
+    """One with more than `KEPT_BYTES` of input."""
+
+    id: int
+    received: float
+    state: State
+    size: int
 
 
 def add_rejects(tx: Connection, added: Sequence[StoredReject]) -> list[StoredReject]:
     """Store those that are new, under fresh ids. One that was retried in vain is open again.
 
-    Returns both kinds, with their ids.
+    Returns both kinds, with their ids. An open one that was cut short is whole again.
     """
     fresh = {reject.digest: reject for reject in added}
     opened = []
-    query = select(rejects.c.id, rejects.c.digest, rejects.c.state)
-    for number, digest, state in tx.execute(query.where(among(tx, rejects.c.digest, fresh))).all():
+    query = select(rejects.c.id, rejects.c.digest, rejects.c.state, rejects.c.cut_from)
+    known = tx.execute(query.where(among(tx, rejects.c.digest, fresh))).all()
+    for number, digest, state, cut_from in known:
         again = fresh.pop(digest)
+        if cut_from and state != "dismissed":
+            own = rejects.c.id == number
+            _sealed.update(tx, own, raw=again.raw, cause=again.cause, cut_from=None)
         if state == "retried":
             mark_rejects(tx, [number], "open", again.cause)
             opened.append(again._replace(id=number))
     numbered = enumerate(fresh.values(), next_id(tx, rejects))
-    if new := [reject._replace(id=number) for number, reject in numbered]:
-        tx.execute(rejects.insert(), [reject._asdict() for reject in new])
+    new = [reject._replace(id=number) for number, reject in numbered]
+    _sealed.add_by_name(tx, [reject._asdict() for reject in new])
     return opened + new
 
 
@@ -60,17 +95,29 @@ def rejects_by_digest(tx: Connection, digests: Collection[str]) -> dict[str, Sto
 
 
 def set_digest(tx: Connection, number: int, digest: str) -> None:
-    tx.execute(rejects.update().where(rejects.c.id == number).values(digest=digest))
+    _sealed.update(tx, rejects.c.id == number, digest=digest)
 
 
 def mark_rejects(
     tx: Connection, ids: Collection[int], state: State, cause: str | None = None
 ) -> int:
     """Returns how many were not in that state already, or got the new cause."""
-    statement = rejects.update().where(among(tx, rejects.c.id, ids)).values(state=state)
+    chosen = among(tx, rejects.c.id, ids)
     if cause is None:
-        return tx.execute(statement.where(rejects.c.state != state)).rowcount
-    return tx.execute(statement.values(cause=cause)).rowcount
+        return _sealed.update(tx, chosen, rejects.c.state != state, state=state)
+    return _sealed.update(tx, chosen, state=state, cause=cause)
+
+
+def long_rejects(tx: Connection) -> list[LongReject]:
+    c = rejects.c
+    query = select(c.id, c.received, c.state, func.length(c.raw)).where(_long).order_by(c.id)
+    return list(map(LongReject._make, tx.execute(query)))
+
+
+def cut_reject(tx: Connection, reject: StoredReject, cause: str) -> None:
+    """Keep only the start of its input."""
+    start, size = reject.raw[:KEPT_BYTES], len(reject.raw)
+    _sealed.update(tx, rejects.c.id == reject.id, raw=start, cut_from=size, cause=cause)
 
 
 def reject_ids(

@@ -17,8 +17,10 @@ from sqlalchemy import (
     tuple_,
 )
 
-from labqc.storage.bulk import among, insert_rows, next_id, within
+from labqc.storage.bulk import among, next_id, within
 from labqc.storage.schema import Id, Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 # A recalled sample that is posted again and released leaves its old row as "superseded".
 State = Literal["released", "held", "recalled", "superseded"]
@@ -39,6 +41,12 @@ releases = Table(
     Column("recall_reason", Text),
     Column("incident_id", Id, ForeignKey("incidents.id"), index=True),
     Column("overridden", Text, nullable=False),  # what spoke against an override, as a JSON list
+)
+_RECALL = ("state", "recalled", "recall_reason", "incident_id")
+_sealed = SealedTable(
+    releases,
+    Part("release", without=_RECALL),
+    Part("the state of release", only=_RECALL, changes=True),
 )
 _c = releases.c
 _released = _c.state == literal_column("'released'")  # no parameter, or the index would not fit
@@ -65,12 +73,12 @@ class Release(NamedTuple):
 
 def add_release(tx: Connection, release: Release) -> Release:
     release = release._replace(id=next_id(tx, releases))
-    insert_rows(tx, releases, [release])
+    _sealed.add(tx, [release])
     return release
 
 
 def save_recalls(tx: Connection, changed: list[Release]) -> None:
-    insert_rows(tx, releases, changed, update=("state", "recalled", "recall_reason", "incident_id"))
+    _sealed.save(tx, changed, update=_RECALL)
 
 
 def questions_released(tx: Connection) -> Iterator[str]:

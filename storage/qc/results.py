@@ -20,9 +20,11 @@ from sqlalchemy import (
 )
 
 from labqc.rules.history.sets import CLOCK_SLACK, Entry
-from labqc.storage.bulk import Lookup, among, insert_rows, next_id, within
+from labqc.storage.bulk import Lookup, among, next_id, within
 from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 # In an identity, it parts an id that is used again from what tells its uses apart.
 SCOPE = "\x1e"
@@ -47,6 +49,7 @@ results = Table(
     Column("imported", Boolean),  # it came as history; null for a result of release 1.0
     Index(None, "series_id", "time"),
 )
+_sealed_results = SealedTable(results, Part("result"))
 _correcting = results.c.corrects.is_not(None)
 Index(None, results.c.corrects, unique=True, sqlite_where=_correcting, postgresql_where=_correcting)
 
@@ -60,6 +63,7 @@ exclusions = Table(
     Column("by", Text, nullable=False),
     Column("reason", Text, nullable=False),
 )
+_sealed_exclusions = SealedTable(exclusions, Part("exclusion"))
 
 
 class StoredResult(NamedTuple):
@@ -139,13 +143,13 @@ def next_result_id(tx: Connection) -> int:
 
 
 def add_results(tx: Connection, added: Sequence[StoredResult]) -> None:
-    insert_rows(tx, results, added)
+    _sealed_results.add(tx, added)
 
 
 def add_exclusion(
     tx: Connection, result_id: int, excluded: bool, now: float, by: str, reason: str
 ) -> None:
-    insert_rows(tx, exclusions, [(next_id(tx, exclusions), result_id, excluded, now, by, reason)])
+    _sealed_exclusions.add(tx, [(next_id(tx, exclusions), result_id, excluded, now, by, reason)])
 
 
 def results_by_identity(tx: Connection, identities: Collection[str]) -> dict[str, StoredResult]:

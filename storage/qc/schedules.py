@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Column, Connection, Table, Text, select
 
-from labqc.storage.bulk import insert_rows, next_id
+from labqc.storage.bulk import next_id
 from labqc.storage.schema import Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 schedules = Table(
     "schedules",
@@ -15,6 +17,7 @@ schedules = Table(
     Column("since", Time, nullable=False),
     Column("body", Text, nullable=False),  # a `Schedule` as JSON
 )
+_sealed_schedules = SealedTable(schedules, Part("schedule"))
 
 # A result's identity holds the names that its control and analyte had first.
 renames = Table(
@@ -23,6 +26,7 @@ renames = Table(
     Column("name", Text, primary_key=True),
     Column("first_name", Text, nullable=False),
 )
+_sealed_renames = SealedTable(renames, Part("rename", changes=True))
 _RENAMES = select(renames)
 
 
@@ -42,7 +46,7 @@ def schedule_body(tx: Connection, schedule_id: int) -> str:
 
 
 def add_schedule(tx: Connection, node: str, since: float, body: str) -> None:
-    insert_rows(tx, schedules, [(next_id(tx, schedules), node, since, body)])
+    _sealed_schedules.add(tx, [(next_id(tx, schedules), node, since, body)])
 
 
 def first_names(tx: Connection) -> dict[str, str]:
@@ -50,4 +54,4 @@ def first_names(tx: Connection) -> dict[str, str]:
 
 
 def add_rename(tx: Connection, old: str, new: str) -> None:
-    insert_rows(tx, renames, [(new, first_names(tx).get(old, old))], update=("first_name",))
+    _sealed_renames.save(tx, [(new, first_names(tx).get(old, old))], update=("first_name",))

@@ -9,6 +9,8 @@ from sqlalchemy import Boolean, Column, Connection, Table, Text, func, select
 from labqc.rules.history.fold import Head
 from labqc.storage.bulk import Lookup, insert_rows
 from labqc.storage.schema import Time, id_column, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 # Joins the parts of a key. A control's or analyte's name cannot hold it.
 SEPARATOR = "\x1f"
@@ -27,6 +29,8 @@ series = Table(
     Column("received", Time),  # of the last result that came live, not by import
     Column("ends_in_history", Boolean),  # its last result was imported; null before release 1.1
 )
+_NAMES = ("key", "control", "analyte", "lot", "instrument", "unit")
+_sealed = SealedTable(series, Part("series", only=_NAMES, changes=True))
 
 _by_id = Lookup(select(series), series.c.id)
 _by_key = Lookup(select(series), series.c.key)
@@ -121,11 +125,14 @@ def stored_analytes(tx: Connection) -> set[tuple[str, str | None]]:
     return {(control, analyte) for control, analyte in rows}
 
 
+def add_series(tx: Connection, rows: Iterable[Series]) -> None:
+    _sealed.add(tx, list(rows))
+
+
 def save_series(tx: Connection, rows: Iterable[Series]) -> None:
+    """The heads of series that are stored."""
     insert_rows(tx, series, list(rows), update=("head", "received", "ends_in_history"))
 
 
 def save_names(tx: Connection, rows: Iterable[Series]) -> None:
-    insert_rows(
-        tx, series, list(rows), update=("key", "control", "analyte", "lot", "instrument", "unit")
-    )
+    _sealed.save(tx, list(rows), update=_NAMES)

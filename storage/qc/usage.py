@@ -6,11 +6,11 @@ The times only bound a search: a correction or an exclusion does not narrow them
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from sqlalchemy import Column, Connection, ForeignKey, Table, Text, select
+from sqlalchemy import Column, Connection, ForeignKey, Table, Text, func, select
 
 from labqc.rules.names import folded
 from labqc.storage.bulk import Lookup, insert_rows
-from labqc.storage.qc.results import StoredResult
+from labqc.storage.qc.results import StoredResult, results
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, metadata
 
@@ -38,6 +38,19 @@ class Usage(NamedTuple):
 
 def usage_of(tx: Connection, series_ids: Collection[int]) -> list[Usage]:
     return list(map(Usage._make, _of_series(tx, series_ids)))
+
+
+def usage_in_log(tx: Connection, series_id: int) -> set[Usage]:
+    """What `usage_of` should give. It reads every result of the series."""
+    c = results.c
+    query = select(c.instrument, c.analyte, func.min(c.time), func.max(c.time))
+    query = query.where(c.series_id == series_id).group_by(c.instrument, c.analyte)
+    times: dict[tuple[str, str], list[float]] = {}
+    for instrument, analyte, first, last in tx.execute(query):
+        times.setdefault((folded(instrument or ""), folded(analyte or "")), []).extend(
+            [first, last]
+        )
+    return {Usage(series_id, *names, min(each), max(each)) for names, each in times.items()}
 
 
 def note_usage(tx: Connection, added: Iterable[StoredResult]) -> list[Usage]:

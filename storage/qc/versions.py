@@ -15,9 +15,11 @@ from labqc.rules.history.sets import Position
 from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.panel.budget import sum_limit
 from labqc.rules.plan import Plan
-from labqc.storage.bulk import Lookup, among, insert_rows
+from labqc.storage.bulk import Lookup, among
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 Origin = Literal["config", "baseline", "approval", "renewal"]
 
@@ -41,6 +43,7 @@ versions = Table(
     *(Column(name, Double) for name in ("warning_z", "action_z")),  # null for 2 and 3
     Column("group", Text, index=True),
 )
+_sealed_versions = SealedTable(versions, Part("version of limits"))
 
 restarts = Table(
     "restarts",
@@ -48,6 +51,7 @@ restarts = Table(
     Column("series_id", Id, ForeignKey(series.c.id), primary_key=True),
     Column("time", Time, primary_key=True),
 )
+_sealed_restarts = SealedTable(restarts, Part("restart"))
 
 _TIMELINE = ("series_id", "number", "starts", "starts_replicate", "starts_result_id", "plan")
 _versions_of = Lookup(select(*versions.c[_TIMELINE]), versions.c.series_id)
@@ -79,12 +83,11 @@ def parse_plan(text: str) -> Plan:
 
 
 def add_versions(tx: Connection, added: Sequence[StoredVersion]) -> None:
-    if added:
-        tx.execute(versions.insert(), [_row(stored) for stored in added])
+    _sealed_versions.add_by_name(tx, [_row(stored) for stored in added])
 
 
 def add_restart(tx: Connection, series_id: int, time: float) -> None:
-    insert_rows(tx, restarts, [(series_id, time)], update=("time",))
+    _sealed_restarts.save(tx, [(series_id, time)], update=("time",))
 
 
 def timelines(tx: Connection, series_ids: Collection[int]) -> dict[int, Timeline]:

@@ -210,7 +210,7 @@ def test_warnings_open_nothing_and_come_once_in_the_digest(make_lab):
     watch(lab)
     lab.now += DAY
     watch(lab)
-    assert [each["text"].partition(". ")[2] for each in lab.alerts("shift")] == [
+    assert [each["text"].split(". ")[1] + "." for each in lab.alerts("shift")] == [
         "Sets with a warning: 2 (score.warning 2), in till Cu (1); till Pb (1).",
         "Sets with a warning: 1 (score.warning 1), in till Cu (1).",
         "Sets with a warning: 1 (score.warning 1), in till Zn (1).",

@@ -7,7 +7,7 @@ import pytest
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.actions import limits
 from labqc.daemon.lab.pipeline import intake, versions
-from tests.support.labs import DAY, HOUR, START, LocalLab
+from tests.support.labs import DAY, HOUR, START, LocalLab, seal_anew
 
 CU = '[controls.cu]\nunit = "mg/L"\nreference = 10\nsigma_i = 0.1\n'
 
@@ -29,6 +29,7 @@ def release_1(monkeypatch):
         with lab.db.write() as tx:
             tx.exec_driver_sql("DELETE FROM schedules")
             tx.exec_driver_sql("UPDATE results SET imported = NULL")
+            seal_anew(tx)
         sets = lab.export("sets")
         lab.now += 600
         lab.reconfigure(tables)

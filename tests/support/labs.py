@@ -20,6 +20,8 @@ from labqc.daemon.reading.messages import read_mqtt
 from labqc.storage.alerting.outbox import alerts, outbox
 from labqc.storage.database import Database
 from labqc.storage.migrate import migrate
+from labqc.storage.seals.chain import seals
+from labqc.storage.seals.tables import sealed_tables
 from labqc.storage.urls import database_url
 from tests.support.paths import EXAMPLES
 
@@ -30,6 +32,13 @@ HOUR, DAY = 3600.0, 86400.0
 def example_rows(control):
     with (EXAMPLES / f"{control}.csv").open() as file:
         return list(csv.DictReader(file))
+
+
+def seal_anew(tx):
+    """Vouch for whatever is stored, as the upgrade does."""
+    tx.execute(seals.delete())
+    for table in sealed_tables():
+        table.seal_stored(tx)
 
 
 class LocalLab(Lab):

@@ -10,7 +10,7 @@ from labqc.daemon.cli import options
 from labqc.daemon.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
 from labqc.daemon.cli.output import print_json, print_records, print_table, remark
 from labqc.daemon.config.errors import UsageError
-from labqc.daemon.config.times import local, parse_period
+from labqc.daemon.config.times import iso, local, parse_period
 from labqc.daemon.reports.cell_text import cell_text
 
 commands = typer.Typer()
@@ -109,15 +109,30 @@ def export(
 
 
 @commands.command()
-def verify(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None:
-    """Judge the whole log again and compare with what is stored. Exits with 1 if they differ."""
+def verify(
+    head: Annotated[
+        list[str] | None,
+        typer.Option(help="An earlier head of the chain, which it must still pass through."),
+    ] = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+    as_json: AsJson = False,
+) -> None:
+    """Check every record's seal, and judge the whole log again. Exits with 1 on a difference."""
     from labqc.daemon.lab.lab import open_lab
     from labqc.daemon.lab.pipeline import verify as verification
+    from labqc.storage.seals.chain import Head
 
+    try:
+        heads = [Head.parse(text) for text in head or ()]
+    except ValueError as error:
+        raise UsageError(f"--head: {error}") from None
     with open_lab(config, existing=True) as lab:
-        found = verification.verify(lab.db)
+        found = verification.verify(lab.db, heads)
+    since = found.sealed_since
     if as_json:
-        print_json([{"ok": not found.problems, **vars(found)}])
+        print_json(
+            [{"ok": not found.problems, **vars(found), "sealed_since": since and iso(since)}]
+        )
     else:
         for problem in found.problems[:_PROBLEMS_SHOWN]:
             print(cell_text(problem))
@@ -125,4 +140,8 @@ def verify(config: ConfigPath = DEFAULT_CONFIG, as_json: AsJson = False) -> None
             print(f"{cell_text(name)}: not compared, since it is being worked out again")
         outcome = f"differences: {len(found.problems)}" if found.problems else "all agree"
         print(f"{found.results} results, {found.sets} sets, {found.series} series; {outcome}.")
+        if since and not found.problems:
+            passed = f" It passes through {', '.join(map(str, heads))}." if heads else ""
+            began = local(since, lab.config.timezone)
+            remark(f"Sealed since {began}. Chain head: {found.head}.{passed}")
     raise typer.Exit(1 if found.problems else 0)

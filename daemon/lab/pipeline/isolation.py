@@ -21,6 +21,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.outcome import BatchOutcome
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.storage.errors import StorageError, UnavailableError, kind_of
+from labqc.storage.seals.chain import unsealed_on_error
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +63,10 @@ class _Within(Lab):
     def ledger(self) -> Iterator[Ledger]:
         self._tx.exec_driver_sql("SAVEPOINT part")
         try:
-            with open_ledger(self._tx, self.config.policy, self.clock()) as ledger:
+            with (
+                unsealed_on_error(self._tx),
+                open_ledger(self._tx, self.config.policy, self.clock()) as ledger,
+            ):
                 yield ledger
         except Exception as error:
             if not _is_the_databases(error):  # or the whole transaction may be gone

@@ -1,6 +1,6 @@
-"""Fold the whole log again and compare with what is stored."""
+"""Check the log against its seals, then fold it again and compare with what is stored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -15,7 +15,10 @@ from labqc.storage.qc import results, sets
 from labqc.storage.qc.refolds import unfinished_refolds
 from labqc.storage.qc.runs import Group, day_states
 from labqc.storage.qc.series import Series, all_series
+from labqc.storage.qc.usage import usage_in_log, usage_of
 from labqc.storage.qc.versions import series_of_groups, timelines
+from labqc.storage.seals.chain import Head as ChainHead
+from labqc.storage.seals.checking import check_chain
 
 _UNREADABLE = (ValueError, TypeError, LookupError, ArithmeticError, msgspec.MsgspecError)
 
@@ -27,14 +30,19 @@ class Verification:
     sets: int = 0
     problems: list[str] = field(default_factory=list)
     recomputing: list[str] = field(default_factory=list)  # and so not compared
+    head: str | None = None  # of the chain
+    sealed_since: float | None = None
 
 
-def verify(db: Database) -> Verification:
-    """It reads one snapshot, so it can run beside the daemon."""
+def verify(db: Database, heads: Collection[ChainHead] = ()) -> Verification:
+    """It reads one snapshot, so it can run beside the daemon. `heads` were noted earlier."""
     found = Verification()
     with db.read() as tx:
         if damaged := damage(tx):
             return Verification(problems=damaged)
+        chain = check_chain(tx, heads)
+        found.problems += chain.problems
+        found.head, found.sealed_since = str(chain.head), chain.began
         found.results, highest = results.count_results(tx)
         if highest != found.results:
             found.problems.append(f"{highest - found.results} of {highest} results are missing")
@@ -83,6 +91,8 @@ def _compare(tx: Connection, series: Series, found: Verification) -> Iterator[st
         yield f"set {row.name} is stored but not in the log"
     if folded.head != series.head:
         yield "its chart state differs from the log"
+    if set(usage_of(tx, [series.id])) != usage_in_log(tx, series.id):
+        yield "the instruments that have fed it differ from the log"
 
 
 def _compare_runs(tx: Connection, group: Group) -> Iterator[str]:

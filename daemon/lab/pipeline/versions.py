@@ -13,7 +13,7 @@ from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.plan import EDITION, Plan
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.qc.results import last_time
-from labqc.storage.qc.series import Series, save_series
+from labqc.storage.qc.series import Series, add_series
 from labqc.storage.qc.versions import (
     StoredVersion,
     add_versions,
@@ -121,7 +121,7 @@ def renew_versions(
 
 
 def begin_series(tx: Connection, created: Sequence[tuple[Series, SeriesSpec]], now: float) -> None:
-    save_series(tx, (series for series, _ in created))
+    add_series(tx, (series for series, _ in created))
     first = []
     for series, spec in created:
         version = Version(1, Position(now), spec.plan)

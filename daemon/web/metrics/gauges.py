@@ -21,6 +21,7 @@ from labqc.storage.alerting.outbox import Backlog, backlog
 from labqc.storage.errors import UnavailableError
 from labqc.storage.qc.estimates import StoredEstimate, latest_estimates
 from labqc.storage.qc.rejects import count_open_rejects
+from labqc.storage.seals.chain import HourlyHead
 
 # Rising with how bad it is, so that max() and thresholds work.
 STATE_CODES = {state: len(State) - 1 - rank for state, rank in RANK.items()}
@@ -54,6 +55,7 @@ class Gauges(Collector):
     def __init__(self, lab: Lab, health: Health) -> None:
         self._lab, self._health = lab, health
         self._version = version("labqc")
+        self._chain = HourlyHead()
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         health = self._health
@@ -87,6 +89,10 @@ class Gauges(Collector):
         yield _gauge("incidents_open", "Incidents that have not ended.", counts, "severity")
         rejects = {(): sum(count_open_rejects(tx).values())}
         yield _gauge("rejects_open", "Rejects that are neither retried nor dismissed.", rejects)
+        head = self._chain.at(tx, now)
+        yield _gauge(
+            "chain_head", "The chain's last link, hourly.", {(str(head),): head.link}, "head"
+        )
         queues = dict.fromkeys(self._lab.config.channels, Backlog()) | backlog(tx)
         for name, about, read in (
             ("alerts_unsent", "Alerts that wait to be sent.", lambda queue: queue.pending),
