@@ -117,7 +117,7 @@ incident_sets = Table(
     Column("incident_id", Id, ForeignKey(incidents.c.id), primary_key=True),
     Column("set_key", Text, primary_key=True, index=True),
 )
-_sealed_sets = SealedTable(incident_sets, Part("an incident's set"), found_by="set_key")
+_sealed_sets = SealedTable(incident_sets, Part("an incident's set"))
 
 incident_series = Table(
     "incident_series",

@@ -141,8 +141,8 @@ def sealing(tx: Connection) -> Iterator[None]:
         add_link(tx, pending)
 
 
-def note(tx: Connection, writes: Writes) -> None:
-    tx.info[_PENDING].append(writes)
+def note(tx: Connection, writes: list[Writes]) -> None:
+    tx.info[_PENDING].extend(writes)
 
 
 @contextmanager

@@ -153,6 +153,8 @@ class _Checker:
         sealed = self._expected.take(records.kind, [key for key, _, _ in each])
         for key, before, after in each:
             seal = sealed.get(key, _UNSEALED)
+            if records.all_key and after == seal.digest:
+                continue
             if before != seal.digest:
                 self._differs(records, key, seal, before, link)
             elif key in sealed and not records.part.changes:

@@ -25,6 +25,7 @@ Key = int | str  # an id, or any other primary key as a JSON list
 Rows = Sequence[Sequence[Any]]  # whole rows, in the table's column order
 
 _encode = msgspec.msgpack.Encoder().encode
+_key_text = json.JSONEncoder(separators=(",", ":"), default=repr).encode
 _NIL = b"\xc0"
 
 
@@ -52,6 +53,8 @@ class Records:
             for i, each in enumerate(columns)
             if each.primary_key or i in self._only or not (part.only or each.name in part.without)
         ]
+        # Such a row is the same whenever it is written, so writing it again hides no edit.
+        self.all_key = len(self._key) == len(columns)
         self._numbers = {i for i, c in enumerate(columns) if isinstance(c.type, Float | Boolean)}
         self._by_id = len(self._key) == 1 and isinstance(columns[self._key[0]].type, Integer)
 
@@ -60,7 +63,7 @@ class Records:
             (place,) = self._key
             return [row[place] for row in rows]
         cells = [self._plain(i, [row[i] for row in rows]) for i in self._key]
-        return [json.dumps(key, default=repr) for key in zip(*cells, strict=True)]
+        return [_key_text(key) for key in zip(*cells, strict=True)]
 
     def digests(self, rows: Rows) -> list[bytes]:
         """The start of the SHA-256 of a record's cells, one after the other as MessagePack.
@@ -72,14 +75,16 @@ class Records:
         columns = list(zip(*rows, strict=True))
         records = zip(*[self._plain(i, columns[i]) for i in self._hashed], strict=True)
         header = 1 if len(self._hashed) < 16 else 3  # it holds the count of cells
-        found = [
-            sha256(_encode(cells)[header:].rstrip(_NIL)).digest()[:DIGEST_SIZE] for cells in records
-        ]
+        absent = [False] * len(rows)
         if self._only:
-            for place, row in enumerate(rows):
-                if all(row[i] is None for i in self._only):
-                    found[place] = ABSENT
-        return found
+            nulls = (None,) * len(self._only)
+            absent = [own == nulls for own in zip(*[columns[i] for i in self._only], strict=True)]
+        return [
+            ABSENT
+            if lacking
+            else sha256(_encode(cells)[header:].rstrip(_NIL)).digest()[:DIGEST_SIZE]
+            for cells, lacking in zip(records, absent, strict=True)
+        ]
 
     def name(self, key: Key) -> str:
         """As a person reads it: "result 7", "version of limits (series_id 3, number 2)"."""
@@ -96,7 +101,7 @@ class Records:
         return [float(cell) + 0.0 if isinstance(cell, (float, int)) else cell for cell in cells]
 
 
-def as_stored(table: Table) -> Select[Any]:
+def as_stored(table: Table) -> Select[*tuple[Any, ...]]:
     """Without the columns' types, which would read any odd cell of SQLite's as true or false."""
     return select(*(column(each.name) for each in table.columns)).select_from(table)
 

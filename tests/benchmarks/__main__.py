@@ -18,7 +18,7 @@ USUAL = (
     "report",
     "nodes",
 )
-ON_REQUEST = ("alarms", "soak")
+ON_REQUEST = ("alarms", "soak", "sealing")
 
 parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
 parser.add_argument("names", nargs="*", help=f"of: {', '.join(USUAL + ON_REQUEST)}")

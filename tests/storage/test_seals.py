@@ -26,6 +26,8 @@ from labqc.daemon.reports.periodic import periodic_review
 from labqc.daemon.service.jobs.watch import watch
 from labqc.storage.database import Database
 from labqc.storage.migrate import MIGRATIONS, migrate
+from labqc.storage.qc.schedules import add_rename
+from labqc.storage.qc.versions import add_restart
 from labqc.storage.schema import whole_schema
 from labqc.storage.seals import checking
 from labqc.storage.seals.chain import Head, HourlyHead, chain_head, links
@@ -263,6 +265,16 @@ def test_a_batch_is_one_link_and_a_transaction_that_fails_or_seals_nothing_is_no
     with lab.db.read() as tx:
         (link,) = list(links(tx))[before:]
     assert len(link.body) < 17 * 200
+
+
+def test_a_row_that_is_written_twice_is_no_edit(make_lab):
+    lab = make_lab(CU)
+    lab.measure("cu", 50)
+    for _ in range(2):
+        with lab.db.write() as tx:
+            add_restart(tx, 1, int(START + DAY))
+            add_rename(tx, "a", "b")
+    assert problems(lab) == []
 
 
 def test_two_nodes_add_to_one_chain(make_lab, database_url):
