@@ -9,8 +9,13 @@ from labqc.storage.database import Database
 from labqc.storage.errors import StorageError
 
 
-def backup(database: Database, target: Path, *, replace: bool = False) -> None:
-    """The copy gets its name only when it is whole, checked and on disk."""
+def backup(
+    database: Database, target: Path, *, replace: bool = False, thorough: bool = False
+) -> None:
+    """The copy gets its name only when it is whole, checked and on disk.
+
+    A `thorough` check also compares each index with its table.
+    """
     if database.path is None:
         raise StorageError("only a SQLite database is backed up by labqc; use pg_dump")
     if target.exists() and not replace:
@@ -25,7 +30,8 @@ def backup(database: Database, target: Path, *, replace: bool = False) -> None:
         ):
             live.backup(copy)
             copy.execute("PRAGMA journal_mode = DELETE")
-            (verdict,) = copy.execute("PRAGMA quick_check").fetchone()
+            check = "integrity_check" if thorough else "quick_check"
+            (verdict,) = copy.execute(f"PRAGMA {check}(1)").fetchone()
         if verdict != "ok":
             raise StorageError(f"{database.path} is damaged: {verdict}")
         partial.replace(target)

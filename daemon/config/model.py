@@ -14,6 +14,7 @@ from labqc.daemon.config.catalog import Catalog, near
 from labqc.daemon.config.controls import ControlSettings
 from labqc.daemon.config.fields import Zone
 from labqc.daemon.config.heartbeat import HeartbeatSettings
+from labqc.daemon.config.housekeeping import BackupSettings, KeepSettings
 from labqc.daemon.config.http import HttpSettings
 from labqc.daemon.config.instruments import CalendarSettings, GateSettings, InstrumentSettings
 from labqc.daemon.config.mqtt import MqttSettings
@@ -48,6 +49,8 @@ class Config(Settings):
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
     routes: tuple[Route, ...] = ()
     review: ReviewSettings = ReviewSettings()
+    backup: BackupSettings | None = None
+    keep: KeepSettings = KeepSettings()
     _written: "Config | None" = PrivateAttr(None)
     _last_lot_change: int = PrivateAttr(0)
 
@@ -90,6 +93,10 @@ class Config(Settings):
     @model_validator(mode="after")
     def _check(self) -> "Config":
         analytes = {each.name for control in self.schedule.controls for each in control.analytes}
+        if self.backup and not self.database.get_secret_value().startswith("sqlite"):
+            raise ValueError(
+                "backup: labqc backs up only SQLite; remove this table, and use pg_dump"
+            )
         self._check_channels("alerts.escalate_to", self.alerts.escalate_to)
         self._check_channels("alerts.head_to", self.alerts.head_to)
         self._check_channels("review.mail_to", self.review.mail_to)

@@ -76,6 +76,7 @@ def reject_record(reject: StoredReject) -> Record:
         "cause": reject.cause,
         "state": reject.state,
         "raw": reject.raw.decode(errors="backslashreplace"),
+        "cut_from": reject.cut_from,
     }
 
 

@@ -45,5 +45,10 @@ def sign_offs_of(tx: Connection, month: str) -> list[SignOff]:
     return [SignOff._make((*columns, json.loads(parts))) for *columns, parts in rows]
 
 
+def any_signed(tx: Connection, since: float, until: float) -> bool:
+    query = select(sign_offs.c.id).where(sign_offs.c.time.between(since, until))
+    return tx.scalar(query.limit(1)) is not None
+
+
 def signed_months(tx: Connection) -> set[str]:
     return set(tx.scalars(select(sign_offs.c.month).distinct()))

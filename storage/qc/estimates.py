@@ -1,4 +1,4 @@
-"""Precision estimates: every one is kept, with its window and count."""
+"""Precision estimates: each with its window and count."""
 
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
@@ -76,6 +76,16 @@ class LastRun(NamedTuple):
     sets: int
 
 
+class Succession(NamedTuple):
+    """An estimate, and the one of its series whose place it took."""
+
+    id: int
+    series_id: int
+    time: float
+    earlier_id: int | None
+    earlier_time: float | None
+
+
 def add_estimates(tx: Connection, added: Sequence[StoredEstimate]) -> None:
     """They are given their ids here."""
     rows = [each._replace(id=i) for i, each in enumerate(added, next_id(tx, estimates))]
@@ -102,6 +112,24 @@ def estimates_of(
     c = estimates.c
     query = select(estimates).where(c.series_id == series_id, *within(c.time, since, until))
     return list(map(StoredEstimate._make, tx.execute(query.order_by(c.id))))
+
+
+def successions(tx: Connection, after_id: int, limit: int) -> list[Succession]:
+    c = estimates.c
+    earlier = (
+        select(column)
+        .where(_own.c.series_id == c.series_id, _own.c.id < c.id)
+        .order_by(_own.c.id.desc())
+        .limit(1)
+        .scalar_subquery()
+        for column in (_own.c.id, _own.c.time)
+    )
+    query = select(c.id, c.series_id, c.time, *earlier).where(c.id > after_id)
+    return list(map(Succession._make, tx.execute(query.order_by(c.id).limit(limit))))
+
+
+def drop_estimates(tx: Connection, ids: Collection[int]) -> None:
+    tx.execute(estimates.delete().where(among(tx, estimates.c.id, ids)))
 
 
 def count_points(

@@ -69,6 +69,12 @@ def proposal_by_id(tx: Connection, proposal_id: int) -> Proposal | None:
     return None if row is None else _proposal(row)
 
 
+def any_proposed(tx: Connection, series_id: int, since: float, until: float) -> bool:
+    c = proposals.c
+    query = select(c.id).where(c.series_id == series_id, c.made.between(since, until))
+    return tx.scalar(query.limit(1)) is not None
+
+
 def is_current(tx: Connection, proposal: Proposal) -> bool:
     """Whether its series' limits are still those that it was made to replace."""
     query = select(proposals.c.id).where(proposals.c.id == proposal.id, ~_STALE)

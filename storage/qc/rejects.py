@@ -114,6 +114,12 @@ def long_rejects(tx: Connection) -> list[LongReject]:
     return list(map(LongReject._make, tx.execute(query)))
 
 
+def ids_of_cut(tx: Connection, ids: Collection[int]) -> list[int]:
+    """Those of them whose input was cut short."""
+    c = rejects.c
+    return list(tx.scalars(select(c.id).where(among(tx, c.id, ids), c.cut_from.is_not(None))))
+
+
 def cut_reject(tx: Connection, reject: StoredReject, cause: str) -> None:
     """Keep only the start of its input."""
     start, size = reject.raw[:KEPT_BYTES], len(reject.raw)

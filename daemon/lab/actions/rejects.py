@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from labqc.alerts import faults
 from labqc.alerts.ledger import Ledger
-from labqc.daemon.config.errors import NotFoundError
+from labqc.daemon.config.errors import NotFoundError, UsageError
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.holding import hold_open_rejects, lift
@@ -16,7 +16,13 @@ from labqc.daemon.reading.messages import reread
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.alerting.incidents import held_subjects
 from labqc.storage.qc.holds import holds_of_rejects
-from labqc.storage.qc.rejects import count_open_rejects, find_rejects, mark_rejects, reject_ids
+from labqc.storage.qc.rejects import (
+    count_open_rejects,
+    find_rejects,
+    ids_of_cut,
+    mark_rejects,
+    reject_ids,
+)
 
 
 class Retried(NamedTuple):
@@ -32,10 +38,20 @@ class _TakenUpError(Exception):
 def retry(lab: Lab, ids: Sequence[int] | None, by: str) -> Retried:
     """Read open rejects again, all of them without `ids`, as of when they first came."""
     by, chosen = stated(by, "a name"), _open(lab, ids)
+    with lab.db.read() as tx:
+        cut = ids_of_cut(tx, chosen)
+    if cut and ids is not None:
+        raise UsageError(
+            f"reject {min(cut)} cannot be retried: its input was cut short to stay within "
+            "keep.rejected_input_quota. Send it again, or dismiss it"
+        )
     stored = failed = 0
     for number in chosen:
         with lab.db.read() as tx:
             (reject,) = find_rejects(tx, ids=[number])
+        if reject.cut_from:  # its start alone might read as other results
+            failed += 1
+            continue
         items = reread(lab.config, reject.source, reject.raw, reject.place, reject.received)
         causes = [item.cause for item in items if isinstance(item, Reject)]
         if len(causes) == len(items):

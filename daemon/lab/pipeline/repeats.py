@@ -55,9 +55,10 @@ class Repeats:
     def _is_another(self, reject: Reject, earlier: StoredReject) -> bool:
         if self._rereads or self.is_redelivery(reject, earlier.place, earlier.received):
             return False
+        raw = reject.raw[: earlier.cut_from] if earlier.cut_from else earlier.raw
         timeless = {
             found.control
-            for found in trace(self._config, self._source, earlier.raw, earlier.place)
+            for found in trace(self._config, self._source, raw, earlier.place)
             if found.time_before(earlier.received) is None
         }
         if not timeless:

@@ -15,6 +15,8 @@ from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.resuming import resume_refolds
 from labqc.daemon.lab.precision.schedule import recompute_due, survey_every
+from labqc.daemon.service.jobs.backups import back_up
+from labqc.daemon.service.jobs.pruning import prune
 from labqc.daemon.service.jobs.review_mail import mail_review
 from labqc.daemon.service.jobs.watch import watch
 from labqc.storage.errors import UnavailableError
@@ -31,6 +33,8 @@ JOBS: dict[str, tuple[Job, Callable[[Config], float]]] = {
     "refold": (resume_refolds, lambda _: 0.5),
     "precision": (recompute_due, survey_every),
     "review": (mail_review, lambda _: 60.0),
+    "backup": (back_up, lambda config: min(config.backup.every, 60.0) if config.backup else 60.0),
+    "pruning": (prune, lambda _: 60.0),
 }
 
 

@@ -299,6 +299,7 @@ class Reject(Refusal):
     received: datetime
     source: str
     state: Literal["open", "retried", "dismissed"]
+    cut_from: int | None = Field(description="Its size in bytes, if only its start is kept.")
 
 
 class Retried(BaseModel):
