@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Boolean, Column, Connection, Table, Text, select
 
-from labqc.storage.bulk import Lookup, insert_rows
+from labqc.storage.bulk import Lookup
 from labqc.storage.schema import Id, Time, metadata
+from labqc.storage.seals.digests import Part
+from labqc.storage.seals.tables import SealedTable
 
 refolds = Table(
     "refolds",
@@ -19,6 +21,8 @@ refolds = Table(
     Column("by", Text, nullable=False),
     Column("live", Boolean, nullable=False),
 )
+# Sealed, because `verify` does not compare the sets of a series that is listed here.
+_sealed = SealedTable(refolds, Part("unfinished refold", changes=True))
 _all = select(refolds).order_by(refolds.c.since)
 _of_series = Lookup(select(refolds), refolds.c.series_id)
 
@@ -63,13 +67,13 @@ def note_unfinished(tx: Connection, found: Collection[Unfinished]) -> None:
     for each in found:
         by_key[each.key] = each.joined(by_key.get(each.key, each))
     rows = [(*each.key, each.since, each.until, *each.cause) for each in by_key.values()]
-    insert_rows(tx, refolds, rows, update=("since", "until", *Cause._fields))
+    _sealed.save(tx, rows, update=("since", "until", *Cause._fields))
 
 
 def drop_unfinished(tx: Connection, found: Iterable[Unfinished]) -> None:
     for each in found:
         own = refolds.c.series_id == each.series_id, refolds.c.group == each.group
-        tx.execute(refolds.delete().where(*own))
+        _sealed.delete(tx, *own)
 
 
 def _unfinished(row: Any) -> Unfinished:

@@ -139,6 +139,7 @@ EDITS = {
     "UPDATE rejects SET state = 'dismissed'": "reject 1 was changed",
     "UPDATE schedules SET since = 0": "schedule 1 was changed",
     "INSERT INTO renames VALUES ('a', 'b')": "rename (name a) was slipped in",
+    "INSERT INTO refolds VALUES (1, '', 0, 1, '', '', true)": "unfinished refold (series_id 1",
     "UPDATE notes SET text = 'x'": "note 1 was changed",
     "UPDATE silences SET until = until + 1": "silence 1 was changed",
     "UPDATE tokens SET role = 'manager'": "token (key lims) was changed",
@@ -156,6 +157,7 @@ def test_each_edit_is_found_and_its_first_record_named(lab):
     assert "was slipped in" in first_problem_after(lab, "DELETE FROM seals")
 
 
+@pytest.mark.slow(seconds=2)
 def test_nothing_that_labqc_does_later_vouches_for_an_edit(lab):
     edit(
         lab,
@@ -185,6 +187,7 @@ def test_nothing_that_labqc_does_later_vouches_for_an_edit(lab):
     assert [text for text in found if "labqc wrote over that on" in text]
 
 
+@pytest.mark.slow(seconds=2)
 def test_a_chain_that_is_made_anew_or_cut_is_found_by_an_earlier_head(lab):
     early = head(lab)
     results.note(lab, 1, "op-1", "the torch was cracked")
@@ -267,6 +270,7 @@ def test_a_batch_is_one_link_and_a_transaction_that_fails_or_seals_nothing_is_no
     assert len(link.body) < 17 * 200
 
 
+@pytest.mark.slow(seconds=2)
 def test_a_row_that_is_written_twice_is_no_edit(make_lab):
     lab = make_lab(CU)
     lab.measure("cu", 50)
@@ -277,6 +281,7 @@ def test_a_row_that_is_written_twice_is_no_edit(make_lab):
     assert problems(lab) == []
 
 
+@pytest.mark.slow(seconds=2)
 def test_two_nodes_add_to_one_chain(make_lab, database_url):
     one, other = make_lab(CU), make_lab('node = "b"\n' + CU)
     for number, lab in enumerate([one, other] * 2):
@@ -284,6 +289,7 @@ def test_two_nodes_add_to_one_chain(make_lab, database_url):
     assert (head(one), len(one.export("results"))) == (head(other), 4)
 
 
+@pytest.mark.slow(seconds=2)
 def test_seals_and_heads_move_to_postgresql(tmp_path, postgres):
     source, url = filled(f"sqlite:///{tmp_path}/labqc.db"), postgres.database()
     source.measure("cu", "-0.0", time=iso(START + 0.123456), operator="tab\t\\N 😀")
@@ -305,6 +311,7 @@ def test_the_upgrade_seals_what_release_1_stored(tmp_path):
         assert [text[:20] for text in verify(db).problems] == ["result 7 was changed"]
 
 
+@pytest.mark.slow(seconds=2)
 def test_the_migration_seals_every_table_as_labqc_does(lab):
     edit(
         lab,

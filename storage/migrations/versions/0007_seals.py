@@ -21,7 +21,7 @@ _PARTS = {
     **dict.fromkeys(("incident_sets", "incident_series", "holds", "silences"), _WHOLE),
     "releases": (Part("", without=_RECALL), Part("", only=_RECALL)),
     **dict.fromkeys(("schedules", "renames", "lot_changes", "proposals", "notes"), _WHOLE),
-    **dict.fromkeys(("users", "tokens", "sign_offs", "audit"), _WHOLE),
+    **dict.fromkeys(("users", "tokens", "refolds", "sign_offs", "audit"), _WHOLE),
 }
 
 

@@ -149,6 +149,7 @@ def cut(lab):
     return [each["id"] for each in lab.export("rejects") if each["cut_from"]]
 
 
+@pytest.mark.slow(seconds=2)
 def test_the_quota_takes_what_is_dealt_with_then_junk_and_last_what_holds_the_gate(make_lab):
     def under(quota):
         lab.reconfigure(f'{CU}[keep]\nrejected_input_quota = "{quota} kB"')
@@ -193,6 +194,7 @@ def test_the_age_takes_no_open_reject_and_the_same_junk_stays_within_the_quota()
     lab.verify()
 
 
+@pytest.mark.slow(seconds=2)
 def test_old_alerts_go_unless_unsent_or_of_an_open_incident(make_lab, monkeypatch):
     monkeypatch.setattr(pruning, "_ROWS_A_STEP", 2)
     tables = CU + '[channels.lims]\ntype = "webhook"\nurl = "http://127.0.0.1:1/"\n'
@@ -217,6 +219,7 @@ def test_old_alerts_go_unless_unsent_or_of_an_open_incident(make_lab, monkeypatc
     assert [left(729), left(731)] == [[1, 2, 3, 4, 5, 6], [3, 5, 6]]
 
 
+@pytest.mark.slow(seconds=2)
 def test_old_estimates_thin_to_each_months_last_and_those_that_were_relied_on(
     make_lab, monkeypatch
 ):
