@@ -11,6 +11,22 @@ from labqc.daemon.reports.formatting import beside, degrees, figure
 Record = dict[str, Any]
 
 
+def sd_text(figures: Record, key: str, digits: int = 3) -> str:
+    """An SD of an estimate; in % of the level where it is the same share of every level."""
+    if percent := figures.get(f"{key}_percent"):
+        return f"{figure(percent, digits)} %"
+    return figure(figures[key], digits)
+
+
+def interval_text(figures: Record, key: str) -> str | None:
+    if not figures[key]:
+        return None
+    percent = figures.get(f"{key}_percent")
+    scale = percent / figures[key] if percent else 1
+    low, high = (figure(scale * bound, 3) for bound in figures[f"{key}_interval"])
+    return f"{low} to {high} %" if percent else f"{low} to {high}"
+
+
 def overview(labelled: Sequence[tuple[str, Record]], zone: tzinfo) -> Table:
     """A row for each estimate."""
     rows = [
@@ -19,9 +35,9 @@ def overview(labelled: Sequence[tuple[str, Record]], zone: tzinfo) -> Table:
             local(record["time"], zone),
             record["sets"],
             beside(record["mean"], record["s_i"] or record["s_r"] or 0),
-            figure(record["s_r"], 3),
-            figure(record["s_i"], 3),
-            _interval(record["s_i_interval"]),
+            sd_text(record, "s_r"),
+            sd_text(record, "s_i"),
+            interval_text(record, "s_i"),
             record["name"],
             record["unit"],
             Cell(", ".join(record["findings"]), Tone.WARNING),
@@ -40,7 +56,13 @@ def details(record: Record, zone: tzinfo) -> list[Block]:
     if record["without_suspects"]:
         sds += _sd_rows(record["without_suspects"], "without suspects")
     shares = [
-        [each["source"], each["df"], figure(each["variance"]), f"{100 * each['share']:.1f} %"]
+        [
+            each["source"],
+            each["df"],
+            figure(each["variance"]),
+            figure(each.get("at_hand")),
+            f"{100 * each['share']:.1f} %",
+        ]
         for each in record["shares"]
     ]
     suspects = [
@@ -49,7 +71,9 @@ def details(record: Record, zone: tzinfo) -> list[Block]:
     ]
     tables = [
         Table(["estimate", "from", "SD", "df", "95 % interval"], sds, "Standard deviations"),
-        Table(["source", "df", "variance", "share"], shares, "Sources of variance"),
+        Table(
+            ["source", "df", "variance", "in these results", "share"], shares, "Sources of variance"
+        ),
         Table(["set", "test", "statistic", "1 % limit"], suspects, "Suspect sets"),
         Table(
             ["for", "of", "observed", "expected", "p", "found"],
@@ -65,26 +89,21 @@ def details(record: Record, zone: tzinfo) -> list[Block]:
 
 def _sd_rows(figures: Record, data: str) -> list[list[object]]:
     rows: list[list[object]] = []
-    for key, name in (("s_r", "s_r"), ("s_i", figures["name"])):
-        if figures[key]:
-            df, interval = degrees(figures[f"{key}_df"]), _interval(figures[f"{key}_interval"])
-            rows.append([name, data, figure(figures[key]), df, interval])
+    name = figures["name"]
+    for key, label in (("s_r", "s_r"), ("s_i", name), ("s_i_general", f"{name} in general")):
+        if figures.get(key):
+            df, interval = degrees(figures[f"{key}_df"]), interval_text(figures, key)
+            rows.append([label, data, sd_text(figures, key, 4), df, interval])
     return rows
-
-
-def _interval(bounds: list[float] | None) -> str | None:
-    if not bounds:
-        return None
-    low, high = bounds
-    return f"{figure(low, 3)} to {figure(high, 3)}"
 
 
 def _test(test: Record) -> list[object]:
     p = "< 0.001" if test["p"] < 0.001 else f"{test['p']:.3f}"
     found = Cell("yes", Tone.WARNING) if test["found"] else "no"
     gap = abs(test["observed"] - test["expected"])
+    unit = " %" if test.get("percent") else ""
     pair = (
-        beside(test[key], gap) if test["of"] == "mean" else figure(test[key], 3)
+        beside(test[key], gap) if test["of"] == "mean" else figure(test[key], 3) + unit
         for key in ("observed", "expected")
     )
     return [test["signal"], test["of"], *pair, p, found]
@@ -98,7 +117,7 @@ def _comparison(comparison: Record) -> Table:
                 Tone.WARNING if each["name"] in comparison["stands_out"] else Tone.PLAIN,
             ),
             each["sets"],
-            beside(each["mean"], each["sd"]),
+            beside(each["mean"], each["sd"] or 0),
             figure(each["sd"], 3),
             *(None if each[key] is None else f"{each[key]:.2f}" for key in ("h", "k")),
         ]

@@ -57,7 +57,7 @@ def within(
     ] = None,
 ) -> "Study":
     """Intermediate precision in one lab, from one sample or several (ISO 5725-3, clause 8)."""
-    from labqc.daemon.reports.studies.nested import sd_name
+    from labqc.daemon.reports.studies.nested_design import sd_name
     from labqc.daemon.reports.studies.within import study_within
 
     name = sd_name(_names(factors)) if factors else "s_I"
@@ -73,12 +73,26 @@ def nested(
     factors: Annotated[
         str, typer.Option(metavar="LIST", help="Columns from the top factor down: lab,day.")
     ],
+    crossed: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Factors whose labels mean the same everywhere, or none. Default: from the data.",
+        ),
+    ] = None,
 ) -> "Study":
-    """Variance components of a nested, staggered or unbalanced design (ISO 5725-3)."""
+    """Variance components of a nested, staggered, crossed or unbalanced design (ISO 5725-3)."""
     from labqc.daemon.reports.studies.nested import study_nested
 
     names = _names(factors)
-    return study_nested(options.levels(*names, split_by_level=False), names)
+    chosen = None if crossed is None else _names(crossed)
+    if chosen == ["none"]:
+        chosen = []
+    if unknown := [name for name in chosen or () if name not in names]:
+        raise UsageError(f"--crossed: {unknown[0]} is not among --factors")
+    if chosen == names[:1]:
+        raise UsageError(f"--crossed: {names[0]} is the top factor; name those crossed with it")
+    return study_nested(options.levels(*names, split_by_level=False), names, chosen)
 
 
 @studies.command()

@@ -6,7 +6,14 @@ from labqc.rules.plan import Plan
 from labqc.rules.precision import Sd
 from labqc.rules.precision.review.comparison import Comparison
 from labqc.rules.precision.review.estimate import Estimate
-from labqc.rules.precision.review.findings import BIASED, DEGRADED, FREQUENT, TOO_WIDE, Review
+from labqc.rules.precision.review.findings import (
+    BIASED,
+    DEGRADED,
+    FREQUENT,
+    TOO_WIDE,
+    Evidence,
+    Review,
+)
 from labqc.rules.values import plain
 from labqc.storage.bulk import to_json
 from labqc.storage.qc.estimates import StoredEstimate
@@ -32,11 +39,17 @@ def stored_estimate(
     bias = estimate.mean - float(plan.centre) if estimate and plan.centre is not None else None
     detail = {
         **_figures(estimate),
+        **_sd_figures("s_i_general", estimate.s_i_general if estimate else None),
         "bias": bias,
+        "incomplete": found.incomplete,
         "reason": found.reason,
         "findings": found.findings,
         "shares": estimate.shares if estimate else [],
-        "notes": estimate.notes if estimate else [],
+        "notes": [
+            *filter(None, [found.opposed]),
+            *found.notes,
+            *(estimate.notes if estimate else ()),
+        ],
         "tests": found.tests,
         "suspects": [
             {"set": s.set, "test": s.test, "statistic": s.statistic, "critical": s.critical}
@@ -75,19 +88,27 @@ def finding_text(
     def amount(number: float, digits: int = 3) -> str:
         return f"{plain(number, digits)} {unit or ''}".rstrip()
 
+    def against_limits(test: Evidence) -> str:
+        observed, expected = (
+            f"{plain(number, 3)} %" if test.percent else amount(number)
+            for number in (test.observed, test.expected)
+        )
+        return f"{test.of} is {observed} and the limits assume {expected}"
+
     tests = [test for test in found.tests if test.found and test.signal == name]
     first, over = tests[0], f"over the last {sets} sets"
     if found.blunders and name in (DEGRADED, BIASED):
         over += f", less {found.blunders} suspect"
-    sds = "; ".join(
-        f"{test.of} is {amount(test.observed)} and the limits assume {amount(test.expected)}"
-        for test in tests
-    )
+    sds = "; ".join(map(against_limits, tests))
     if name == TOO_WIDE:
         return f"the limits look too wide: {over}, {sds}. Consider proposing new limits."
     if name == DEGRADED:
         what = f"precision has worsened: {over}, {sds}."
-        advice = "Find the cause; the series' page shows each factor's share."
+        if found.opposed:
+            what += f" {found.opposed}"
+        advice = "Find the cause."
+        if found.estimate and found.estimate.shares:
+            advice = "Find the cause; the series' page shows each factor's share."
     elif name == BIASED:
         gap = first.observed - first.expected
         what = (
@@ -98,7 +119,7 @@ def finding_text(
     else:
         what = f"{over}, {100 * first.observed:.0f} % failed the critical range; 5 % is usual."
         advice = "Check the method, and that its σ suits this lab."
-    leads = [f"{each.factor.title()}: {each.conclusion}" for each in comparisons if each.stands_out]
+    leads = [f"{each.factor.title()}: {each.conclusion}" for each in comparisons if each.differ]
     return " ".join([what, *leads, advice])
 
 
@@ -108,7 +129,13 @@ def _figures(estimate: Estimate | None) -> dict[str, object]:
         "mean": estimate.mean if estimate else None,
         **_sd_figures("s_r", estimate.s_r if estimate else None),
         **_sd_figures("s_i", estimate.s_i if estimate else None),
+        "s_r_percent": _percent(estimate, estimate.s_r) if estimate else None,
+        "s_i_percent": _percent(estimate, estimate.s_i) if estimate else None,
     }
+
+
+def _percent(estimate: Estimate, sd: Sd | None) -> float | None:
+    return 100 * sd.value / abs(estimate.mean) if sd and estimate.relative else None
 
 
 def _sd_figures(key: str, sd: Sd | None) -> dict[str, object]:

@@ -2,8 +2,9 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from labqc.alerts.faults import clear_fault, raise_fault
 from labqc.alerts.settings import duration_text
@@ -12,11 +13,10 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.precision.outcome import OVER, finding_text, stored_estimate
 from labqc.daemon.lab.precision.window import Window
 from labqc.rules.history.timeline import Timeline
-from labqc.rules.plan import Plan
 from labqc.rules.precision.review.comparison import Comparison, compare
 from labqc.rules.precision.review.design import Factor, MeasuredSet
 from labqc.rules.precision.review.estimate import FEWEST_SETS
-from labqc.rules.precision.review.findings import Review, level_dependence, review
+from labqc.rules.precision.review.findings import Review, level_dependence, review, usable
 from labqc.storage.qc.estimates import StoredEstimate, add_estimates, last_runs, latest_estimates
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.versions import StoredVersion, find_versions
@@ -45,20 +45,33 @@ def review_series(
         stored = find_versions(tx, ids)
         versions = {i: [each for each in stored if each.series_id == i] for i in ids}
         window = Window(tx, since, now, lab.config.timezone)
-        sets = {i: window.sets(i, Timeline([each.version for each in versions[i]])) for i in ids}
+        timelines = {i: Timeline([each.version for each in versions[i]]) for i in ids}
+        sets = {i: window.sets(i, timelines[i], incomplete=True) for i in ids}
 
     factors = [Factor(name) for name in spec.precision.factors]
     everything = [measured for own in sets.values() for measured in own]
+    everything.sort(key=lambda measured: measured.state(Factor.TIME) or "")
+    # It is the same for all of a family whose sets are of one material.
+    between_instruments = cache(partial(_compared, everything, Factor.EQUIPMENT, factors))
     reviewed = []
     for series in chosen:
         plan = versions[series.id][-1].version.plan
         last = before.get(series.id)
         lasting = json.loads(last.detail)["findings"] if last else []
-        own = sets[series.id]
+        own = usable(sets[series.id], plan)
         learned = learned_settings(versions[series.id], spec)
         try:
-            found = review(own, plan, factors=factors, lasting=lasting, learned=learned)
-            comparisons = _comparisons(own, everything, plan, factors)
+            found = review(
+                sets[series.id],
+                plan,
+                factors=factors,
+                lasting=lasting,
+                learned=learned,
+                reference_uncertainty=spec.reference_uncertainty,
+            )
+            kind = not plan.routine, level_dependence(plan)
+            compared = _compared(own, Factor.OPERATOR, factors, *kind), between_instruments(*kind)
+            comparisons = list(filter(None, compared))
         except (ArithmeticError, ValueError) as error:
             # It would stay first in the queue, and hold up every other series.
             log.exception("cannot review the precision of %s", series.label)
@@ -91,15 +104,16 @@ def keep(lab: Lab, reviewed: Sequence[Reviewed]) -> None:
                 clear_fault(ledger, name, each.series.id, OVER[name])
 
 
-def _comparisons(
-    own: list[MeasuredSet], of_all_instruments: list[MeasuredSet], plan: Plan, factors: list[Factor]
-) -> list[Comparison]:
-    compared = (
-        compare(sets, factor, one_material=not plan.routine, sigma=level_dependence(plan))
-        for factor, sets in ((Factor.OPERATOR, own), (Factor.EQUIPMENT, of_all_instruments))
-        if factor in factors
-    )
-    return [each for each in compared if each]
+def _compared(
+    sets: Sequence[MeasuredSet],
+    factor: Factor,
+    factors: list[Factor],
+    one_material: bool,
+    sigma: Callable[[float], float] | None,
+) -> Comparison | None:
+    if factor not in factors:
+        return None
+    return compare(sets, factor, one_material=one_material, sigma=sigma, factors=factors)
 
 
 def learned_settings(versions: list[StoredVersion], spec: SeriesSpec) -> tuple[str, ...]:

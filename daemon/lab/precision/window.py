@@ -1,15 +1,17 @@
 """A series' stored sets, as the precision statistics take them."""
 
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from functools import cache
 
 from sqlalchemy import Connection
 
 from labqc.rules.acceptance import Status
+from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.names import folded
 from labqc.rules.precision.review.design import Conditions, Factor, MeasuredSet
+from labqc.rules.values import is_censored
 from labqc.storage.qc.estimates import conditions_of
 from labqc.storage.qc.sets import sets_of
 
@@ -23,13 +25,19 @@ class Window:
         self.tx, self.since, self.until, self._zone = tx, since, until, zone
         self.censored = 0  # sets left out so far for a value that is not a number
         self._spellings: dict[tuple[Factor, str], str] = {}
-        self._spelt = cache(self._spelling)
+        self._shared = cache(self._conditions_on)
 
-    def sets(self, series_id: int, timeline: Timeline) -> list[MeasuredSet]:
-        """The first n results of each set that has a point, as on the charts."""
-        charted = [s for s in sets_of(self.tx, series_id, self.since, self.until) if s.point]
-        usable = [each for each in charted if each.point and each.point.mean is not None]
-        self.censored += len(charted) - len(usable)
+    def sets(
+        self, series_id: int, timeline: Timeline, *, incomplete: bool = False
+    ) -> list[MeasuredSet]:
+        """The first n results of each set that has a point, as on the charts.
+
+        With `incomplete`, also the results of sets that lack a replicate, and so have no point.
+        """
+        stored = sets_of(self.tx, series_id, self.since, self.until)
+        wanted = [each for each in stored if each.point or (incomplete and each.usable)]
+        usable = [each for each in wanted if not _censored(each)]
+        self.censored += len(wanted) - len(usable)
         if not usable:
             return []
         start = min(each.entries[0].time for each in usable)
@@ -47,6 +55,7 @@ class Window:
                     tuple(Decimal(entry.value) for entry in first),
                     tuple(self._conditions(entry.time, *stated[entry.id]) for entry in first),
                     failed if failed or verdict.status is Status.ACCEPTED else None,
+                    complete=each.point is not None,
                 )
             )
         return measured
@@ -54,14 +63,26 @@ class Window:
     def _conditions(
         self, time: float, calibration: str | None, operator: str | None, instrument: str | None
     ) -> Conditions:
+        day = datetime.fromtimestamp(time, self._zone).date()
+        return self._shared(day, calibration, operator, instrument)
+
+    def _conditions_on(
+        self, day: date, calibration: str | None, operator: str | None, instrument: str | None
+    ) -> Conditions:
         return {
-            Factor.TIME: datetime.fromtimestamp(time, self._zone).date().isoformat(),
-            Factor.CALIBRATION: self._spelt(Factor.CALIBRATION, calibration),
-            Factor.OPERATOR: self._spelt(Factor.OPERATOR, operator),
-            Factor.EQUIPMENT: self._spelt(Factor.EQUIPMENT, instrument),
+            Factor.TIME: day.isoformat(),
+            Factor.CALIBRATION: self._spelling(Factor.CALIBRATION, calibration),
+            Factor.OPERATOR: self._spelling(Factor.OPERATOR, operator),
+            Factor.EQUIPMENT: self._spelling(Factor.EQUIPMENT, instrument),
         }
 
     def _spelling(self, factor: Factor, name: str | None) -> str | None:
         if not name:
             return name
         return self._spellings.setdefault((factor, folded(name)), name)
+
+
+def _censored(judged: ResultSet) -> bool:
+    if judged.point:
+        return judged.point.mean is None
+    return any(is_censored(value) for value in judged.usable)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
-from labqc.daemon.config.controls import PrecisionSettings
 from labqc.daemon.lab.records import Record
 from labqc.daemon.lab.review.facts import Digests, Facts, IncidentFacts, SeriesFacts, digest_of
 from labqc.daemon.lab.review.figures import Figures, figures_of
@@ -164,8 +163,7 @@ def _assess_series(facts: Facts, own: SeriesFacts, incidents: list[IncidentFacts
         # A censored result is a warning by its rule, and an action where its bound is far out.
         signals.update(_actions(row, own.plan(row)) or row.signals.split())
     points = [row for row in own.sets if row.mean is not None or row.severity == Severity.ACTION]
-    precision = spec.precision if spec else PrecisionSettings()
-    estimate = estimate_of(facts, own, plan, precision, learned) if own.sets else {}
+    estimate = estimate_of(facts, own, plan, spec, learned) if own.sets else {}
     return SeriesReview(
         series=own.series,
         plan=plan,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.controls import PrecisionSettings
 from labqc.daemon.lab.precision.outcome import stored_estimate
 from labqc.daemon.lab.precision.record import estimate_record
@@ -15,18 +16,26 @@ from labqc.rules.precision.review.design import Factor
 
 
 def estimate_of(
-    facts: Facts, own: SeriesFacts, plan: Plan, settings: PrecisionSettings, learned: Sequence[str]
+    facts: Facts, own: SeriesFacts, plan: Plan, spec: SeriesSpec | None, learned: Sequence[str]
 ) -> Record:
     """Of the period itself, not of whatever window the stored estimates have."""
     since, until = own.sets[0].time, own.sets[-1].time
     timeline = Timeline([each.version for each in own.versions])
-    measured = Window(facts.tx, since, until, facts.config.timezone).sets(own.series.id, timeline)
-    factors = list(map(Factor, settings.factors))
+    window = Window(facts.tx, since, until, facts.config.timezone)
+    measured = window.sets(own.series.id, timeline, incomplete=True)
+    settings = spec.precision if spec else PrecisionSettings()
     try:
-        found = findings.review(measured, plan, factors=factors, learned=learned)
+        found = findings.review(
+            measured,
+            plan,
+            factors=list(map(Factor, settings.factors)),
+            learned=learned,
+            reference_uncertainty=spec.reference_uncertainty if spec else None,
+        )
     except (ArithmeticError, ValueError) as error:
         found = findings.Review(None, f"the calculation failed: {error}")
-    stored = stored_estimate(own.series.id, since, until, len(measured), plan, found, [])
+    used = len(findings.usable(measured, plan))
+    stored = stored_estimate(own.series.id, since, until, used, plan, found, [])
     return estimate_record(own.series, stored)
 
 

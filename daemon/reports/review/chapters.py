@@ -16,6 +16,7 @@ from labqc.daemon.reports.document import Block, Heading, Paragraph, Plot, Table
 from labqc.daemon.reports.drawing.series import draw_series
 from labqc.daemon.reports.formatting import beside, figure
 from labqc.daemon.reports.labels import finding_words, limit_texts
+from labqc.daemon.reports.precision import interval_text, sd_text
 from labqc.daemon.reports.review.words import reasons
 from labqc.rules.acceptance import Status
 from labqc.rules.history.sets import ResultSet
@@ -78,8 +79,10 @@ def _precision(estimate: Record, plan: Plan) -> list[Block]:
         (f"intermediate precision {estimate['name']}", "s_i", sigma_i),
     ):
         if estimate[key]:
-            interval = " to ".join(figure(bound, 3) for bound in estimate[f"{key}_interval"])
-            rows.append([name, figure(estimate[key], 3), interval, figure(sigma, 3)])
+            assumed = figure(sigma, 3)
+            if sigma and estimate[f"{key}_percent"]:
+                assumed = f"{figure(100 * sigma / abs(estimate['mean']), 3)} %"
+            rows.append([name, sd_text(estimate, key), interval_text(estimate, key), assumed])
     if not plan.routine:
         mean = beside(estimate["mean"], estimate["s_i"] or estimate["s_r"] or 0)
         rows.append(["mean", mean, None, plan.reference])

@@ -226,6 +226,8 @@ class Precision(BaseModel):
     s_i: float | None
     s_i_df: float | None
     s_i_interval: Interval
+    s_r_percent: float | None = Field(None, description="Of routine samples with a relative σ.")
+    s_i_percent: float | None = None
 
 
 class Estimate(Precision, Names):
@@ -234,6 +236,10 @@ class Estimate(Precision, Names):
     until: datetime
     bias: float | None
     reason: str | None = Field(description="Why there is no estimate, if there is none.")
+    s_i_general: float | None = Field(None, description="For operators and instruments in general.")
+    s_i_general_df: float | None = None
+    s_i_general_interval: Interval = None
+    incomplete: int | None = Field(None, description="Sets that lack a replicate.")
     findings: list[str]
     notes: list[str]
     without_suspects: Precision | None

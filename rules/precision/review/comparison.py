@@ -1,15 +1,24 @@
 """Operators or instruments compared as if they were labs (ISO/TR 22971, 4.2)."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from labqc.rules.precision import outliers
-from labqc.rules.precision.cells import Cells, encode
-from labqc.rules.precision.distributions import ratio_tail
-from labqc.rules.precision.review.design import Factor, MeasuredSet, cells_of
+from labqc.rules.precision.anova import subdivide
+from labqc.rules.precision.cells import Cells, Codes
+from labqc.rules.precision.layout import TooLargeError, states
+from labqc.rules.precision.review.design import (
+    Factor,
+    MeasuredSet,
+    cells_of,
+    changed_between,
+    codes_of,
+    labels_of,
+    listed,
+)
 from labqc.rules.precision.review.estimate import (
     Sampling,
     are_blunders,
@@ -17,6 +26,7 @@ from labqc.rules.precision.review.estimate import (
     suspects,
     without,
 )
+from labqc.rules.precision.review.offsets import Offsets, offsets_of, shifts_of
 
 FEWEST_SETS_EACH = 5
 
@@ -26,8 +36,9 @@ class Member:
     name: str
     sets: int
     mean: float | None
-    sd: float
-    """Within sets, or between them where a set is one result."""
+    """As if all members had worked on the same days and calibrations."""
+    sd: float | None
+    """Within sets; where a set is one result, within days or shifts. None without replicates."""
     h: float | None
     k: float | None
 
@@ -39,6 +50,12 @@ class Comparison:
     checks: tuple[outliers.Check, ...]
     stands_out: tuple[str, ...]
     conclusion: str
+    p: float | None = None
+    """Of the F test that the means are equal."""
+
+    @property
+    def differ(self) -> bool:
+        return bool(self.stands_out) or (self.p is not None and self.p < outliers.OUTLIER_LEVEL)
 
 
 def compare(
@@ -47,108 +64,144 @@ def compare(
     *,
     one_material: bool,
     sigma: Callable[[float], float] | None = None,
+    factors: Collection[Factor] = tuple(Factor),
 ) -> Comparison | None:
     """None unless at least two states of the factor have enough sets that are theirs alone.
 
-    Means are compared only on `one_material`. `sigma` is as for `suspects`.
+    `sets` are in order of time. Means are compared only on `one_material`, allowing for the other
+    `factors`. `sigma` is as for `suspects`.
     """
-    if len({measured.state(factor) for measured in sets}) < 2:
+    if len(set(labels_of(sets, factor))) < 2:
         return None
     flagged = suspects(sets, Sampling.ONE_MATERIAL if one_material else Sampling.SAMPLES, sigma)
     if are_blunders(flagged, sets):
         sets = without(sets, flagged)
-    owned = _by_owner(sets, factor)
-    if len(owned) < 2:
+    others = set(factors) - {factor}
+    used = sets
+    while True:
+        try:
+            found = _compared(used, factor, others, one_material, sigma)
+            break
+        except TooLargeError:
+            used = used[len(used) // 2 :]
+    if found is None or len(used) == len(sets):
+        return found
+    return replace(found, conclusion=f"Over the last {len(used):,} sets: {found.conclusion}")
+
+
+def _compared(
+    sets: Sequence[MeasuredSet],
+    factor: Factor,
+    others: Collection[Factor],
+    one_material: bool,
+    sigma: Callable[[float], float] | None,
+) -> Comparison | None:
+    owned = [(name, each) for each in sets if (name := _owner(each, factor)) is not None]
+    counts = Counter(name for name, _ in owned)
+    names = tuple(sorted(name for name, count in counts.items() if count >= FEWEST_SETS_EACH))
+    if len(names) < 2:
         return None
-    chosen = [measured for own in owned.values() for measured in own]
-    owners = [name for name, own in owned.items() for _ in own]
+    numbers = {name: number for number, name in enumerate(names)}
+    chosen = [each for name, each in owned if name in numbers]
+    owners = np.array([numbers[name] for name, _ in owned if name in numbers])
     by_set = cells_of(chosen)
-    if not (by_set.df or one_material):
+    if by_set.df:
+        spreads = _pooled(by_set, owners, names)
+        tested = _pooled(standardised(by_set, sigma), owners, names) if sigma else spreads
+    elif one_material:
+        spreads = tested = _spreads_of_single_results(chosen, by_set, owners, names, others)
+    else:
         return None
 
-    levels = _day_means(chosen, owners, by_set) if one_material else None
-    spreads = _spreads(by_set, owners)
-    scaled = standardised(by_set, sigma) if sigma else by_set
-    tested = _spreads(scaled, owners) if scaled.df else spreads
     # The fewest degrees of freedom, so that someone who seldom measures is not named by chance.
     df = min((count - 1 for count in tested.counts.tolist() if count > 1), default=1)
+    k, cochran = outliers.mandel_k(tested, df), outliers.cochran(tested, df)
+    offsets = offsets_of(chosen, by_set.means, owners, others) if one_material else None
+    levels = replace(spreads, means=offsets.means) if offsets else None
     h = outliers.mandel_h(levels) if levels else None
-    k = outliers.mandel_k(tested, df)
-    cochran = outliers.cochran(tested, df)
     grubbs = outliers.grubbs(levels) if levels else None
     members = tuple(
         Member(
             name=name,
-            sets=len(own),
-            mean=levels.offset + float(levels.means[i]) if levels else None,
-            sd=float(np.sqrt(spreads.variances[i])),
+            sets=counts[name],
+            mean=by_set.offset + float(offsets.means[i]) if offsets else None,
+            sd=float(np.sqrt(spreads.variances[i])) if spreads.counts[i] > 1 else None,
             h=h.values[name] if h else None,
             k=k.values.get(name) if k else None,
         )
-        for i, (name, own) in enumerate(owned.items())
+        for i, name in enumerate(names)
     )
 
     remarks: list[tuple[str | None, str]] = [
         (name, f"{name} scatters more than the rest (Cochran, 1 %).")
         for name in outliers.flagged(filter(None, [cochran]))
     ]
-    if levels and _means_differ(levels):
-        remarks.append(_farthest(levels))
+    if offsets:
+        remarks += _of_means(offsets, names)
     stands_out = tuple(dict.fromkeys(name for name, _ in remarks if name))
     conclusion = " ".join(text for _, text in remarks) or "None stands out."
     checks = tuple(filter(None, [cochran, grubbs]))
-    return Comparison(factor, members, checks, stands_out, conclusion)
+    p = offsets.p if offsets else None
+    return Comparison(factor, members, checks, stands_out, conclusion, p)
 
 
-def _by_owner(sets: Sequence[MeasuredSet], factor: Factor) -> dict[str, list[MeasuredSet]]:
-    """The sets that each operator or instrument measured alone, for those with enough of them."""
-    owned: dict[str, list[MeasuredSet]] = defaultdict(list)
-    for measured in sets:
-        states = {conditions.get(factor) for conditions in measured.conditions}
-        if len(states) == 1 and (state := states.pop()) is not None:
-            owned[state].append(measured)
-    return {name: owned[name] for name in sorted(owned) if len(owned[name]) >= FEWEST_SETS_EACH}
+def _owner(measured: MeasuredSet, factor: Factor) -> str | None:
+    """The operator or instrument that measured the whole set, if one did."""
+    labels = {conditions.get(factor) for conditions in measured.conditions}
+    return labels.pop() if len(labels) == 1 else None
 
 
-def _spreads(by_set: Cells, owners: list[str]) -> Cells:
-    """A variance for each owner, as a cell whose count is one more than its degrees of freedom."""
-    of_set = [owners[int(position)] for position in by_set.names]
-    if not by_set.df:
-        return Cells.of(by_set.means.tolist(), of_set)
-    codes = encode(of_set)
-    dfs = np.bincount(codes, by_set.counts - 1).astype(np.intp)
-    variances = np.bincount(codes, (by_set.counts - 1) * by_set.variances) / np.maximum(dfs, 1)
-    return Cells(tuple(dict.fromkeys(of_set)), dfs + 1, np.zeros(len(dfs)), variances, 0)
+def _pooled(cells: Cells, owners: Codes, names: tuple[str, ...]) -> Cells:
+    """A variance for each owner, as a cell whose count is one more than its degrees of freedom.
 
-
-def _day_means(sets: list[MeasuredSet], owners: list[str], by_set: Cells) -> Cells:
-    """For each owner, a cell of their daily means: sets of one day are not independent."""
-    days = [f"{owner}\0{each.state(Factor.TIME)}" for owner, each in zip(owners, sets, strict=True)]
-    daily = Cells.of(by_set.means.tolist(), days)
-    cells = Cells.of(daily.means.tolist(), [name.rpartition("\0")[0] for name in daily.names])
-    offset = by_set.offset + daily.offset + cells.offset
-    return Cells(cells.names, cells.counts, cells.means, cells.variances, offset)
-
-
-def _means_differ(levels: Cells) -> bool:
-    """The F test of the one-factor analysis, at 1 %.
-
-    Grubbs and h look only at the means, so they say nothing of two and next to nothing of three.
+    Each of `cells` is named by its position in `owners`.
     """
-    if not levels.variances.any():
-        return False
-    deviations = levels.means - np.average(levels.means, weights=levels.counts)
-    between = float((levels.counts * deviations**2).sum()) / (len(levels) - 1)
-    tail = ratio_tail(between / levels.pooled_variance, len(levels) - 1, levels.df)
-    return tail < outliers.OUTLIER_LEVEL
+    codes = owners[[int(position) for position in cells.names]]
+    dfs = np.bincount(codes, cells.counts - 1, len(names)).astype(np.intp)
+    squares = np.bincount(codes, (cells.counts - 1) * cells.variances, len(names))
+    return Cells(names, dfs + 1, np.zeros(len(names)), squares / np.maximum(dfs, 1), 0)
 
 
-def _farthest(levels: Cells) -> tuple[str | None, str]:
-    if len(levels) == 2:
-        low, high = (levels.names[i] for i in levels.means.argsort())
-        gap = np.ptp(levels.means)
-        return None, f"{high} reads {gap:.3g} higher than {low} (F test, 1 %)."
-    gaps = (levels.means - levels.means.mean()) * len(levels) / (len(levels) - 1)
-    i = int(np.abs(gaps).argmax())
-    name, side = levels.names[i], "higher" if gaps[i] > 0 else "lower"
-    return name, f"{name} reads {abs(gaps[i]):.3g} {side} than the rest (F test, 1 %)."
+def _spreads_of_single_results(
+    sets: Sequence[MeasuredSet],
+    by_set: Cells,
+    owners: Codes,
+    names: tuple[str, ...],
+    others: Collection[Factor],
+) -> Cells:
+    """Within the smallest blocks that leave every owner a third of their results to judge by.
+
+    The steps from one shift or calibration to the next are few, and are not the owner's scatter.
+    """
+    days = codes_of(sets, Factor.TIME)
+    splits = list(changed_between(sets, set(others) - {Factor.TIME}).values())
+    blocks = owners
+    for codes in [*splits, shifts_of(days, owners), days]:
+        finer = subdivide(blocks, codes)
+        _, first = np.unique(finer, return_index=True)
+        if (3 * np.bincount(owners[first]) <= 2 * np.bincount(owners)).all():
+            blocks = finer
+    owner_of_block = np.empty(states(blocks), np.intp)
+    owner_of_block[blocks] = owners
+    cells = Cells.of(by_set.means.tolist(), list(map(str, blocks.tolist())))
+    return _pooled(cells, owner_of_block, names)
+
+
+def _of_means(offsets: Offsets, names: tuple[str, ...]) -> list[tuple[str | None, str]]:
+    """Grubbs and h look only at the means, so they say nothing of two and little of three."""
+    means = offsets.means
+    if offsets.p is None:
+        return [(None, "Their means cannot be compared until each one's vary from day to day.")]
+    if offsets.p >= outliers.OUTLIER_LEVEL:
+        return []
+    if len(names) == 2:
+        low, high = (names[i] for i in means.argsort())
+        name, text = None, f"{high} reads {np.ptp(means):.3g} higher than {low}"
+    else:
+        name = names[offsets.farthest]
+        gap = means[offsets.farthest] - np.delete(means, offsets.farthest).mean()
+        text = f"{name} reads {abs(gap):.3g} {'higher' if gap > 0 else 'lower'} than the rest"
+    text += " (F test, 1 %)."
+    if offsets.also:
+        text += f" They also differ in {listed(offsets.also)}, which may be the cause."
+    return [(name, text)]

@@ -1,18 +1,21 @@
-"""The design that routine work happened to follow: which factors changed, and how they nest."""
+"""The design that routine work happened to follow: which factors changed, and in which sets."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
-from itertools import combinations
 
 import numpy as np
 
 from labqc.rules.precision.anova import subdivide
 from labqc.rules.precision.cells import Cells, Codes, encode
+from labqc.rules.precision.layout import states
 
-# A stage inside days with fewer degrees of freedom has too wild a component to be shown alone.
-_FEWEST_DF = 5
+FEWEST_CALIBRATIONS = 5
+# Calibrations of unequal use must weigh as much as this many equal ones.
+_FEWEST_BY_WEIGHT = 4
+# The review runs beside intake, so it fits smaller models than a study may.
+MOST_STATES = 400
 
 
 class Factor(StrEnum):
@@ -37,19 +40,11 @@ class MeasuredSet:
     conditions: tuple[Conditions, ...]
     retested: bool | None = None
     """Whether these results failed the critical range. None if they were not judged."""
+    complete: bool = True
+    """False if it has fewer than n results."""
 
     def state(self, factor: Factor) -> str | None:
         return self.conditions[0].get(factor)
-
-
-@dataclass(frozen=True, slots=True)
-class Design:
-    changed: tuple[Factor, ...]
-    stages: list[Codes]
-    """From the top down, the cell of each set. In the last stage every set is its own cell."""
-    sources: list[tuple[str, int]]
-    """What can be estimated: a name, and how many stages in a row it covers."""
-    notes: list[str]
 
 
 def cells_of(sets: Sequence[MeasuredSet]) -> Cells:
@@ -78,86 +73,55 @@ def changed_within(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> 
     return tuple(changed)
 
 
-def design_of(sets: Sequence[MeasuredSet], factors: Collection[Factor]) -> Design:
-    """Arrange the factors that changed between sets as stages of a nested analysis."""
-    states = {
-        factor: [each.state(factor) for each in sets] for factor in Factor if factor in factors
-    }
-    codes = {factor: encode(states[factor]) for factor in states if _varies(states[factor])}
-    notes = [
-        f"The {factor} is not stated for {missing} of {len(sets)} sets; they count as one {factor}."
-        for factor in codes
-        if (missing := states[factor].count(None))
-    ]
-    # A block is the factors that get one joint share, and its width is the stages it covers.
-    # `cells` divides the sets by all the factors placed so far.
-    stages: list[Codes] = []
-    blocks: list[list[Factor]] = []
-    widths: list[int] = []
-    cells = np.zeros(len(sets), np.intp)
-    placed: list[Factor] = []
-    for factor in _from_the_top(codes):
-        finer = subdivide(cells, codes[factor])
-        df = int(finer.max() - cells.max())
-        crossed = [other for other in placed if not _inside(codes[factor], codes[other])]
-        blocks.append([factor])
-        widths.append(1 if df > 0 else 0)
-        if crossed:
-            _join(blocks, widths, next(i for i, b in enumerate(blocks) if crossed[0] in b))
-            notes.append(
-                f"{_listed([*crossed, factor]).capitalize()} are crossed, not nested, "
-                "so only their joint share is given."
-            )
-        elif not df or (Factor.TIME in placed and df < _FEWEST_DF):
-            _join(blocks, widths, len(blocks) - 2)
-            notes.append(
-                f"{_listed([placed[-1], factor]).capitalize()} change together "
-                "and cannot be told apart."
-            )
-        if df:
-            stages.append(finer)
-        cells = finer
-        placed.append(factor)
-
-    sources = [(" + ".join(block), width) for block, width in zip(blocks, widths, strict=True)]
-    if df := len(sets) - 1 - int(cells.max()):
-        stages.append(np.arange(len(sets)))
-        if sources and df < _FEWEST_DF:
-            name, width = sources.pop()
-            sources.append((name, width + 1))
-        else:
-            sources.append(("set", 1))
-    return Design(tuple(codes), stages, sources, notes)
+def changed_between(
+    sets: Sequence[MeasuredSet], factors: Collection[Factor]
+) -> dict[Factor, Codes]:
+    """The factors that change from set to set, each with the state of every set."""
+    changed = {}
+    for factor in Factor:
+        if factor in factors and _varies(labels := labels_of(sets, factor)):
+            changed[factor] = _coded(labels, sets, factor)
+    return changed
 
 
-def _varies(states: Iterable[str | None]) -> bool:
-    return len(set(states) - {None}) > 1
+def labels_of(sets: Sequence[MeasuredSet], factor: Factor) -> list[str | None]:
+    return [each.conditions[0].get(factor) for each in sets]
 
 
-def _inside(inner: Codes, outer: Codes) -> bool:
-    """Whether each state of one factor is met with a single state of the other."""
-    return bool(subdivide(inner, outer).max() == inner.max())
+def codes_of(sets: Sequence[MeasuredSet], factor: Factor) -> Codes:
+    return _coded(labels_of(sets, factor), sets, factor)
 
 
-def _from_the_top(codes: dict[Factor, Codes]) -> list[Factor]:
-    """A factor comes before those nested in it. Of crossed ones, that with more states is first.
+def are_a_sample(calibrations: Codes) -> bool:
+    """Whether there are enough of them, in even enough use, to stand for calibrations in general.
 
-    Taking days inside two operators who both work every day would count each day twice.
+    >>> are_a_sample(np.arange(50) // 10), are_a_sample(np.array([0] * 46 + [1, 2, 3, 4]))
+    (True, False)
     """
-    above: dict[Factor, set[Factor]] = {factor: set() for factor in codes}
-    for outer, inner in combinations(sorted(codes, key=lambda f: codes[f].max()), 2):
-        if _inside(codes[inner], codes[outer]):
-            above[inner].add(outer)
-    order: list[Factor] = []
-    while free := [f for f in codes if f not in order and above[f].issubset(order)]:
-        order.append(max(free, key=lambda factor: codes[factor].max()))
-    return order
+    by_weight = len(calibrations) ** 2 / int(np.square(np.bincount(calibrations)).sum())
+    return states(calibrations) >= FEWEST_CALIBRATIONS and by_weight >= _FEWEST_BY_WEIGHT
 
 
-def _join(blocks: list[list[Factor]], widths: list[int], start: int) -> None:
-    blocks[start:] = [[factor for block in blocks[start:] for factor in block]]
-    widths[start:] = [sum(widths[start:])]
+def span_days(calibrations: Codes, days: Codes) -> bool:
+    """Whether it is the calibrations, and not the days, that count as independent trials."""
+    return are_a_sample(calibrations) and states(calibrations) < states(days)
 
 
-def _listed(factors: list[Factor]) -> str:
-    return f"{', '.join(factors[:-1])} and {factors[-1]}"
+def listed(names: Sequence[str]) -> str:
+    """
+    >>> listed(["time"]), listed(["time", "operator", "equipment"])
+    ('time', 'time, operator and equipment')
+    """
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _coded(labels: list[str | None], sets: Sequence[MeasuredSet], factor: Factor) -> Codes:
+    """A calibration is of one instrument, even if another has one of the same name."""
+    codes = encode(labels)
+    if factor is Factor.CALIBRATION and codes.any():
+        return subdivide(codes, codes_of(sets, Factor.EQUIPMENT))
+    return codes
+
+
+def _varies(labels: Iterable[str | None]) -> bool:
+    return len(set(labels) - {None}) > 1

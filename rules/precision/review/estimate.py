@@ -1,24 +1,28 @@
 """s_r and s_I of a series, from the sets of a window (ISO 5725-3, clause 8 and annex B)."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from enum import Enum, auto
-from itertools import islice
 
 import numpy as np
 
 from labqc.rules.precision import outliers
-from labqc.rules.precision.anova import Anova, nested_anova
-from labqc.rules.precision.cells import Cells
+from labqc.rules.precision.anova import nested_anova, subdivide
+from labqc.rules.precision.cells import Cells, Codes
 from labqc.rules.precision.distributions import Sd
+from labqc.rules.precision.layout import states
 from labqc.rules.precision.review.design import (
     Factor,
     MeasuredSet,
     cells_of,
+    changed_between,
     changed_within,
-    design_of,
+    labels_of,
+    span_days,
     symbol,
 )
+from labqc.rules.precision.review.sources import Share, sources_of
 from labqc.rules.precision.within import ADVISED, pooled_sd
 
 FEWEST_SETS = 10
@@ -38,25 +42,21 @@ class Sampling(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Share:
-    source: str
-    df: int
-    variance: float
-    """As estimated, so it can be negative."""
-    share: float
-
-
-@dataclass(frozen=True, slots=True)
 class Estimate:
     sets: int
     results: int
     mean: float
     s_r: Sd | None
     s_i: Sd | None
+    """Of these results: for the operators and instruments at hand, as often as each was met."""
     name: str | None
     """Of s_I, with the letters of the factors that changed."""
     shares: tuple[Share, ...] = ()
     notes: tuple[str, ...] = ()
+    s_i_general: Sd | None = None
+    """For operators and instruments in general, where any changed."""
+    relative: bool = False
+    """Whether the SD is the same share of every level. It is given at the mean level."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,20 +71,31 @@ class Suspect:
 
 
 def estimate(
-    sets: Sequence[MeasuredSet], sampling: Sampling, factors: Collection[Factor]
+    sets: Sequence[MeasuredSet],
+    sampling: Sampling,
+    factors: Collection[Factor],
+    sigma: Callable[[float], float] | None = None,
 ) -> Estimate:
-    """Raises ValueError where the sets are too few or have no spread."""
+    """Raises ValueError where the sets are too few or have no spread.
+
+    `sigma` gives the spread expected at a level, for sets that are different samples. Each set then
+    counts in units of its own σ, and the SD is given at the mean level.
+    """
     if len(sets) < FEWEST_SETS:
         raise ValueError(f"too little data: {len(sets)} of the {FEWEST_SETS} sets needed")
     cells = cells_of(sets)
     if not cells.variances.any() and not cells.variance_of_means:
         raise ValueError("all results are equal; report more digits")
     if sampling is Sampling.ONE_MATERIAL:
-        return _nested(sets, cells, factors)
+        return _of_one_material(sets, cells, factors)
     if not cells.df:
         raise ValueError("single results of different samples say nothing of precision")
-    if (sd := pooled_sd(cells)) is None:
+    at_mean = sigma(cells.mean) if sigma else 0
+    sd = pooled_sd(standardised(cells, sigma) if sigma and at_mean else cells)
+    if sd is None:
         raise ValueError("the results within every set are equal; report more digits")
+    if at_mean:
+        sd = Sd.of((at_mean * sd.value) ** 2, sd.df)
     intermediate = sampling is Sampling.INTERMEDIATE
     return Estimate(
         sets=len(sets),
@@ -95,6 +106,18 @@ def estimate(
         name=symbol(changed_within(sets, factors)) if intermediate else None,
         notes=_advice(sd),
     )
+
+
+def with_sources(
+    found: Estimate, sets: Sequence[MeasuredSet], factors: Collection[Factor]
+) -> Estimate:
+    """The estimate of one material, with where its variance arises."""
+    try:
+        sources = sources_of(sets, factors)
+    except ValueError as error:  # s_I and the tests do not rest on the shares
+        return replace(found, notes=(*found.notes, f"There are no shares: {error}."))
+    notes = (*sources.notes, *found.notes)
+    return replace(found, shares=sources.shares, s_i_general=sources.in_general, notes=notes)
 
 
 def suspects(
@@ -144,55 +167,59 @@ def standardised(cells: Cells, sigma: Callable[[float], float]) -> Cells:
     return scaled.without([cells.names[i] for i in np.flatnonzero(expected <= 0)])
 
 
-def _nested(sets: Sequence[MeasuredSet], cells: Cells, factors: Collection[Factor]) -> Estimate:
-    design = design_of(sets, factors)
-    # With one result to a set, the sets themselves are the residual.
-    stages = design.stages if cells.df else design.stages[:-1]
-    anova = nested_anova(
-        [value for measured in sets for value in measured.values],
-        {str(i): np.repeat(stage, cells.counts).tolist() for i, stage in enumerate(stages)},
-    )
-    sources = list(design.sources)
-    if cells.df:
-        sources.append(("repeatability", 1))
-    else:
-        lowest, width = sources.pop()
-        sources.append((f"{lowest} + repeatability", width))
+def _of_one_material(
+    sets: Sequence[MeasuredSet], cells: Cells, factors: Collection[Factor]
+) -> Estimate:
+    """s_I is the spread of the results, allowing for those that share a set, day or calibration.
 
-    notes = list(design.notes)
+    Operators and instruments are no stage of this analysis. As one, a stand-in of one day would
+    weigh as much as the colleague of all the other days.
+    """
+    changed = changed_between(sets, factors)
+    values = [value for measured in sets for value in measured.values]
+    each_set = np.arange(len(sets))
+    days = changed.get(Factor.TIME, each_set)
+    s_i = _total(values, cells, [days, each_set])
+    calibrations = changed.get(Factor.CALIBRATION)
+    if calibrations is not None and span_days(calibrations, days):
+        # Two instruments' calibrations cut each day in two, which must not double the evidence.
+        by_calibration = _total(values, cells, [calibrations, days, each_set])
+        s_i = min(s_i, by_calibration, key=lambda sd: sd.df)
+
+    notes = [
+        f"The {factor} is not stated for {missing} of {len(sets)} sets; they count as one {factor}."
+        for factor in changed
+        if (missing := labels_of(sets, factor).count(None))
+    ]
     s_r = pooled_sd(cells)
     if not cells.df:
         notes.append("Sets of one result give no s_r.")
     elif s_r is None:
         notes.append("The results within every set are equal, so there is no s_r.")
-    if len({measured.state(Factor.TIME) for measured in sets}) == 1:
+    if len(set(labels_of(sets, Factor.TIME))) == 1:
         notes.append("All sets are of one day, so the estimate holds no day-to-day variation.")
-    # The floors of the inner stages are left out: routine work has stages of a few degrees of
-    # freedom, and one wild component there would lift the whole estimate.
-    s_i = anova.total
-    notes += _advice(s_i)
     return Estimate(
         sets=len(sets),
-        results=anova.count,
-        mean=anova.mean,
+        results=len(values),
+        mean=cells.mean,
         s_r=s_r,
         s_i=s_i,
-        name=symbol(design.changed),
-        shares=_shares(anova, sources),
-        notes=tuple(notes),
+        name=symbol(changed),
+        notes=(*notes, *_advice(s_i)),
     )
 
 
-def _shares(anova: Anova, sources: list[tuple[str, int]]) -> tuple[Share, ...]:
-    """Each source sums as many components, from the top down, as it covers stages."""
-    components = iter(anova.components)
-    parts = [(source, list(islice(components, width))) for source, width in sources]
-    variances = [sum(each.variance for each in part) for _, part in parts]
-    positive = sum(max(variance, 0) for variance in variances)
-    return tuple(
-        Share(source, sum(each.df for each in part), variance, max(variance, 0) / positive)
-        for (source, part), variance in zip(parts, variances, strict=True)
-    )
+def _total(values: list[Decimal], cells: Cells, factors: list[Codes]) -> Sd:
+    """The SD of one result. Each factor gives the state of every set, from the top down."""
+    stages, above = {}, np.zeros(len(cells), np.intp)
+    for i, codes in enumerate(factors):
+        stage = subdivide(above, codes)
+        if states(above) < states(stage) < len(values):
+            stages[str(i)] = np.repeat(stage, cells.counts).tolist()
+        above = stage
+    # The floors of the inner stages are left out: routine work has stages of a few degrees of
+    # freedom, and one wild component there would lift the whole estimate.
+    return nested_anova(values, stages).total
 
 
 def _advice(sd: Sd) -> tuple[str, ...]:

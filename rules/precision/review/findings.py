@@ -6,13 +6,20 @@ one threshold a series close to it would be reported afresh every few days.
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from labqc.rules.plan import Plan
 from labqc.rules.precision.cells import Cells
-from labqc.rules.precision.distributions import Sd, binomial_tail, ratio_tail, t_tails
-from labqc.rules.precision.review.design import Factor, MeasuredSet, cells_of
+from labqc.rules.precision.distributions import (
+    Sd,
+    binomial_tail,
+    ratio_tail,
+    satterthwaite,
+    t_tails,
+)
+from labqc.rules.precision.layout import states
+from labqc.rules.precision.review.design import Factor, MeasuredSet, cells_of, codes_of, span_days
 from labqc.rules.precision.review.estimate import (
     FEWEST_SETS,
     Estimate,
@@ -22,6 +29,7 @@ from labqc.rules.precision.review.estimate import (
     estimate,
     standardised,
     suspects,
+    with_sources,
     without,
 )
 from labqc.rules.sigma import Sigma
@@ -36,7 +44,6 @@ STARTS, ENDS = 0.01, 0.10
 # "Clearly better" is s/σ under the first of these, and lasts while it is under the second.
 CLEARLY_BETTER, STILL_BETTER = 0.75, 0.85
 FEWEST_DAYS = 10
-FEWEST_CALIBRATIONS = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +56,8 @@ class Evidence:
     expected: float
     p: float
     found: bool
+    percent: bool = False
+    """Whether `observed` and `expected` are in % of the level."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +70,11 @@ class Review:
     tests: tuple[Evidence, ...] = ()
     blunders: int = 0
     """Suspect sets that the tests for worse precision and for bias left out."""
+    incomplete: int = 0
+    """Sets that lack a replicate."""
+    notes: tuple[str, ...] = ()
+    opposed: str | None = None
+    """Says so if one SD is clearly smaller than the limits assume, while the other is larger."""
 
     @property
     def findings(self) -> list[str]:
@@ -74,46 +88,61 @@ def review(
     factors: Collection[Factor] = tuple(Factor),
     lasting: Collection[str] = (),
     learned: Collection[str] = (),
+    reference_uncertainty: float | None = None,
 ) -> Review:
     """Estimate precision and test it against a plan.
 
     `factors` are those to look at. `lasting` is the findings of the review before.
     `learned` names the settings that came from the plan's baseline: they are estimates too, and
-    the tests allow for that.
+    the tests allow for that, as they do for the standard uncertainty of a stated reference.
     """
     retests = _retests(sets, lasting)
-    sampling = sampling_of(plan)
+    incomplete = sum(not measured.complete for measured in sets)
+    notes = _of_incomplete(sets, plan)
+    sets, sampling = usable(sets, plan), sampling_of(plan)
     try:
-        of_all = estimate(sets, sampling, factors)
+        of_all = _estimate(sets, plan, factors)
     except ValueError as error:
-        return Review(None, str(error), tests=tuple(retests))
+        return Review(None, str(error), tests=tuple(retests), incomplete=incomplete, notes=notes)
 
     flagged = suspects(sets, sampling, level_dependence(plan))
     kept = without(sets, flagged)
     try:
-        of_kept = estimate(kept, sampling, factors) if flagged else None
+        of_kept = _estimate(kept, plan, factors) if flagged else None
     except ValueError:
         of_kept = None
     usual, of_usual = (kept, of_kept) if of_kept and are_blunders(flagged, sets) else (sets, of_all)
 
-    tests = []
-    for name, sd, sigma, df in _against_limits(usual, of_usual, plan, learned):
-        p = ratio_tail((sd.value / sigma) ** 2, sd.df, df)
-        tests.append(Evidence(DEGRADED, name, sd.value, sigma, p, _found(DEGRADED, p, lasting)))
-    if len({measured.state(Factor.TIME) for measured in sets}) >= FEWEST_DAYS:
-        margin = STILL_BETTER if TOO_WIDE in lasting else CLEARLY_BETTER
-        for name, sd, sigma, df in _against_limits(sets, of_all, plan, learned):
-            p = 1 - ratio_tail((sd.value / sigma) ** 2, sd.df, df)
-            found = _found(TOO_WIDE, p, lasting) and sd.value < margin * sigma
-            tests.append(Evidence(TOO_WIDE, name, sd.value, sigma, p, found))
-    tests += _bias(usual, plan, lasting, learned)
+    worse = _worse(usual, of_usual, plan, lasting, learned)
+    better = _better(sets, of_all, plan, lasting, learned)
+    opposed = None
+    if any(test.found for test in worse) and any(test.found for test in better):
+        # New limits are the answer to "too wide", and they would make the loss the norm.
+        opposed = _both_ways(worse, better)
+        better = [replace(test, found=False) for test in better]
+    uncertainty = 0.0 if "reference" in learned else reference_uncertainty or 0.0
+    bias = _bias(usual, plan, lasting, learned, uncertainty)
+    if bias and uncertainty:
+        notes += (f"The test of bias allows for the reference's uncertainty of {uncertainty:g}.",)
+    if sampling is Sampling.ONE_MATERIAL:
+        of_all = with_sources(of_all, sets, factors)
     return Review(
         estimate=of_all,
         suspects=flagged,
         without_suspects=of_kept,
-        tests=(*tests, *retests),
+        tests=(*worse, *better, *bias, *retests),
         blunders=len(sets) - len(usual),
+        incomplete=incomplete,
+        notes=notes,
+        opposed=opposed,
     )
+
+
+def usable(sets: Sequence[MeasuredSet], plan: Plan) -> Sequence[MeasuredSet]:
+    """A lone result still shows how one material varies, but nothing of the spread within sets."""
+    if sampling_of(plan) is Sampling.ONE_MATERIAL:
+        return sets
+    return [measured for measured in sets if measured.complete or len(measured.values) > 1]
 
 
 def sampling_of(plan: Plan) -> Sampling:
@@ -128,6 +157,78 @@ def level_dependence(plan: Plan) -> Callable[[float], float] | None:
     if sigma is None or sigma.constant or sampling_of(plan) is Sampling.ONE_MATERIAL:
         return None
     return lambda level: _at(sigma, level)
+
+
+def _estimate(sets: Sequence[MeasuredSet], plan: Plan, factors: Collection[Factor]) -> Estimate:
+    sigma = level_dependence(plan) if plan.routine else None
+    found = estimate(sets, sampling_of(plan), factors, sigma)
+    if sigma is None or plan.within is None or not sigma(found.mean):
+        return found
+    if plan.within.a or plan.within.logarithmic:
+        note = f"σ depends on the level, so the SD is that at the mean level, {found.mean:.4g}."
+        return replace(found, notes=(*found.notes, note))
+    return replace(found, relative=True)
+
+
+def _of_incomplete(sets: Sequence[MeasuredSet], plan: Plan) -> tuple[str, ...]:
+    incomplete = sum(not measured.complete for measured in sets)
+    if not incomplete:
+        return ()
+    fate = "the results that are there are used"
+    if lone := len(sets) - len(usable(sets, plan)):
+        fate = f"those with a single result ({lone}) are left out"
+    lack = "lacks" if incomplete == 1 else "lack"
+    return (f"{incomplete} of {len(sets)} sets {lack} a replicate; {fate}.",)
+
+
+def _worse(
+    sets: Sequence[MeasuredSet],
+    found: Estimate,
+    plan: Plan,
+    lasting: Collection[str],
+    learned: Collection[str],
+) -> list[Evidence]:
+    tests = []
+    for name, sd, sigma, df in _against_limits(sets, found, plan, learned):
+        p = ratio_tail((sd.value / sigma) ** 2, sd.df, df)
+        test = Evidence(DEGRADED, name, sd.value, sigma, p, _found(DEGRADED, p, lasting))
+        tests.append(_as_estimated(test, found))
+    return tests
+
+
+def _better(
+    sets: Sequence[MeasuredSet],
+    found: Estimate,
+    plan: Plan,
+    lasting: Collection[str],
+    learned: Collection[str],
+) -> list[Evidence]:
+    if len({measured.state(Factor.TIME) for measured in sets}) < FEWEST_DAYS:
+        return []
+    margin = STILL_BETTER if TOO_WIDE in lasting else CLEARLY_BETTER
+    tests = []
+    for name, sd, sigma, df in _against_limits(sets, found, plan, learned):
+        p = 1 - ratio_tail((sd.value / sigma) ** 2, sd.df, df)
+        clearly = _found(TOO_WIDE, p, lasting) and sd.value < margin * sigma
+        tests.append(_as_estimated(Evidence(TOO_WIDE, name, sd.value, sigma, p, clearly), found))
+    return tests
+
+
+def _as_estimated(test: Evidence, found: Estimate) -> Evidence:
+    if not found.relative:
+        return test
+    factor = 100 / abs(found.mean)
+    return replace(
+        test, observed=factor * test.observed, expected=factor * test.expected, percent=True
+    )
+
+
+def _both_ways(worse: list[Evidence], better: list[Evidence]) -> str:
+    larger, smaller = (" and ".join(t.of for t in tests if t.found) for tests in (worse, better))
+    return (
+        f"{smaller} is clearly smaller than the limits assume, but they are not called too wide "
+        f"while {larger} is larger."
+    )
 
 
 def _found(signal: str, p: float, lasting: Collection[str]) -> bool:
@@ -170,27 +271,34 @@ def _against_limits(
 
 
 def _bias(
-    sets: Sequence[MeasuredSet], plan: Plan, lasting: Collection[str], learned: Collection[str]
+    sets: Sequence[MeasuredSet],
+    plan: Plan,
+    lasting: Collection[str],
+    learned: Collection[str],
+    uncertainty: float,
 ) -> list[Evidence]:
     """Student's t on the means of days, or of calibrations that span days.
 
     The results of one day share that day's error, so they do not count as so many trials.
     """
-    days = [str(measured.state(Factor.TIME)) for measured in sets]
-    if plan.centre is None or len(set(days)) < FEWEST_DAYS:
+    days = codes_of(sets, Factor.TIME)
+    if plan.centre is None or states(days) < FEWEST_DAYS:
         return []
-    calibrations = [str(measured.state(Factor.CALIBRATION)) for measured in sets]
-    spanning = FEWEST_CALIBRATIONS <= len(set(calibrations)) < len(set(days))
+    calibrations = codes_of(sets, Factor.CALIBRATION)
     errors = [sum(each.values, Decimal(0)) / len(each.values) - plan.centre for each in sets]
-    blocks = Cells.of(errors, calibrations if spanning else days)
+    trials = calibrations if span_days(calibrations, days) else days
+    blocks = Cells.of(errors, list(map(str, trials.tolist())))
     if not (variance := blocks.variance_of_means / len(blocks)):
         return []
+    # No number of results averages the certificate's own error away.
+    df = satterthwaite([(variance, len(blocks) - 1), (uncertainty**2, math.inf)])
+    variance += uncertainty**2
     if "reference" in learned and plan.baseline and plan.sigma_mean:
         # A baseline of several sets a day knows the mean only as well as its days do.
         baseline_blocks = max(1.0, plan.baseline * len(blocks) / len(sets))
         variance += blocks.variance_of_means / baseline_blocks
     bias, centre = blocks.offset + float(blocks.means.mean()), float(plan.centre)
-    p = t_tails(bias / math.sqrt(variance), len(blocks) - 1)
+    p = t_tails(bias / math.sqrt(variance), df)
     return [Evidence(BIASED, "mean", centre + bias, centre, p, _found(BIASED, p, lasting))]
 
 

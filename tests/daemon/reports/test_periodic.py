@@ -61,7 +61,7 @@ def test_it_lists_the_limits_that_held_in_the_period(lab, days, versions):
 
 def test_a_finding_names_its_standard_deviation(lab):
     review = periodic_review(lab, Selection("copper"), None, None)
-    found = "Found: precision degraded for s_I(TO), precision limits too wide for s_r."
+    found = "Found: precision degraded for s_I(TO)."
     assert found in [block.text for block in review.blocks if isinstance(block, Paragraph)]
     assert "precision degraded for s_I(TO)" in tables(review)["Series, worst first"][0][1]
 

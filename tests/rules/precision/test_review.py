@@ -4,7 +4,9 @@ from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from labqc.rules.plan import Plan
 from labqc.rules.precision.review.comparison import compare
@@ -40,7 +42,10 @@ def test_a_stable_series_gives_its_sds_and_no_finding():
 
 def test_the_estimate_is_named_only_for_factors_that_changed():
     sets = series(1, operator=by_day(3), equipment=by_day(1))
-    assert sources(sets) == ("s_I(TO)", ["operator", "time", "repeatability"], "")
+    name, names, notes = sources(sets)
+    assert (name, names) == ("s_I(TO)", ["operator", "time", "repeatability"])
+    assert "for the operators at hand" in notes
+    assert review(series(1), PLAN).estimate.s_i_general is None
 
 
 def test_nested_factors_each_get_a_share():
@@ -49,10 +54,30 @@ def test_nested_factors_each_get_a_share():
     assert sources(sets)[:2] == ("s_I(TCE)", names)
 
 
-def test_crossed_factors_are_said_to_be_so_and_share_one_figure():
-    name, names, notes = sources(series(1, per_day=2, operator=by_run))
-    assert (name, names) == ("s_I(TO)", ["time + operator", "repeatability"])
-    assert "Time and operator are crossed" in notes
+def test_crossed_factors_each_get_the_component_of_the_two_way_table():
+    sets = series(1, per_day=3, operator=lambda day, run: (f"x{run}", run + (day * run % 3)))
+    found = review(sets, PLAN).estimate
+    table = np.array([float(statistics.mean(each.values)) for each in sets]).reshape(90, 3)
+    days, operators = table.mean(axis=1), table.mean(axis=0)
+    rest = np.square(table - days[:, None] - operators + table.mean()).sum() / (89 * 2)
+    within = found.s_r.value**2
+    expected = {
+        "operator": operators.var(ddof=1) - rest / 90,
+        "time": days.var(ddof=1) - rest / 3,
+        "set": rest - within / 2,
+        "repeatability": within,
+    }
+    assert {each.source: each.variance for each in found.shares} == pytest.approx(expected)
+    assert found.s_i_general.value**2 == pytest.approx(sum(expected.values()))
+    assert sum(each.at_hand for each in found.shares) == pytest.approx(found.s_i.value**2, rel=0.01)
+
+
+def test_a_window_with_too_many_states_gets_the_shares_of_its_later_sets():
+    sets = series(1, 900, 2, operator=by_run, calibration=by_day(999, 2))
+    found = review(sets, PLAN).estimate
+    assert found.sets == 1800
+    assert "The shares are of the last 900 sets." in found.notes
+    assert compare(sets, Factor.OPERATOR, one_material=True).conclusion.startswith("Over the last")
 
 
 def test_factors_that_change_together_are_said_to_be_inseparable():
@@ -111,6 +136,45 @@ def test_routine_samples_are_judged_at_their_own_level():
     assert (found.suspects, found.findings) == ((), [])
     tight = Plan(replicates=2, routine=True, sigma_r="1%")
     assert review(sets, tight).findings == ["precision.degraded"]
+
+
+def test_a_sigma_that_is_no_plain_share_of_the_level_gives_s_r_at_the_mean_level():
+    # Each pair differs by 2 σ of its own level, so s_r is √2 σ at every level.
+    pairs = [(level - (1 + level / 10), level + (1 + level / 10)) for level in [10, 90] * 6]
+    sets = [MeasuredSet("s", tuple(map(Decimal, pair)), ({},) * 2) for pair in pairs]
+    found = review(sets, Plan(replicates=2, routine=True, sigma_r="1 + 0.1*m")).estimate
+    assert (found.s_r.value, found.relative) == (pytest.approx(6 * 2**0.5), False)
+    assert "at the mean level, 50" in " ".join(found.notes)
+
+
+def test_a_lone_result_of_a_routine_sample_is_counted_and_not_used():
+    sets = series(1, days=14)
+    sets[:3] = [replace(each, values=each.values[:1], complete=False) for each in sets[:3]]
+    found = review(sets, Plan(replicates=2, routine=True))
+    assert (found.estimate.sets, found.incomplete) == (11, 3)
+    assert found.notes == (
+        "3 of 14 sets lack a replicate; those with a single result (3) are left out.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "smaller"),
+    [({"sigma_r": 1.4, "sigma_day": 0}, "s_I(T)"), ({"sigma_r": 0.4, "sigma_day": 5}, "s_r")],
+)
+def test_limits_are_not_called_too_wide_while_precision_is_degraded(change, smaller):
+    found = review(series(1, **change), replace(PLAN, sigma_i=3))
+    assert found.findings == ["precision.degraded"]
+    assert found.opposed.startswith(f"{smaller} is clearly smaller")
+
+
+def test_the_test_of_bias_is_welchs_with_the_certificates_uncertainty():
+    sets = series(1, days=12, n=1, equipment=by_day(1, effect=1.5))
+    plan = Plan(reference=100, sigma_i="1.4")
+    values = [float(each.values[0]) for each in sets]
+    own = statistics.variance(values) / 12
+    t, df = (statistics.mean(values) - 100) / (own + 0.25) ** 0.5, 11 * (1 + 0.25 / own) ** 2
+    test = review(sets, plan, reference_uncertainty=0.5).tests[-1]
+    assert (test.of, test.p) == ("mean", pytest.approx(2 * stats.t.sf(abs(t), df)))
 
 
 @pytest.mark.parametrize(

@@ -185,3 +185,42 @@ def test_a_learned_reference_is_tested_as_the_estimate_that_it_is(bench):
     found = bench.latest()
     assert abs(found["bias"]) > 3 * found["s_i"] / 90**0.5
     assert "bias.significant" not in found["findings"]
+
+
+def test_the_certificates_uncertainty_ends_a_finding_of_bias_and_changes_no_limits(bench):
+    bench.measure(90, bias=0.8)
+    assert "bias.significant" in bench.latest()["findings"]
+    bench.lab.reconfigure(CONFIG + "reference_uncertainty = 0.7")
+    bench.measure(1, bias=0.8)
+    assert "bias.significant" not in bench.latest()["findings"]
+    with bench.lab.db.read() as tx:
+        assert len(find_versions(tx)) == 1
+
+
+@pytest.mark.parametrize("bench", ["[controls.gold]\nreplicates = 2\nbaseline = 10"], indirect=True)
+def test_learned_limits_outlast_a_new_uncertainty_of_the_reference(bench):
+    bench.measure(12)
+    with bench.lab.db.read() as tx:
+        learned = find_versions(tx)
+    bench.lab.reconfigure(
+        "[controls.gold]\nreplicates = 2\nbaseline = 10\nreference_uncertainty = 1"
+    )
+    with bench.lab.db.read() as tx:
+        assert find_versions(tx) == learned
+    assert learned[-1].origin == "baseline"
+
+
+def test_a_set_that_lacks_a_replicate_is_used_unless_it_is_censored(bench):
+    bench.measure(10)
+    bench.measure(1, values=["100.5"])
+    bench.measure(1, values=["<1"])
+    found = bench.latest()
+    assert (found["sets"], found["incomplete"], found["s_r_df"]) == (11, 1, 10)
+
+
+def test_an_alert_of_worse_precision_explains_an_sd_that_is_smaller(bench):
+    bench.measure(90, sigma_r=0.4, sigma_day=3)
+    job.recompute_due(bench.lab)
+    texts = {each.kind: each.text for each in bench.incidents()}
+    assert "precision.limits_too_wide" not in texts
+    assert "s_r is clearly smaller than the limits assume" in texts["precision.degraded"]

@@ -68,6 +68,6 @@ def test_precision_agrees_with_the_study_and_keeps_a_history(run):
     [record] = run("precision --recompute --json").records
     [study] = run("study nested --factors operator,day --control gold --json").records
     assert (record["sets"], record["name"]) == (30, "s_I(TO)")
-    assert [record["s_i"], record["s_r"]] == pytest.approx(study["sds"][::2])
+    assert [record["s_i_general"], record["s_r"]] == pytest.approx(study["sds"][::2])
     assert "op-2 reads" in run("precision --recompute").words
     assert len(run("precision --history --json").records) == 2
