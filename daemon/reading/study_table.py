@@ -1,6 +1,7 @@
 """Named columns of any table, for the studies."""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,21 +40,39 @@ def read_columns(
     Those of `names` that are `numeric` give a Decimal, or None for a cell that is empty or NA.
     Those that are `optional` may be empty or missing, and are then None; other text must be there.
     """
+    with open_study_table(path, names) as table:
+        return named_rows(table, names, numeric, optional)
+
+
+@contextmanager
+def open_study_table(path: Path, names: Sequence[str]) -> Iterator[Table]:
+    """`names` help to find the header. An InputError gets the file's name."""
     plain = {plain_name(name) for name in names}
 
     def known(cell: str) -> bool:
         return plain_name(cell) in plain
 
     with open_file(path) as file, open_table(file, UNAIDED, known, names) as table:
-        rows = list(_named_cells(table, names, optional))
-        labels = [name for name in names if name not in numeric and name not in optional]
-        rows = _without_decoration(rows, labels, numeric)
-        if not rows:
-            raise InputError("there are no rows of data")
-        decimal = _decimal_mark(rows, numeric, semicolons=table.facts.get("delimiter") == ";")
-        for row in rows:
-            _convert(row, labels, numeric, decimal)
-        return rows
+        yield table
+
+
+def named_rows(
+    table: Table, names: Sequence[str], numeric: Collection[str], optional: Collection[str]
+) -> list[StudyRow]:
+    """As `read_columns`, of a table that is open."""
+    rows = list(_named_cells(table, names, optional))
+    labels = [name for name in names if name not in numeric and name not in optional]
+    rows = _without_decoration(rows, labels, numeric)
+    if not rows:
+        raise InputError("there are no rows of data")
+    decimal = _decimal_mark(rows, numeric, semicolons=table.facts.get("delimiter") == ";")
+    for row in rows:
+        _convert(row, labels, numeric, decimal)
+    return rows
+
+
+def has_column(header: Header, name: str) -> bool:
+    return _column(header, name) is not None
 
 
 def _decimal_mark(rows: list[StudyRow], numeric: Collection[str], semicolons: bool) -> str | None:

@@ -1,12 +1,13 @@
 """Assessing laboratories that use a standard method, at one level (ISO 5725-6, clause 7)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from labqc.rules.precision import outliers
 from labqc.rules.precision.cells import Cells, Values
 from labqc.rules.precision.distributions import chi2_ratio
+from labqc.rules.studies.replicates import pooled_by_lab
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,8 +64,12 @@ def assess_labs(
     reference: float | None = None,
     detectable_bias: float | None = None,
     reference_lab: str | None = None,
+    sets: Sequence[Hashable] | None = None,
 ) -> Assessment:
     """Each lab's precision, and its bias against a reference value, a lab or all the others.
+
+    `detectable_bias` is Δ_m against a value, and λ against a lab. With `sets`, only results of the
+    same set count as replicates for a lab's precision.
 
     >>> lab = assess_labs([502.0, 486.0], "aa", 16, 25, reference=425).labs[0]
     >>> lab.precision_ok, lab.bias, round(lab.bias_limit, 2), lab.bias_ok
@@ -73,6 +78,8 @@ def assess_labs(
     if not 0 < sigma_r <= sigma_big_r:
         raise ValueError("σ_r must be above zero and no larger than σ_R")
     cells = Cells.of(values, labs)
+    spread = cells if sets is None else pooled_by_lab(values, labs, sets)
+    tolerated = (detectable_bias or math.inf) / 2
 
     def variance_of_mean(n: int) -> float:
         return sigma_big_r**2 - sigma_r**2 * (1 - 1 / n)
@@ -84,24 +91,26 @@ def assess_labs(
         # 7.2.3: strictly under both limits.
         for name, n, mean in zip(cells.names, counts, means, strict=True):
             bias = cells.offset - reference + mean
-            limit = min(2 * math.sqrt(variance_of_mean(n)), (detectable_bias or math.inf) / 2)
-            biases[name] = _Bias(bias, limit, abs(bias) < limit and not _on(bias, limit))
+            limit = min(2 * math.sqrt(variance_of_mean(n)), tolerated)
+            biases[name] = _Bias(bias, limit, _under(bias, limit))
     elif reference_lab is not None:
-        # 7.2.4
+        # 7.2.4: the critical difference may be reached, but λ/2 may not, like Δ_m/2.
         if reference_lab not in cells.names:
             raise ValueError(f"the reference lab {reference_lab} has no results")
         own = cells.names.index(reference_lab)
         for name, n, mean in zip(cells.names, counts, means, strict=True):
             bias = mean - means[own]
             limit = 2 * math.sqrt(variance_of_mean(n) + variance_of_mean(counts[own]))
+            ok = (abs(bias) <= limit or _on(bias, limit)) and _under(bias, tolerated)
             if name != reference_lab:
-                biases[name] = _Bias(bias, limit, abs(bias) <= limit or _on(bias, limit))
+                biases[name] = _Bias(bias, min(limit, tolerated), ok)
     else:
         rounds = _rounds(cells, sigma_r, sigma_big_r)
         biases = _against_consensus(cells, rounds)
 
     assessed = [
-        _lab(cells, i, sigma_r, biases.get(name, _Bias())) for i, name in enumerate(cells.names)
+        _lab(cells, spread, i, sigma_r, biases.get(name, _Bias()))
+        for i, name in enumerate(cells.names)
     ]
     return Assessment(tuple(assessed), tuple(rounds))
 
@@ -122,16 +131,20 @@ def _on(bias: float, limit: float) -> bool:
     return math.isclose(abs(bias), limit, rel_tol=1e-9)
 
 
-def _lab(cells: Cells, i: int, sigma_r: float, bias: _Bias) -> Lab:
-    n, variance = int(cells.counts[i]), float(cells.variances[i])
+def _under(bias: float, limit: float) -> bool:
+    return abs(bias) < limit and not _on(bias, limit)
+
+
+def _lab(cells: Cells, spread: Cells, i: int, sigma_r: float, bias: _Bias) -> Lab:
+    df, variance = int(spread.counts[i]) - 1, float(spread.variances[i])
     sd = ratio = limit = precise = None
-    if n > 1:
+    if df:
         sd = math.sqrt(variance)
-        ratio, limit = variance / sigma_r**2, chi2_ratio(0.95, n - 1)
+        ratio, limit = variance / sigma_r**2, chi2_ratio(0.95, df)
         precise = ratio <= limit
     return Lab(
         lab=cells.names[i],
-        n=n,
+        n=int(cells.counts[i]),
         mean=cells.offset + float(cells.means[i]),
         sd=sd,
         precision_ratio=ratio,

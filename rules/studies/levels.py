@@ -8,6 +8,7 @@ from enum import StrEnum
 import numpy as np
 
 from labqc.rules.precision.cells import Floats
+from labqc.rules.precision.distributions import t_tails
 
 _MOST_ROUNDS = 200
 
@@ -20,6 +21,16 @@ class Form(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Coefficient:
+    """The standard error of a coefficient, and the two-sided t test that it is zero."""
+
+    error: float
+    t: float | None
+    p: float | None
+    """None, like t, where the fit is exact."""
+
+
+@dataclass(frozen=True, slots=True)
 class Fit:
     form: Form
     weighted: bool
@@ -28,6 +39,10 @@ class Fit:
     misfit: float | None = None
     """The SD of ln(s / fitted s), allowing for the number of coefficients. None if the fitted s
     is not above zero at every level."""
+    df: int = 0
+    intercept_test: Coefficient | None = None
+    slope_test: Coefficient | None = None
+    """None, like `intercept_test`, where the form has no such coefficient."""
 
     def at(self, level: float) -> float:
         if self.form is Form.POWER:
@@ -77,7 +92,7 @@ def fit_levels(levels: Sequence[float], sds: Sequence[float]) -> list[Fit]:
         if m.min() > 0 and np.ptp(np.log10(m)) > 1e-6:
             intercept, slope = _line(np.log10(m), np.log10(s), np.ones(len(m)))
             fits.append(Fit(Form.POWER, weighted=False, intercept=intercept, slope=slope))
-    return [replace(fit, misfit=_misfit(fit, m, s)) for fit in fits]
+    return [replace(_tested(fit, m, s), misfit=_misfit(fit, m, s)) for fit in fits]
 
 
 def closest(fits: Sequence[Fit]) -> Fit:
@@ -105,12 +120,44 @@ def _weighted_line(m: Floats, s: Floats) -> Fit | None:
     return None
 
 
+def _tested(fit: Fit, m: Floats, s: Floats) -> Fit:
+    """The fit with its standard errors. Its weights are taken as known but for a common factor."""
+    x, y = (np.log10(m), np.log10(s)) if fit.form is Form.POWER else (m, s)
+    fitted = fit.intercept + fit.slope * x
+    weights = fitted**-2.0 if fit.weighted else np.ones(len(x))
+    df = len(x) - _coefficients(fit)
+    exact = np.allclose(y, fitted, rtol=0, atol=1e-12 * np.abs(y).max())
+    variance = 0.0 if exact else float(weights @ (y - fitted) ** 2) / df
+
+    def test(value: float, factor: float) -> Coefficient:
+        error = math.sqrt(variance * factor)
+        if not error:
+            return Coefficient(0.0, t=None, p=None)
+        return Coefficient(error, t=value / error, p=t_tails(value / error, df))
+
+    if fit.form is Form.CONSTANT:
+        return replace(fit, df=df, intercept_test=test(fit.intercept, 1 / len(x)))
+    if fit.form is Form.PROPORTIONAL:
+        return replace(fit, df=df, slope_test=test(fit.slope, 1 / float(weights @ x**2)))
+    x_mean = float(np.average(x, weights=weights))
+    x_squares = float(weights @ (x - x_mean) ** 2)
+    return replace(
+        fit,
+        df=df,
+        intercept_test=test(fit.intercept, 1 / float(weights.sum()) + x_mean**2 / x_squares),
+        slope_test=test(fit.slope, 1 / x_squares),
+    )
+
+
+def _coefficients(fit: Fit) -> int:
+    return 1 if fit.form in (Form.CONSTANT, Form.PROPORTIONAL) else 2
+
+
 def _misfit(fit: Fit, m: Floats, s: Floats) -> float | None:
     fitted = np.array([fit.at(level) for level in m])
     if fitted.min() <= 0:
         return None
-    coefficients = 1 if fit.form in (Form.CONSTANT, Form.PROPORTIONAL) else 2
-    return math.sqrt(float((np.log(s / fitted) ** 2).sum()) / (len(m) - coefficients))
+    return math.sqrt(float((np.log(s / fitted) ** 2).sum()) / (len(m) - _coefficients(fit)))
 
 
 def _plain(number: float) -> str:

@@ -38,6 +38,15 @@ SigmaBigR = Annotated[
 Reference = Annotated[
     str | None, typer.Option(metavar="VALUE", help="The reference value; one for each level.")
 ]
+Inside = Annotated[
+    str | None,
+    typer.Option(
+        "--within",
+        metavar="LIST",
+        help="Columns that change inside a lab, such as day. Results that differ in them are "
+        "not replicates.",
+    ),
+]
 Bias = Annotated[
     str | None, typer.Option(metavar="VALUE", help=f"The bias that must be detected. {_EACH}")
 ]
@@ -83,12 +92,13 @@ def nested(
 
 @studies.command()
 @with_study_options
-def interlab(options: StudyOptions, between: Between = "lab") -> "Study":
+def interlab(options: StudyOptions, between: Between = "lab", inside: Inside = None) -> "Study":
     """Repeatability, reproducibility, outliers and precision against level (ISO/TR 22971)."""
     from labqc.daemon.reports.studies.interlab import study_interlab
 
     what = column_name(between)
-    return study_interlab(options.levels(what), what)
+    under = _inside(inside, options)
+    return study_interlab(options.levels(what, *under), what, under)
 
 
 @studies.command()
@@ -103,6 +113,7 @@ def labs(
         str | None, typer.Option(metavar="LAB", help="Judge bias against this lab.")
     ] = None,
     between: Between = "lab",
+    inside: Inside = None,
 ) -> "Study":
     """Assess each lab's precision and bias against a standard method (ISO 5725-6, clause 7)."""
     from labqc.daemon.reports.studies.inputs.known import Given
@@ -110,11 +121,12 @@ def labs(
 
     if reference and reference_lab:
         raise UsageError("give --reference or --reference-lab, not both")
-    if bias and not reference:
-        raise UsageError("--bias needs --reference")
+    if bias and not reference and not reference_lab:
+        raise UsageError("--bias needs --reference or --reference-lab")
     what = column_name(between)
     given = Given(sigma_r, sigma_big_r, reference, bias)
-    return study_labs(options.levels(what), what, given, reference_lab)
+    under = _inside(inside, options)
+    return study_labs(options.levels(what, *under), what, given, reference_lab, under)
 
 
 @studies.command()
@@ -146,6 +158,32 @@ def methods(
 
 
 @studies.command()
+@with_study_options
+def ranges(
+    options: StudyOptions,
+    group: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="A file's column of sets. Default: set.")
+    ] = None,
+    moving: Annotated[
+        bool, typer.Option("--moving", help="The file has single results, in their order.")
+    ] = False,
+    replicates: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Take the first N of each set, and no retests."),
+    ] = None,
+) -> "Study":
+    """The SD as a control chart estimates it: the mean range / d2 (ISO 5725-6, 6.2)."""
+    from labqc.daemon.reports.studies.ranges import study_ranges
+
+    if moving and (group or options.control):
+        raise UsageError("--moving goes with a file that has no sets")
+    if group and options.control:
+        raise UsageError("--group goes with a file; stored results have their own sets")
+    what = "row" if moving else column_name(group or "set")
+    return study_ranges(options.levels(what), what, replicates)
+
+
+@studies.command()
 def plan(
     sigma_r: Annotated[
         str, typer.Option("--sigma-r", metavar="A[,B]", help="The expected repeatability SD.")
@@ -163,12 +201,21 @@ def plan(
     labs: Annotated[
         int | None, typer.Option(min=2, max=10_000, help="Show what so many labs can detect.")
     ] = None,
+    replicates_a: Annotated[
+        int | None, typer.Option(min=2, max=100, help="Method A's results from each lab, if other.")
+    ] = None,
+    labs_a: Annotated[
+        int | None, typer.Option(min=2, max=10_000, help="Method A's labs, if they are settled.")
+    ] = None,
+    established: Annotated[
+        bool, typer.Option("--established", help="A's precision is known: 200 degrees of freedom.")
+    ] = False,
     as_json: AsJson = False,
     report: Report = None,
 ) -> None:
     """How many labs a comparison of two methods needs (ISO 5725-6, clause 8)."""
     from labqc.daemon.reports.studies.inputs.known import parse_number
-    from labqc.daemon.reports.studies.planning import study_plan
+    from labqc.daemon.reports.studies.planning import Experiment, study_plan
 
     def size(flag: str, text: str) -> float:
         value = float(parse_number(flag, text))
@@ -182,12 +229,18 @@ def plan(
 
     sigma_r_a, sigma_r_b = of_both("--sigma-r", sigma_r)
     sigma_l_a, sigma_l_b = of_both("--sigma-L", sigma_l)
-    method_a = sigma_r_a, sigma_l_a
-    method_b = sigma_r_b, sigma_l_b
+    method_a = Experiment(sigma_r_a, sigma_l_a, replicates_a or replicates, labs_a)
+    method_b = Experiment(sigma_r_b, sigma_l_b, replicates, labs)
     difference = size("--bias", bias) if bias else None
     factor = size("--ratio", ratio) if ratio else None
-    study = study_plan(method_a, method_b, replicates, difference, factor, labs)
+    study = study_plan(method_a, method_b, difference, factor, established=established)
     deliver(study, as_json, report, facts=[])
+
+
+def _inside(text: str | None, options: StudyOptions) -> list[str]:
+    if text and options.control:
+        raise UsageError("--within goes with a file; stored results have their own days and sets")
+    return [column_name(name) for name in text.split(",")] if text else []
 
 
 def _names(text: str) -> list[str]:

@@ -15,6 +15,7 @@ from labqc.daemon.config.errors import UsageError
 
 if TYPE_CHECKING:
     from labqc.daemon.reports.studies.inputs.results import Results
+    from labqc.daemon.reports.studies.inputs.wide import Wide
     from labqc.daemon.reports.studies.outcome.study import Study
 
 Report = Annotated[
@@ -33,6 +34,14 @@ class StudyOptions:
     value: Annotated[
         str | None,
         typer.Option(metavar="COLUMN", help="The column of results. Default: value, or result."),
+    ] = None
+    level_columns: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="In place of --value: a column for each level."),
+    ] = None
+    replicate_columns: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="In place of --value: a column for each replicate."),
     ] = None
     exclude: Annotated[
         list[str] | None,
@@ -77,9 +86,8 @@ class StudyOptions:
         elif any([self.analyte, self.lot, self.instrument, self.since, self.until]):
             raise UsageError("--analyte, --lot, --instrument, --from and --to go with --control")
         else:
-            value = column_name(self.value or "value")
             results = read_results(
-                self.file, value, wanted, by, split_by_level and "level" not in columns
+                self.file, self._value(), wanted, by, split_by_level and "level" not in columns
             )
         levels = results.levels(exclusions)
         self.facts = [("Data", results.source), *(("Note", note) for note in results.notes)]
@@ -91,6 +99,19 @@ class StudyOptions:
             )
         return levels
 
+    def _value(self) -> "str | Wide":
+        from labqc.daemon.reports.studies.inputs.wide import Wide
+
+        if sum(map(bool, [self.value, self.level_columns, self.replicate_columns])) > 1:
+            raise UsageError("give only one of --value, --level-columns and --replicate-columns")
+        listed = self.level_columns or self.replicate_columns
+        if not listed:
+            return column_name(self.value or "value")
+        columns = [column_name(name) for name in listed.split(",")]
+        if len(set(columns)) < len(columns):
+            raise UsageError(f"{listed} names a column twice")
+        return Wide(columns, are_levels=bool(self.level_columns))
+
     def _stored(self, columns: list[str], by: str | None) -> "Results":
         from labqc.daemon.config.times import parse_period
         from labqc.daemon.lab.lab import open_lab
@@ -99,6 +120,8 @@ class StudyOptions:
 
         if by or self.value:
             raise UsageError("--by and --value go with a file; stored results are split by series")
+        if self.level_columns or self.replicate_columns:
+            raise UsageError("--level-columns and --replicate-columns go with a file")
         selections = [
             Selection(name, self.analyte, self.lot, self.instrument) for name in self.control or []
         ]

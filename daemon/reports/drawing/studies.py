@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from statistics import fmean
+from statistics import fmean, quantiles
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,11 +13,16 @@ from matplotlib.lines import Line2D
 from labqc.daemon.reports.drawing import canvas
 from labqc.daemon.reports.drawing.canvas import ACTION, DATA, INK, MUTED, WARNING, label
 from labqc.rules.precision.outliers import Mandel
+from labqc.rules.studies.methods import BiasTest
+from labqc.rules.studies.normality import normal_scores
 
 _MOST_TICKS = 30
 _MOST_BOXES = 60
 _MOST_SHAPES = 2000  # beyond this, points are drawn as one image, to keep an SVG small
-_MARKERS = ("o", "s")  # a circle and a square
+_MARKERS = ("o", "s", "^")  # a circle, a square and a triangle
+_ROOM = 92  # characters along a plot of full width
+
+METHOD_COLOURS = {"A": DATA, "B": canvas.CATEGORIES[2], "reference": MUTED}
 
 Lines = Sequence[tuple[float, str, str]]
 """Lines across a plot: the height, the name and the colour of each."""
@@ -112,7 +117,69 @@ def sd_against_level(
         axes.plot(levels, sds, _MARKERS[i], color=colour, markersize=5, label=name)
         axes.plot(grid, [fitted(level) for level in grid], color=colour)
     axes.set(xlabel="level m", ylabel="standard deviation", ylim=(0, None))
-    figure.legend(loc="outside upper left", ncols=2)
+    figure.legend(loc="outside upper left", ncols=3)
+    return figure
+
+
+def normal_plots(samples: Mapping[str, Sequence[float]]) -> Figure:
+    """Each sample in order against its normal scores. The line goes through the quartiles, so
+    that an outlier does not draw it along."""
+    figure = canvas.new_figure(height=2.2)
+    grid = figure.subplots(1, len(samples), squeeze=False)[0]
+    for axes, (name, sample) in zip(grid, samples.items(), strict=True):
+        scores = normal_scores(len(sample))
+        crowded = len(sample) > _MOST_SHAPES
+        axes.scatter(scores, sorted(sample), 2 if crowded else 14, DATA, rasterized=crowded)
+        low, _, high = quantiles(sample, method="inclusive")
+        score_low, _, score_high = quantiles(scores, method="inclusive")
+        slope = (high - low) / (score_high - score_low)
+        ends = [scores[0], scores[-1]]
+        axes.plot(ends, [low + slope * (x - score_low) for x in ends], color=MUTED, linewidth=0.9)
+        axes.set(xlabel="normal score", ylabel=label(name, 24))
+        axes.locator_params(axis="x", nbins=6)
+    return figure
+
+
+def means_of_methods(
+    levels: list[str],
+    by: str,
+    means: Mapping[str, Sequence[float | None]],
+    tests: Sequence[BiasTest | None],
+) -> Figure:
+    """Each method's mean at each level and, beside that, their difference with its limit."""
+    figure = canvas.new_figure(height=2.6)
+    tested = {place: test for place, test in enumerate(tests) if test}
+    left, *right = figure.subplots(1, 2 if tested else 1, squeeze=False)[0]
+    shown = {role: own for role, own in means.items() if any(x is not None for x in own)}
+    for i, (role, own) in enumerate(shown.items()):
+        places = np.arange(len(levels)) + 0.15 * (i - (len(shown) - 1) / 2)
+        left.plot(places, np.array(own, float), _MARKERS[i], color=METHOD_COLOURS[role], label=role)
+    left.set_ylabel("mean")
+    for axes in right:
+        differences = [test.difference for test in tested.values()]
+        limits = [test.limit for test in tested.values()]
+        axes.errorbar(list(tested), differences, limits, fmt="o", color=INK, capsize=3)
+        axes.axhline(0, color=MUTED, linewidth=0.6)
+        axes.set_ylabel(", or ".join(dict.fromkeys(test.of for test in tested.values())))
+    for axes in (left, *right):
+        _name_cells(axes, levels, by, room=40 if right else _ROOM)
+    figure.legend(loc="outside upper left", ncols=3)
+    return figure
+
+
+def sds_of_methods(
+    levels: Sequence[float], sds: Mapping[str, Mapping[str, Sequence[float]]]
+) -> Figure:
+    """A panel for each kind of SD, with that of each method against the level."""
+    figure = canvas.new_figure(height=2.6)
+    grid = figure.subplots(1, len(sds), squeeze=False)[0]
+    order = np.argsort(levels)
+    for axes, (name, by_role) in zip(grid, sds.items(), strict=True):
+        for marker, (role, own) in zip(_MARKERS, by_role.items(), strict=False):
+            x, y = np.array(levels)[order], np.array(own)[order]
+            axes.plot(x, y, marker=marker, color=METHOD_COLOURS[role], label=role)
+        axes.set(xlabel="level m", ylabel=name, ylim=(0, 1.1 * max(map(max, by_role.values()))))
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper left", ncols=2)
     return figure
 
 
@@ -137,7 +204,9 @@ def shares(by_level: Mapping[str, Mapping[str, float]]) -> Figure:
     return figure
 
 
-def reach_by_labs(curves: Mapping[str, tuple[Mapping[int, float], int, float | None]]) -> Figure:
+def reach_by_labs(
+    curves: Mapping[str, tuple[Mapping[int, float], int, float | None]], counted: str
+) -> Figure:
     """For each aim: what each number of labs detects, the number chosen, and the target."""
     figure = canvas.new_figure(height=2.7)
     grid = figure.subplots(1, len(curves), squeeze=False)[0]
@@ -146,15 +215,15 @@ def reach_by_labs(curves: Mapping[str, tuple[Mapping[int, float], int, float | N
         axes.plot([chosen], [reach[chosen]], "o", color=DATA, markersize=6)
         if target is not None:
             axes.axhline(target, color=WARNING, linestyle="--", linewidth=0.9)
-        axes.set(title=title, xlabel="labs for each method", ylim=(0, 2.5 * reach[chosen]))
+        axes.set(title=title, xlabel=counted, ylim=(0, 2.5 * reach[chosen]))
         axes.locator_params(axis="x", integer=True)
     return figure
 
 
-def _name_cells(axes: Axes, names: list[str], what: str) -> None:
-    every = math.ceil(len(names) / _MOST_TICKS)
+def _name_cells(axes: Axes, names: list[str], what: str, room: int = _ROOM) -> None:
+    every = math.ceil(len(names) / (_MOST_TICKS * room / _ROOM))
     shown = [label(name, 16) for name in names[::every]]
-    upright = len(shown) * (max(map(len, shown)) + 1) <= 92
+    upright = len(shown) * (max(map(len, shown)) + 1) <= room
     turned = {} if upright else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(range(0, len(names), every), shown, **turned)  # type: ignore[arg-type]
     axes.set(xlim=(-0.7, len(names) - 0.3), xlabel=label(what))

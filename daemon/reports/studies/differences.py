@@ -14,6 +14,16 @@ from labqc.rules.studies.differences import Difference, Final, against_reference
 Spread = tuple[str | None, str | None]
 """As typed: the σ, and the limit that may be given in its place."""
 
+# ISO 5725-6, 5.3.3 and 5.3.4. The cause is a bias between the labs, the samples, or a wrong σ.
+_NEXT_STEPS = (
+    "Swap the samples, and let each lab measure the other's. That shows a bias between the labs.",
+    "If they cannot be swapped, let both measure one common material, best one of known value: "
+    "that also shows which lab is off.",
+    "If no material of known value can settle it, agree on a reference lab and ask it.",
+    "If the samples differ, sample again together, or have a third party do it.",
+    "If the dispute remains, go to arbitration, as the contract says or as both now agree.",
+)
+
 
 def study_difference(
     given: list[str], repeatability: Spread, reproducibility: Spread, reference: str | None
@@ -36,6 +46,8 @@ def study_difference(
         found = against_reference(finals, true, r, big_r)
 
     conclusion = _conclusion(found, true, two_labs=big_r is not None)
+    disputed = true is None and big_r is not None and not found.agree
+    steps = _NEXT_STEPS if disputed else ()
     record = {
         "clause": found.clause,
         "mean": found.mean,
@@ -43,6 +55,7 @@ def study_difference(
         "critical_difference": found.critical_difference,
         "agree": found.agree,
         "conclusion": conclusion,
+        "next_steps": steps,
     }
     rows = [[f"{float(f.value):.12g}", "median" if f.median else "mean", f.n] for f in finals]
     figures = [
@@ -59,7 +72,10 @@ def study_difference(
             Table(["final result", "basis", "n"], rows),
             Table(["r", "R", "difference", "critical difference"], [figures]),
         ],
-        conclusions=[Paragraph(conclusion, Tone.GOOD if found.agree else Tone.ACTION)],
+        conclusions=[
+            Paragraph(conclusion, Tone.GOOD if found.agree else Tone.ACTION),
+            *(Paragraph(f"{number}. {step}") for number, step in enumerate(steps, 1)),
+        ],
     )
 
 
@@ -100,5 +116,7 @@ def _conclusion(found: Difference, reference: Decimal | None, two_labs: bool) ->
         return f"The mean {found.mean:.12g} differs from {reference} {sizes}. {verdict}"
     if found.agree:
         return f"The results differ {sizes}. They agree: the common result is {found.mean:.12g}."
-    where = "each lab's precision, then the samples, then bias" if two_labs else "the samples"
-    return f"The results differ {sizes}. They disagree: check {where}."
+    advice = "check the samples"
+    if two_labs:
+        advice = "check each lab's precision, then take the steps of 5.3.3 and 5.3.4 in order"
+    return f"The results differ {sizes}. They disagree: {advice}."

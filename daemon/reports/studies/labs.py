@@ -1,5 +1,7 @@
 """`labqc study labs`."""
 
+from collections.abc import Sequence
+
 from labqc.daemon.reports.document import Block, Paragraph, Table, Tone
 from labqc.daemon.reports.formatting import beside, figure, named, plural
 from labqc.daemon.reports.studies.inputs.known import Given
@@ -7,14 +9,20 @@ from labqc.daemon.reports.studies.inputs.results import Results
 from labqc.daemon.reports.studies.outcome.plots import results_plot
 from labqc.daemon.reports.studies.outcome.study import Study
 from labqc.daemon.reports.studies.outcome.tables import passed
+from labqc.rules.studies.across_levels import across_levels
 from labqc.rules.studies.labs import Assessment, Lab, Round, assess_labs
 
 
-def study_labs(levels: list[Results], what: str, given: Given, reference_lab: str | None) -> Study:
+def study_labs(
+    levels: list[Results], what: str, given: Given, reference_lab: str | None, under: Sequence[str]
+) -> Study:
+    """`under` are the columns that change inside a lab."""
     study = Study("Assessment of laboratories", "ISO 5725-6, clause 7")
+    off = {}
     for level, known in zip(levels, given.at_each(levels), strict=True):
         assert known.sigmas, "the command requires both"
         sigma_r, sigma_big_r = known.sigmas
+        within = level.within(under)
         with level.blamed():
             found = assess_labs(
                 level.values,
@@ -24,6 +32,7 @@ def study_labs(levels: list[Results], what: str, given: Given, reference_lab: st
                 reference=known.reference,
                 detectable_bias=known.detectable_bias,
                 reference_lab=reference_lab,
+                sets=list(zip(*within.values(), strict=True)) if within else None,
             )
         if known.reference is not None:
             basis = f"the reference value {known.reference:.15g}"
@@ -31,18 +40,25 @@ def study_labs(levels: list[Results], what: str, given: Given, reference_lab: st
             basis = f"{what} {reference_lab}" if reference_lab else f"the {plural(what)} that agree"
         imprecise = [lab.lab for lab in found.labs if lab.precision_ok is False]
         biased = [lab.lab for lab in found.labs if lab.bias_ok is False]
+        off[level.level or ""] = biased
         record: dict[str, object] = {
             "sigma_r": sigma_r,
             "sigma_R": sigma_big_r,
             "reference": known.reference,
+            "detectable_bias": known.detectable_bias,
             "labs": found.labs,
             "rounds": found.rounds,
             "imprecise": imprecise,
             "biased": biased,
         }
         caption = f"Results by {what}. Red: biased. Amber: imprecise."
+        terms = f"σ_r = {sigma_r:.4g} and σ_R = {sigma_big_r:.4g}. Bias is against {basis}."
+        if known.detectable_bias:
+            terms += f" It must also be under half of {known.detectable_bias:.4g}."
+        if within:
+            terms += " Each SD is that of replicates alone."
         details: list[Block] = [
-            Paragraph(f"σ_r = {sigma_r:.4g} and σ_R = {sigma_big_r:.4g}. Bias is against {basis}."),
+            Paragraph(terms),
             _labs_table(found.labs, what, sigma_r),
             *([_rounds_table(found.rounds, what)] if found.rounds else []),
             results_plot(
@@ -59,7 +75,33 @@ def study_labs(levels: list[Results], what: str, given: Given, reference_lab: st
             imprecise, biased, _untested(found, what, reference_lab), what
         )
         study.add(level, record, details, conclusion, tone)
+    if len(levels) > 1:
+        _add_pattern(study, off, what, reference_lab)
     return study
+
+
+def _add_pattern(
+    study: Study, off: dict[str, list[str]], what: str, reference_lab: str | None
+) -> None:
+    """Every level's record gets it, so that each record is still that of a level."""
+    pattern = across_levels(off)
+    said = []
+    if pattern.biased_labs:
+        said.append(f"Off at several levels, and so biased: {named(what, pattern.biased_labs)}.")
+    if pattern.suspect_materials:
+        source = "the material"
+        if reference_lab:
+            source += f", or at {what} {reference_lab}"
+        levels = named("level", pattern.suspect_materials)
+        said.append(f"Several {plural(what)} are off only at {levels}: look at {source}.")
+    if pattern.suspect_experiment:
+        said.append(
+            f"Different {plural(what)} are off at different levels: look at the experiment itself."
+        )
+    for record in study.records:
+        record["across_levels"] = pattern
+    if said:
+        study.conclusions.append(Paragraph(" ".join(["Across levels.", *said]), Tone.ACTION))
 
 
 def _conclusion(
@@ -82,7 +124,7 @@ def _untested(found: Assessment, what: str, reference_lab: str | None) -> list[s
     undecided = [lab.lab for lab in found.labs if lab.bias_ok is None and lab.lab != reference_lab]
     said = []
     if single:
-        said.append(f"Precision is not tested for {named(what, single)}: one result.")
+        said.append(f"Precision is not tested for {named(what, single)}: no replicates.")
     if undecided:
         said.append(f"Without a reference, nothing decides between {named(what, undecided)}.")
     return said

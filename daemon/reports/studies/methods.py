@@ -1,10 +1,11 @@
 """`labqc study methods`."""
 
 from labqc.daemon.config.errors import InputError, UsageError
-from labqc.daemon.reports.document import Block, Cell, Table, Tone
+from labqc.daemon.reports.document import Block, Cell, Paragraph, Table, Tone
 from labqc.daemon.reports.formatting import beside, figure, plural
 from labqc.daemon.reports.studies.inputs.known import Given, Known
 from labqc.daemon.reports.studies.inputs.results import Results
+from labqc.daemon.reports.studies.methods_by_level import Compared, across_levels
 from labqc.daemon.reports.studies.outcome.plots import results_plot
 from labqc.daemon.reports.studies.outcome.study import Study
 from labqc.rules.studies.methods import (
@@ -36,6 +37,8 @@ def study_methods(
     # Settled once, so that A is the same method at every level.
     names = list(dict.fromkeys(name for level in levels for name in level.labels[column]))
     name_a, name_b = _roles(names, standard, levels[0].source)
+    overall = "s_R" if what == "lab" else "s_I"
+    compared = []
     for level, known in zip(levels, given.at_each(levels), strict=True):
         parts = level.split(column)
         with level.blamed():
@@ -50,6 +53,7 @@ def study_methods(
                 reference=known.reference,
                 detectable_bias=known.detectable_bias,
             )
+        compared.append(Compared(level.level or "", a, b, known, found))
         roles = [("A", name_a, a), ("B", name_b, b)]
         records = {role: _record(name, each) for role, name, each in roles if each}
         record: dict[str, object] = {
@@ -59,21 +63,50 @@ def study_methods(
             "trueness": found.trueness,
         }
         rows = [
-            [role, name, m.labs, beside(m.mean, m.s_big_r), figure(m.s_r), figure(m.s_big_r)]
+            [
+                role,
+                name,
+                m.labs,
+                f"{m.n:.3g}",
+                beside(m.mean, m.s_big_r),
+                figure(m.s_r),
+                figure(m.s_big_r),
+            ]
             for role, name, m in roles
             if m
         ]
-        overall = "s_R" if what == "lab" else "s_I"
         details: list[Block] = [
-            Table(["role", column, plural(what), "mean", "s_r", overall], rows),
+            Table(["role", column, plural(what), "n", "mean", "s_r", overall], rows),
             *_tables(found),
             _plot(level, column, what, name_b=name_b, known=known, a=a, b=b),
         ]
         tones = {_TONES.get(test.verdict) for test in found.precision}
         tones |= {_TONES.get(test.verdict) for test in found.trueness}
         tone = next((each for each in (Tone.ACTION, Tone.WARNING) if each in tones), Tone.GOOD)
-        study.add(level, record, details, _conclusion(found, name_a, name_b, known), tone)
+        said = _conclusion(found, name_a, name_b, known)
+        if a and not known.sigmas and round(a.n) != round(b.n):
+            said.append(
+                f"Overall precision is that of a {what}'s mean: "
+                f"of {a.n:.3g} results for A, and of {b.n:.3g} for B."
+            )
+        study.add(level, record, details, said, tone)
+    if len(levels) > 1:
+        study.summary += across_levels(compared, levels[0].by or "", overall)
+    if any(_cells_span_days(level, column, what) for level in levels):
+        caution = (
+            f"The results of one {what} come of several days, so s_r and its test include the "
+            "variation between days. --between day keeps it apart."
+        )
+        study.conclusions.append(Paragraph(caution, Tone.WARNING))
     return study
+
+
+def _cells_span_days(level: Results, column: str, what: str) -> bool:
+    if not level.origins or what == "set":
+        return False
+    cells = list(zip(level.labels[column], level.labels[what], strict=True))
+    days = [origin.day for origin in level.origins]
+    return len(set(zip(cells, days, strict=True))) > len(set(cells))
 
 
 def _roles(names: list[str], standard: str | None, source: str) -> tuple[str | None, str]:
@@ -105,7 +138,7 @@ def _method(name: str, part: Results, what: str) -> Method:
 
 def _record(name: str | None, method: Method) -> dict[str, object]:
     sds = {"s_r": method.s_r, "s_R": method.s_big_r}
-    return {"method": name, "labs": method.labs, "mean": method.mean, **sds}
+    return {"method": name, "labs": method.labs, "n": method.n, "mean": method.mean, **sds}
 
 
 def _verdict(verdict: Standing | Trueness) -> Cell:
@@ -153,7 +186,8 @@ def _plot(
         level.only(order),
         [cells[i] for i in order],
         f"method and {what}",
-        f"Results of each {what} by each method.",
+        f"Results of each {what} by each method. Those of method B are green.",
+        green={cell for cell, is_b in zip(cells, of_b, strict=True) if is_b},
         lines=[(y, name, Tone.NOTE) for name, y in heights.items() if y is not None],
     )
 

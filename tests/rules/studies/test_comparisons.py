@@ -93,3 +93,32 @@ def test_iron_ore_needs_9_labs_for_trueness_and_strictly_11_for_precision():
     assert round(plan_comparison(sigmas, sigmas, 2, labs=10)[-1].reached, 2) == 4.03
     with pytest.raises(ValueError, match="would not reach"):
         plan_comparison(sigmas, sigmas, 2, ratio=1)
+
+
+def test_a_plan_takes_a_for_an_unknown_b():
+    sigmas = (0.1, 0.2)
+    assert plan_comparison(sigmas, None, 2, ratio=4, bias=0.4) == plan_comparison(
+        sigmas, sigmas, 2, ratio=4, bias=0.4
+    )
+
+
+def test_the_methods_of_a_plan_may_differ_in_labs_and_results():
+    trueness, repeatability, overall = plan_comparison(
+        (0.1, 0.2), (0.3, 0.1), 2, labs=10, n_a=4, labs_a=7
+    )
+    assert trueness.reached == pytest.approx(4 * (0.0425 / 7 + 0.055 / 10) ** 0.5)
+    assert repeatability.reached == detectable_ratio(21, 10)
+    assert (overall.reached, overall.labs_a) == (detectable_ratio(6, 9), 7)
+
+
+def test_more_labs_for_b_make_up_for_fewer_of_a_but_not_without_end():
+    # 0.045/6 + 0.045/p ≤ (0.4/4)² from p = 18 on.
+    assert plan_comparison((0.1, 0.2), None, 2, bias=0.4, labs_a=6)[0].labs == 18
+    with pytest.raises(ValueError, match="give method A more than 4"):
+        plan_comparison((0.1, 0.2), None, 2, bias=0.4, labs_a=4)
+
+
+def test_an_established_method_counts_as_200_degrees_of_freedom():
+    needs = plan_comparison((0.1, 0.2), None, 2, ratio=3.5, established=True)
+    found = [(need.labs, need.labs_a, round(need.reached, 2)) for need in needs]
+    assert found == [(6, None, 3.47), (7, None, 3.47)]  # table 14 at 6 and 200

@@ -1,10 +1,13 @@
 from decimal import Decimal
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from labqc.rules.sigma import Sigma
 from labqc.rules.studies import fit_levels, interlab_level
 from labqc.rules.studies.levels import Form, closest
+from labqc.rules.studies.normality import residuals
 from tests.support.paths import public
 from tests.support.studies import example
 
@@ -73,8 +76,48 @@ def test_creosote_without_the_excluded_rows(i):
 
 
 def test_cells_of_two_or_without_spread_give_no_figure_where_there_is_none():
-    found = interlab_level([1.0, 1.0, 2.0, 2.3, 3.0, 3.1], "aabbcc").homogeneity
+    found = interlab_level([1.0, 1.0, 2.0, 2.0, 3.0, 3.1], "aabbcc").homogeneity
     assert (found.bartlett, found.levene, found.hartley) == (None, None, None)
+    assert found.no_spread == ("a", "b")
+
+
+def test_cochran_has_the_p_value_of_its_own_critical_values():
+    # With variances of two degrees of freedom, P(C > c) = p·(1 − c)^(p − 1) for c over 1/2.
+    values = [0.0, 1.0, 2.0] * 3 + [0.0, 30.0, 60.0] + [0.0, 3.0, 6.0]
+    found = interlab_level(values, "aaabbbcccdddeee")
+    first, second = (check for check in found.checks if check.test == "Cochran")
+    assert (first.cells, second.cells) == (("d",), ("e",))
+    expected = {first: 5 * (12 / 912) ** 4, second: 4 * (3 / 12) ** 3}
+    assert found.p_values == pytest.approx(expected)
+
+
+def test_days_within_labs_give_the_staggered_analysis_of_vanadium():
+    values, labs, days = example("vanadium.csv", "lab", "day", level=1, without=["20"])
+    found = interlab_level(values, labs, within={"day": days}).precision
+    sds = [found.repeatability, found.intermediate, found.reproducibility]
+    assert [round(1000 * sd.value, 3) for sd in sds] == [0.381, 0.603, 0.801]
+
+
+def test_one_result_a_day_gives_no_repeatability():
+    values = [1.0, 3.0, 5.0, 7.0, 12.0, 14.0]
+    found = interlab_level(values, "aabbcc", within={"day": "121212"}).precision
+    assert found.repeatability is None
+    assert (found.intermediate.value**2, found.between_labs**2) == pytest.approx((2, 30))
+
+
+def test_cochran_compares_replicates_and_not_days():
+    steady = [10.0, 10.1, 10.1, 10.2, 10.0, 10.1]
+    drifting = [5.0, 5.1, 10.0, 10.1, 15.1, 15.2]
+    values, labs = steady * 2 + drifting, "a" * 6 + "b" * 6 + "c" * 6
+    assert interlab_level(values, labs).checks[0].grade == "outlier"
+    by_day = interlab_level(values, labs, within={"day": "112233" * 3})
+    assert by_day.checks[0].statistic == pytest.approx(1 / 3)
+    assert by_day.k.values == pytest.approx({"a": 1, "b": 1, "c": 1})
+
+
+def test_residuals_for_the_normal_plot_have_the_repeatability_variance():
+    values, labs = example("four-labs.csv", "lab", level=2)
+    assert np.mean(np.square(residuals(values, labs))) == pytest.approx(24.75)
 
 
 def test_twelve_leading_digits_do_not_change_the_tests():
@@ -90,6 +133,28 @@ def test_twelve_leading_digits_do_not_change_the_tests():
 def test_creosote_precision_through_the_origin(s, b, weighted):
     slopes = [fit.slope for fit in fit_levels(LEVELS, s) if fit.form is Form.PROPORTIONAL]
     assert (round(slopes[0], 7), round(slopes[1], 3)) == (b, weighted)
+
+
+@pytest.mark.parametrize("i", range(6))
+def test_standard_errors_and_tests_of_a_fit_are_those_of_the_normal_equations(i):
+    fit = fit_levels(LEVELS, S_R)[i]
+    m, s = np.array(LEVELS), np.array(S_R)
+    x, y = (np.log10(m), np.log10(s)) if fit.form is Form.POWER else (m, s)
+    columns = {Form.CONSTANT: [x**0], Form.PROPORTIONAL: [x]}.get(fit.form, [x**0, x])
+    scale = np.array([fit.at(level) if fit.weighted else 1 for level in m])
+    design = np.column_stack(columns) / scale[:, np.newaxis]
+    estimates, [squares], *_ = np.linalg.lstsq(design, y / scale, rcond=None)
+    df = 5 - len(columns)
+    errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / df)
+    tests = [test for test in (fit.intercept_test, fit.slope_test) if test]
+    assert fit.df == df
+    assert [test.error for test in tests] == pytest.approx(errors)
+    assert [test.p for test in tests] == pytest.approx(2 * stats.t.sf(abs(estimates / errors), df))
+
+
+def test_an_exact_fit_has_no_test():
+    fit = closest(fit_levels(LEVELS, [0.018 * m for m in LEVELS]))
+    assert (fit.slope_test.error, fit.slope_test.p, fit.intercept_test) == (0, None, None)
 
 
 def test_every_fit_is_a_config_setting_that_gives_the_fitted_sd():

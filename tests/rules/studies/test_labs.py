@@ -1,6 +1,7 @@
 import pytest
 
 from labqc.rules.studies import assess_labs
+from labqc.rules.studies.across_levels import Pattern, across_levels
 from tests.support.studies import example
 
 
@@ -66,3 +67,39 @@ def test_of_two_labs_that_disagree_neither_is_passed_nor_blamed():
 def test_one_lab_needs_a_reference():
     with pytest.raises(ValueError, match="only one lab"):
         assess_labs([1.0, 1.1], "aa", 0.1, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("detectable", "limit", "ok"),
+    [(None, 63.06, True), (200, 63.06, True), (81, 40.5, True), (80, 40, False), (60, 30, False)],
+)
+def test_against_a_reference_lab_the_difference_must_be_under_half_of_lambda(detectable, limit, ok):
+    values = [420.0, 430.0, 460.0, 470.0]
+    found = assess_labs(values, "aabb", 16, 25, reference_lab="a", detectable_bias=detectable)
+    lab = found.labs[1]
+    assert (lab.bias, round(lab.bias_limit, 2), lab.bias_ok) == (40, limit, ok)
+
+
+def test_with_sets_a_labs_precision_is_that_within_them():
+    values = [10.0, 10.2, 13.0, 13.2]
+    [lab] = assess_labs(values, "aaaa", 0.1, 2, reference=11, sets=[1, 1, 2, 2]).labs
+    assert (lab.n, lab.precision_ratio, lab.precision_ok) == (4, pytest.approx(2), True)
+    assert round(lab.precision_limit, 3) == 2.996
+
+
+@pytest.mark.parametrize(
+    ("off", "labs", "materials", "experiment"),
+    [
+        (["", "", ""], "", "", False),
+        (["a", "", ""], "", "", False),
+        (["a", "a", ""], "a", "", False),
+        (["", "ab", ""], "", "2", False),
+        (["a", "b", "c"], "", "", True),
+        (["a", "ab", "a"], "a", "", False),
+        (["a", "abc", "d"], "a", "2", False),
+        (["ab", "cd", ""], "", "", True),
+    ],
+)
+def test_what_the_labs_that_are_off_at_each_level_point_to(off, labs, materials, experiment):
+    found = across_levels(dict(zip("123", off, strict=True)))
+    assert found == Pattern(tuple(labs), tuple(materials), experiment)

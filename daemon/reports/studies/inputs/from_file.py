@@ -4,27 +4,52 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from labqc.daemon.config.errors import InputError, UsageError
-from labqc.daemon.reading.study_table import read_columns
+from labqc.daemon.reading.mapping.names import plain_name
+from labqc.daemon.reading.study_table import StudyRow, named_rows, open_study_table
 from labqc.daemon.reports.formatting import named
 from labqc.daemon.reports.studies.inputs.results import Results
+from labqc.daemon.reports.studies.inputs.wide import LEVEL, Wide, find_wide, level_name
 
-LEVEL = "level"
+VALUE = "value"
 
 
 def read_results(
-    path: Path, value: str, columns: Sequence[str], by: str | None, unasked_by: bool
+    path: Path, value: str | Wide, columns: Sequence[str], by: str | None, unasked_by: bool
 ) -> Results:
-    """With `unasked_by`, a column called level is taken as `by` if there is no other."""
-    if value in columns:
-        raise UsageError(f"{value} holds the results, so it cannot also hold labels")
-    optional = [LEVEL] if by is None and LEVEL not in (*columns, value) else []
-    table = read_columns(path, [*columns, *optional, value], [value], optional)
-    rows = [row for row in table if row.cells[value] is not None]
-    if not rows:
-        raise InputError(f"{path}: every {value} is empty")
+    """`value` is the column of results, or several.
+
+    With `unasked_by`, a column called level is taken as `by` if there is no other.
+    """
+    wide = value if isinstance(value, Wide) else None
+    numeric = [value] if isinstance(value, str) else value.columns
+    for name in numeric:
+        if name in columns:
+            raise UsageError(f"{name} holds the results, so it cannot also hold labels")
+    optional = [LEVEL] if by is None and LEVEL not in (*columns, *numeric) else []
+    labelled = [name for name in columns if name != LEVEL]
+    with open_study_table(path, [*columns, *optional, *numeric]) as table:
+        if value == VALUE:
+            wide = find_wide(table, labelled)
+        if wide is None:
+            found = named_rows(table, [*columns, *optional, *numeric], numeric, optional)
+        elif wide.are_levels:
+            found = named_rows(table, [*labelled, *wide.columns], wide.columns, [])
+        else:
+            found = named_rows(table, [*columns, *optional, *wide.columns], wide.columns, optional)
+        has_days = any("day" in map(plain_name, header.names) for header in table.headers)
+
     notes = []
-    if empty := [str(row.number) for row in table if row.cells[value] is None]:
-        notes.append(f"Without a result, and so left out: {named('row', empty)}.")
+    result = value if isinstance(value, str) else VALUE
+    if wide:
+        found = [each for row in found for each in _unstacked(row, wide)]
+        role = "levels" if wide.are_levels else "replicates"
+        notes.append(f"The {named('column', wide.columns)} are read as {role}.")
+    rows = [row for row in found if row.cells[result] is not None]
+    if not rows:
+        raise InputError(f"{path}: every {result} is empty")
+    if empty := list(dict.fromkeys(str(row.number) for row in found if row.cells[result] is None)):
+        lacking = "Empty cells are left out" if wide else "Without a result, and so left out"
+        notes.append(f"{lacking}: {named('row', empty)}.")
 
     labels = {name: [row.cells[name] for row in rows] for name in (*columns, *optional)}
     if by is None and any(levels := labels.get(LEVEL, [])):
@@ -35,9 +60,29 @@ def read_results(
             raise InputError(f"{path}: row {rows[levels.index(None)].number}: {LEVEL} is empty")
         else:
             by = LEVEL
-    labels = {name: _one_spelling(labels[name]) for name in filter(None, {*columns, by})}
-    values = [row.cells[value] for row in rows]
-    return Results(str(path), values, labels, rows=[row.number for row in rows], by=by, notes=notes)
+    if wide and wide.are_levels and by != LEVEL and (by or unasked_by):
+        raise UsageError(f"{path} has a column for each level, so --by can only be {LEVEL}")
+    return Results(
+        source=str(path),
+        values=[row.cells[result] for row in rows],
+        labels={name: _one_spelling(labels[name]) for name in filter(None, {*columns, by})},
+        rows=[row.number for row in rows],
+        by=by,
+        notes=notes,
+        has_days=has_days,
+    )
+
+
+def _unstacked(row: StudyRow, wide: Wide) -> list[StudyRow]:
+    """A row for each of its results."""
+    labels = {name: cell for name, cell in row.cells.items() if name not in wide.columns}
+    rows = []
+    for column in wide.columns:
+        cells = labels | {VALUE: row.cells[column]}
+        if wide.are_levels:
+            cells[LEVEL] = level_name(column)
+        rows.append(StudyRow(row.number, cells))
+    return rows
 
 
 def _one_spelling(labels: list[str]) -> list[str]:

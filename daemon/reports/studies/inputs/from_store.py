@@ -1,6 +1,7 @@
 """Stored results as the data of a study."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -9,9 +10,10 @@ from labqc.daemon.config.times import local
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.precision.window import Window
 from labqc.daemon.lab.state.selection import Selection, select_series
-from labqc.daemon.reports.studies.inputs.results import Results
+from labqc.daemon.reports.studies.inputs.results import Origin, Results
 from labqc.rules.names import folded
-from labqc.rules.precision.review.design import Factor
+from labqc.rules.plan import Plan
+from labqc.rules.precision.review.design import Factor, MeasuredSet
 from labqc.storage.qc.series import series_label
 from labqc.storage.qc.versions import timelines
 
@@ -38,7 +40,9 @@ def stored_results(
     since, until = period
     values: list[Decimal] = []
     labels: dict[str, list[str]] = {name: [] for name in ("series", *columns)}
+    origins: list[Origin] = []
     unlabelled = 0
+    routine = set()
     with lab.db.read() as tx:
         # An instrument is chosen by result, since it need not have a series of its own.
         found = [select_series(tx, lab.config, replace(s, instrument=None)) for s in selections]
@@ -47,9 +51,14 @@ def stored_results(
         timeline = timelines(tx, chosen)
         for series in chosen.values():
             level = series_label(series.control, series.analyte, series.lot)
-            for measured in window.sets(series.id, timeline[series.id]):
+            plan = timeline[series.id].versions[-1].plan
+            if plan.routine:
+                routine.add(level)
+            sets = window.sets(series.id, timeline[series.id])
+            for measured, own_origins in zip(sets, _origins(series.id, sets, plan), strict=True):
                 name = " on ".join(filter(None, [measured.name, series.instrument]))
-                for value, conditions in zip(measured.values, measured.conditions, strict=True):
+                results = zip(measured.values, measured.conditions, own_origins, strict=True)
+                for value, conditions, origin in results:
                     own = {column: conditions[factor] for column, factor in _FACTORS.items()}
                     own |= {"series": level, "set": name}
                     if instrument and folded(own["instrument"] or "") != folded(instrument):
@@ -58,6 +67,7 @@ def stored_results(
                         unlabelled += 1
                         continue
                     values.append(value)
+                    origins.append(origin)
                     for column, stated in labels.items():
                         stated.append(own[column] or "")
 
@@ -76,4 +86,52 @@ def stored_results(
         notes.append(f"{unlabelled} results that state no {needed} are left out.")
     if window.censored:
         notes.append(f"{window.censored} sets with a censored value are left out.")
-    return Results(source, values, labels, rows=range(1, len(values) + 1), by="series", notes=notes)
+    if routine:
+        notes.append(
+            f"The sets of {', '.join(sorted(routine))} are different samples, "
+            "so only the spread within them is precision."
+        )
+    rows = range(1, len(values) + 1)
+    return Results(
+        source,
+        values,
+        labels,
+        rows,
+        by="series",
+        notes=notes,
+        origins=origins,
+        routine=bool(routine),
+    )
+
+
+def _origins(series: int, sets: list[MeasuredSet], plan: Plan) -> list[list[Origin]]:
+    keys = _replicate_keys(sets, plan)
+    numbers: dict[Hashable, int] = {}
+    return [
+        [
+            Origin(
+                series=series,
+                set=position,
+                day=conditions[Factor.TIME] or "",
+                replicates=numbers.setdefault(key, len(numbers)),
+            )
+            for conditions, key in zip(measured.conditions, keys[position], strict=True)
+        ]
+        for position, measured in enumerate(sets)
+    ]
+
+
+def _replicate_keys(sets: list[MeasuredSet], plan: Plan) -> list[list[Hashable]]:
+    """For each result of each set, a key that its replicates share.
+
+    Those are the results of its set. Where sets are single results, they are those of the same
+    day, operator, instrument and calibration, if such repeats are the rule and not an accident.
+    """
+    if plan.conditions == "intermediate":
+        return [[(at, i) for i in range(len(each.values))] for at, each in enumerate(sets)]
+    if all(len(each.values) == 1 for each in sets):
+        states = [tuple(each.conditions[0].values()) for each in sets]
+        counts = Counter(states)
+        if 2 * sum(count > 1 for count in counts.values()) >= len(counts):
+            return [[state] for state in states]
+    return [[at] * len(each.values) for at, each in enumerate(sets)]

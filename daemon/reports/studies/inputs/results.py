@@ -1,7 +1,7 @@
 """The results of a study: split into levels, less what a person has left out."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -39,6 +39,17 @@ def parse_exclusions(given: Sequence[str], usual_column: str) -> list[Exclusion]
 
 
 @dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a stored result stands. The names of sets can repeat, so they go by position."""
+
+    series: int
+    set: int
+    day: str
+    replicates: int
+    """The same for the results of a series that were measured under repeatability conditions."""
+
+
+@dataclass(frozen=True, slots=True)
 class Results:
     source: str
     values: list[Decimal]
@@ -51,6 +62,12 @@ class Results:
     """Set once the results are split."""
     excluded: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
+    origins: Sequence[Origin] = ()
+    """One for each result, if they are stored ones."""
+    routine: bool = False
+    """Whether the sets of any series are different samples."""
+    has_days: bool = False
+    """Whether the file has a column called day, asked for or not."""
 
     @property
     def title(self) -> str:
@@ -67,7 +84,17 @@ class Results:
             values=[self.values[i] for i in positions],
             labels={name: [column[i] for i in positions] for name, column in self.labels.items()},
             rows=[self.rows[i] for i in positions],
+            origins=[self.origins[i] for i in positions] if self.origins else (),
         )
+
+    def within(self, columns: Sequence[str]) -> dict[str, Sequence[Hashable]]:
+        """What changes inside a lab, from the top down: these columns, and for stored results
+        their days and sets. Results that share all of them are replicates."""
+        factors: dict[str, Sequence[Hashable]] = {name: self.column(name) for name in columns}
+        if self.origins:
+            factors["day"] = [each.day for each in self.origins]
+            factors["set"] = [(each.series, each.replicates) for each in self.origins]
+        return factors
 
     def split(self, column: str) -> dict[str, "Results"]:
         positions: dict[str, list[int]] = defaultdict(list)

@@ -18,6 +18,7 @@ def results_plot(
     *,
     red: Collection[str] = (),
     amber: Collection[str] = (),
+    green: Collection[str] = (),
     lines: Sequence[tuple[float, str, Tone]] = (),
     boxes: bool = False,
     quantity: str = "result",
@@ -26,11 +27,13 @@ def results_plot(
         from labqc.daemon.reports.colours import COLOURS
         from labqc.daemon.reports.drawing import canvas, studies
 
+        colours = dict.fromkeys(green, studies.METHOD_COLOURS["B"])
+        colours |= dict.fromkeys(amber, canvas.WARNING) | dict.fromkeys(red, canvas.ACTION)
         return studies.results_by_cell(
             [float(value) for value in level.values],
             cells,
             what,
-            colours=dict.fromkeys(amber, canvas.WARNING) | dict.fromkeys(red, canvas.ACTION),
+            colours=colours,
             lines=[(height, name, COLOURS[tone]) for height, name, tone in lines],
             boxes=boxes,
             quantity=quantity,

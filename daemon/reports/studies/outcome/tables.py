@@ -1,6 +1,6 @@
 """The tables that several studies show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from labqc.daemon.reports.document import Block, Cell, Table, Tone
 from labqc.daemon.reports.formatting import degrees, figure, interval
@@ -37,15 +37,21 @@ def anova_table(anova: Anova) -> Table:
     return Table(header, rows, "Analysis of variance")
 
 
-def checks_table(checks: Sequence[Check], what: str) -> list[Block]:
+def checks_table(
+    checks: Sequence[Check],
+    what: str,
+    p_values: Mapping[Check, float] | None = None,
+    caption: str = "Outlier tests",
+) -> list[Block]:
     rows = [
         [
             check.test,
             ", ".join(check.cells),
             *(f"{x:.4f}" for x in (check.statistic, check.critical_5, check.critical_1)),
+            figure((p_values or {}).get(check), 3),
             Cell(check.grade, GRADE_TONES[check.grade]),
         ]
         for check in checks
     ]
-    header = ["test", what, "statistic", "5 % limit", "1 % limit", "grade"]
-    return [Table(header, rows, "Outlier tests")] if rows else []
+    header = ["test", what, "statistic", "5 % limit", "1 % limit", "p", "grade"]
+    return [Table(header, rows, caption)] if rows else []

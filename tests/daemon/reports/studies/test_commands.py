@@ -146,7 +146,7 @@ def test_compare(run, words, difference, critical, agree):
     [
         ("study within --group sample", "carbon.csv", 2),
         ("study nested --factors lab --by level", "four-labs.csv", 3),
-        ("study interlab", "four-labs.csv", 5),
+        ("study interlab", "four-labs.csv", 7),
         ("study labs --sigma-r 16 --sigma-R 25", "cement.csv", 1),
         ("study methods --method level --standard 1", "four-labs.csv", 1),
     ],
