@@ -30,6 +30,7 @@ class SeriesSpec:
     instrument: str | None
     unit: str | None
     plan: Plan
+    reference_uncertainty: float | None  # not in the plan, since no limit depends on it
     expected_every: float | None
     allowable_error: str | None
     bias: str | None
@@ -141,6 +142,7 @@ class Catalog:
             instrument=instrument,
             unit=settings.get("unit"),
             plan=self._plans.setdefault(repr(plan), plan),  # equal plans share what they work out
+            reference_uncertainty=settings.get("reference_uncertainty"),
             expected_every=settings.get("expected_every"),
             allowable_error=settings.get("allowable_error"),
             bias=settings.get("bias"),

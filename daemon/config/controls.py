@@ -11,6 +11,7 @@ from labqc.alerts.settings import Names, Period, Settings
 from labqc.daemon.config.fields import Pattern
 from labqc.rules.plan import Conditions, Plan, Preset, Retest, Side
 from labqc.rules.sigma import Sigma
+from labqc.rules.values import number
 
 Factor = Literal["time", "calibration", "operator", "equipment"]
 
@@ -21,6 +22,13 @@ def _figure(given: object) -> str:
     if isinstance(given, bool) or not isinstance(given, int | float | str):
         raise ValueError("must be a number")
     return str(given)
+
+
+def _uncertainty(given: object) -> float:
+    with suppress(ValueError):
+        if (value := number(_figure(given))) >= 0:
+            return float(value)
+    raise ValueError("must be a standard uncertainty in the control's unit, such as 0.05")
 
 
 def _dotted(given: object) -> object:
@@ -59,6 +67,7 @@ class LimitSettings(Settings):
     """What a lot may state for itself."""
 
     reference: Figure | None = None
+    reference_uncertainty: Annotated[float, PlainValidator(_uncertainty)] | None = None
     sigma_r: Figure | None = None
     r: Figure | None = None
     sigma_i: Figure | None = None

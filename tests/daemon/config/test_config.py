@@ -29,6 +29,9 @@ def parse(text):
         ('timezone = "Berlin"', "timezone: 'Berlin' is not a time zone"),
         ('[controls.a]\nset_timeout = "soon"', "set_timeout: 'soon' is not a duration"),
         ("[controls.a]\nsigma_r = nan", "controls.a: sigma_r: 'nan' is not a standard deviation"),
+        ("[controls.a]\nreference_uncertainty = -1", "reference_uncertainty: must be a standard"),
+        ('[controls.a]\nreference_uncertainty = "2%"', "in the control's unit"),
+        ("[controls.a]\nreference_uncertainty = nan", "reference_uncertainty: must be a standard"),
         ("[controls.a]\nreplicates = true", "controls.a.replicates: must be a valid integer"),
         ("[controls.a]\n[controls.A]", "'A' stands for both a and A"),
         ("[controls.a.lots.L1]\nsigma_i = -1", "controls.a in lot L1: sigma_i:"),
@@ -97,3 +100,20 @@ def test_the_nearest_table_wins():
 def test_a_config_saved_on_windows_reads_the_same(tmp_path, encoding):
     (tmp_path / "c.toml").write_bytes('[controls.a]\r\nunit = "µg/L"\r\n'.encode(encoding))
     assert load_config(tmp_path / "c.toml").controls["a"].unit == "µg/L"
+
+
+def test_the_uncertainty_of_a_reference_is_inherited_and_is_no_part_of_the_plan():
+    catalog = parse("""
+        [controls.a]
+        reference = 10
+        reference_uncertainty = 0.1
+        analytes = { Cu = {}, Zn = { reference_uncertainty = 0.2 } }
+        lots.L1.reference_uncertainty = 0.3
+        lots.L2.analytes.Zn.reference_uncertainty = 0
+    """).catalog
+    places = [("Cu", None), ("Zn", None), ("Zn", "L1"), ("Cu", "L2"), ("Zn", "L2")]
+    specs = [catalog.series("a", analyte, lot, None) for analyte, lot in places]
+    assert [spec.reference_uncertainty for spec in specs] == [0.1, 0.2, 0.3, 0.1, 0]
+    without = parse("controls.a.reference = 10").catalog.series("a", None, None, None)
+    assert without.reference_uncertainty is None
+    assert all(spec.plan == without.plan for spec in specs)
