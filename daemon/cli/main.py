@@ -11,7 +11,7 @@ from labqc.daemon.cli.output import remark
 from labqc.daemon.cli.quality import alerts, exclusions, incidents, limits, reports, review
 from labqc.daemon.cli.results import accept, files, releases, runs, stored
 from labqc.daemon.cli.running import access, database, setup
-from labqc.daemon.cli.studies import compare, precision, study
+from labqc.daemon.cli.studies import compare, precision, study, uncertainty
 from labqc.daemon.config.errors import InputError, UsageError
 from labqc.storage.errors import StorageError, UnavailableError
 
@@ -22,7 +22,7 @@ for panel, modules in {
     "Set up and run": (setup, access, database),
     "Results": (accept, files, stored, runs, releases),
     "Incidents, limits and reviews": (incidents, alerts, exclusions, limits, reports, review),
-    "Precision and trueness": (precision, study, compare),
+    "Precision and trueness": (precision, uncertainty, study, compare),
 }.items():
     for module in modules:
         for entry in (*module.commands.registered_commands, *module.commands.registered_groups):

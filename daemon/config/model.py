@@ -21,6 +21,7 @@ from labqc.daemon.config.review import ReviewSettings
 from labqc.daemon.config.schedule import Schedule
 from labqc.daemon.config.scheduling import schedule_of
 from labqc.daemon.config.sources import SourceSettings
+from labqc.daemon.config.uncertainty import UncertaintySettings, by_control
 from labqc.storage.urls import database_url
 
 
@@ -48,6 +49,7 @@ class Config(Settings):
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
     routes: tuple[Route, ...] = ()
     review: ReviewSettings = ReviewSettings()
+    uncertainty: dict[str, UncertaintySettings] = Field(default_factory=dict)
     _written: "Config | None" = PrivateAttr(None)
     _last_lot_change: int = PrivateAttr(0)
 
@@ -78,6 +80,11 @@ class Config(Settings):
         return schedule_of(self.catalog, self.calendars, self.gate, self.timezone)
 
     @cached_property
+    def uncertainty_of(self) -> dict[str, UncertaintySettings]:
+        """By control."""
+        return by_control(self.uncertainty, self.catalog)
+
+    @cached_property
     def policy(self) -> Policy:
         return Policy(tuple(self.channels), self.routes, self.alerts, self.timezone)
 
@@ -90,6 +97,7 @@ class Config(Settings):
     @model_validator(mode="after")
     def _check(self) -> "Config":
         analytes = {each.name for control in self.schedule.controls for each in control.analytes}
+        _ = self.uncertainty_of  # it checks the names
         self._check_channels("alerts.escalate_to", self.alerts.escalate_to)
         self._check_channels("review.mail_to", self.review.mail_to)
         for name in self.review.mail_to:

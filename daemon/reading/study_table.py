@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import UNAIDED
 from labqc.daemon.reading.cells.conventions import DecimalEvidence
-from labqc.daemon.reading.cells.numbers import read_value
+from labqc.daemon.reading.cells.numbers import Percent, read_value
 from labqc.daemon.reading.mapping.names import (
     common_field,
     find_column,
@@ -33,11 +34,13 @@ def read_columns(
     names: Sequence[str],
     numeric: Collection[str] = (),
     optional: Collection[str] = (),
+    per_cent: Collection[str] = (),
 ) -> list[StudyRow]:
     """The rows of a table, less its titles, footers, and Mean and SD rows. Raises InputError.
 
     Those of `names` that are `numeric` give a Decimal, or None for a cell that is empty or NA.
     Those that are `optional` may be empty or missing, and are then None; other text must be there.
+    Those that are in `per_cent` may have that sign, or a workbook's format for it.
     """
     plain = {plain_name(name) for name in names}
 
@@ -50,6 +53,10 @@ def read_columns(
         rows = _without_decoration(rows, labels, numeric)
         if not rows:
             raise InputError("there are no rows of data")
+        for row, name in product(rows, per_cent):
+            if cell := row.cells[name]:
+                shown = cell.shown() if isinstance(cell, Percent) else cell
+                row.cells[name] = shown[:-1].rstrip() if shown.endswith("%") else cell
         decimal = _decimal_mark(rows, numeric, semicolons=table.facts.get("delimiter") == ";")
         for row in rows:
             _convert(row, labels, numeric, decimal)

@@ -14,6 +14,7 @@ from labqc.daemon.reports.document import Block, Document, Heading, Paragraph, S
 from labqc.daemon.reports.review.chapters import chapter
 from labqc.daemon.reports.review.small_charts import small_chart
 from labqc.daemon.reports.review.summary import summary
+from labqc.daemon.reports.review.uncertainty import section, uncertainties
 
 MOST_CHAPTERS = 10  # unless all are asked for
 
@@ -30,14 +31,16 @@ def periodic_review(
     """With `full`, every series has its full charts and no list is cut short."""
     config, now, zone = lab.config, lab.clock(), lab.config.timezone
     with lab.db.read() as tx:
-        review = assess(Facts(tx, config, selection, since, until), progress)
+        stored = Facts(tx, config, selection, since, until)
+        review = assess(stored, progress)
+        budgets = uncertainties(stored, review, now)
         standing = None
         if review.month and not selection:
             standing = month_standing(tx, config, review.month, now, review.parts)
-        blocks = summary(review, standing, zone, full=full)
+        blocks = summary(review, standing, zone, section(list(budgets.values())), full=full)
         in_full = _in_full(review, full)
         for each in in_full:
-            blocks += chapter(lab, tx, each, since, until)
+            blocks += chapter(lab, tx, each, budgets.get(each.series.id), since, until)
     blocks += _small_charts(review, in_full, zone)
     facts = [
         ("Series", str(selection) or "all"),

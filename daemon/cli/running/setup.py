@@ -95,13 +95,14 @@ def run(config: ConfigPath = DEFAULT_CONFIG) -> None:
 
 
 def _cautions(config: "Config") -> list[str]:
+    from labqc.daemon.lab.uncertainty.files import file_cautions
     from labqc.daemon.sources.mqtt.link import tls_context
     from labqc.rules.charting.lines import cautions
     from labqc.rules.signals import Severity
 
     if config.mqtt is not None:
         tls_context(config.mqtt)
-    found = []
+    found = file_cautions(config)
     for spec in config.catalog.stated():
         found += [f"{spec.label}: {caution}" for caution in cautions(spec.plan)]
         by_instrument = any(route.instrument for route in config.routes)  # results will name them

@@ -11,6 +11,9 @@ from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.precision.outcome import OVER, finding_text, stored_estimate
 from labqc.daemon.lab.precision.window import Window
+from labqc.daemon.lab.uncertainty.budget import uncertainty_of
+from labqc.daemon.lab.uncertainty.evidence import Evidence, Span
+from labqc.daemon.lab.uncertainty.record import added_to
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.plan import Plan
 from labqc.rules.precision.review.comparison import Comparison, compare
@@ -46,6 +49,8 @@ def review_series(
         versions = {i: [each for each in stored if each.series_id == i] for i in ids}
         window = Window(tx, since, now, lab.config.timezone)
         sets = {i: window.sets(i, Timeline([each.version for each in versions[i]])) for i in ids}
+        evidence = Evidence(tx, lab.config, Span(now))
+        uncertainties = {series.id: uncertainty_of(evidence, series) for series in chosen}
 
     factors = [Factor(name) for name in spec.precision.factors]
     everything = [measured for own in sets.values() for measured in own]
@@ -67,6 +72,7 @@ def review_series(
             length = duration_text(spec.precision.window)
             found = replace(found, reason=f"{found.reason} in the last {length}")
         estimate = stored_estimate(series.id, since, now, len(own), plan, found, comparisons)
+        estimate = added_to(estimate, uncertainties[series.id])
         findings = {
             name: finding_text(name, found, comparisons, series.unit, len(own))
             for name in found.findings

@@ -12,11 +12,13 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.records import Record
 from labqc.daemon.lab.review.assessment import SeriesReview
 from labqc.daemon.lab.state.period import MOST_SETS_ON_PAPER, read_period, sigmas_assumed
+from labqc.daemon.lab.uncertainty.levels import Statement
 from labqc.daemon.reports.document import Block, Heading, Paragraph, Plot, Table, Tone
 from labqc.daemon.reports.drawing.series import draw_series
 from labqc.daemon.reports.formatting import beside, figure
 from labqc.daemon.reports.labels import finding_words, limit_texts
 from labqc.daemon.reports.review.words import reasons
+from labqc.daemon.reports.uncertainty import details
 from labqc.rules.acceptance import Status
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
@@ -28,7 +30,12 @@ _COUNTS = ("sets", "results", "retested", "exceeded", "not checked", "warning", 
 
 
 def chapter(
-    lab: Lab, tx: Connection, each: SeriesReview, since: float | None, until: float | None
+    lab: Lab,
+    tx: Connection,
+    each: SeriesReview,
+    uncertainty: Statement | None,
+    since: float | None,
+    until: float | None,
 ) -> list[Block]:
     series, zone = each.series, lab.config.timezone
     blocks: list[Block] = [Heading(series.label)]
@@ -50,6 +57,8 @@ def chapter(
         blocks.append(Plot(draw, caption))
         blocks.append(Table(_COUNTS, [[counts[name] for name in _COUNTS]], "Counts"))
         blocks += _precision(each.estimate, each.plan)
+        if uncertainty and uncertainty.own.U:
+            blocks += details(uncertainty, zone)
     else:
         blocks.append(Paragraph("Not measured in this period.", Tone.WARNING))
     numbers = ", ".join(str(facts.incident.id) for facts in each.incidents)

@@ -19,7 +19,12 @@ _STATE_TONES = {"signed": Tone.GOOD, "changed": Tone.ACTION}
 
 
 def summary(
-    review: Review, standing: MonthStanding | None, zone: tzinfo, *, full: bool
+    review: Review,
+    standing: MonthStanding | None,
+    zone: tzinfo,
+    uncertainty: Sequence[Block] = (),
+    *,
+    full: bool,
 ) -> list[Block]:
     """Only a whole lab's month has a `standing`. Any other review is signed on paper."""
     tone = Tone.WARNING if review.open_incidents else Tone.KEY
@@ -29,7 +34,7 @@ def summary(
     blocks += [Heading("Exceptions"), *_exceptions(review, zone, full)]
     if review.measured:
         blocks += [Heading("Figures"), *_figures(review, zone)]
-    return [*blocks, Heading("Sign-off"), *_sign_off(review, standing, zone)]
+    return [*blocks, *uncertainty, Heading("Sign-off"), *_sign_off(review, standing, zone)]
 
 
 def _standing(standing: MonthStanding, zone: tzinfo) -> Paragraph:

@@ -6,7 +6,18 @@ from typing import Any
 from fastapi import APIRouter, FastAPI
 from fastapi.openapi.utils import get_openapi
 
-from labqc.daemon.web.api import gate, incidents, lab, limits, results, review, runs, series, shapes
+from labqc.daemon.web.api import (
+    gate,
+    incidents,
+    lab,
+    limits,
+    results,
+    review,
+    runs,
+    series,
+    shapes,
+    uncertainty,
+)
 
 _ABOUT = (
     "All that labqc's pages show and do. Times are ISO 8601: UTC in answers, and the lab's zone "
@@ -20,7 +31,7 @@ _FAILURES: dict[int | str, dict[str, Any]] = {
 routes = APIRouter(
     prefix="/api/v1", responses=_FAILURES, generate_unique_id_function=lambda route: route.name
 )
-for _module in (results, runs, gate, lab, series, limits, incidents, review):
+for _module in (results, runs, gate, lab, series, uncertainty, limits, incidents, review):
     routes.include_router(_module.routes)
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from labqc.daemon.lab.state.gate.reasons import Code
 from labqc.daemon.lab.state.runs import RunVerdict
 from labqc.daemon.lab.state.standing import State
+from labqc.daemon.web.api.uncertainty_shapes import Uncertainty
 from labqc.rules.acceptance import Status
 from labqc.rules.signals import Severity
 
@@ -232,6 +233,7 @@ class Estimate(Precision, Names):
     time: datetime
     since: datetime
     until: datetime
+    uncertainty: Uncertainty | None = None
     bias: float | None
     reason: str | None = Field(description="Why there is no estimate, if there is none.")
     findings: list[str]

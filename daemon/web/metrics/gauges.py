@@ -13,6 +13,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.state.in_use import lotless_key
 from labqc.daemon.lab.state.instruments import instrument_states
 from labqc.daemon.lab.state.standing import RANK, Standing, State, standings
+from labqc.daemon.lab.uncertainty.record import stored_with
 from labqc.rules.charting.lines import Limits, limits
 from labqc.rules.panel.budget import sum_limit
 from labqc.rules.signals import Severity
@@ -38,6 +39,9 @@ _ABOUT = {
     "precision_repeatability": "The latest s_r, in the unit of the results.",
     "precision_intermediate": "The latest s_I, in the unit of the results.",
     "precision_bias": "The latest long-term bias, in the unit of the results.",
+    "uncertainty_expanded": "The latest U, with k = 2, in the unit of the results.",
+    "uncertainty_within_lab": "The latest u(Rw), in the unit of the results.",
+    "uncertainty_bias": "The latest u(bias), in the unit of the results.",
     "precision_sets": "The sets behind the latest estimate.",
     "precision_timestamp_seconds": "When the latest estimate was made.",
 }
@@ -155,6 +159,12 @@ def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, f
         }
     if estimate is not None:
         figures |= {name: getattr(estimate, column) for name, column in _ESTIMATE.items()}
+        budget = stored_with(estimate)
+        figures |= {
+            "uncertainty_expanded": budget.U,
+            "uncertainty_within_lab": budget.u_rw,
+            "uncertainty_bias": budget.u_bias,
+        }
     return figures
 
 

@@ -9,6 +9,8 @@ from labqc.daemon.lab.precision.record import estimate_record
 from labqc.daemon.lab.state.overview import standing_of
 from labqc.daemon.lab.state.period import MOST_SETS, period_around, read_period, sigmas_assumed
 from labqc.daemon.lab.state.sets import set_story, sets_holding
+from labqc.daemon.lab.uncertainty.levels import latest_statement
+from labqc.daemon.reports import uncertainty as uncertainty_words
 from labqc.daemon.web.guard.callers import Manager, Operator
 from labqc.daemon.web.pages.charts import control_chart, precision_chart
 from labqc.daemon.web.pages.entry import new_ticket
@@ -42,6 +44,7 @@ def series_page(
         estimate = next(iter(recent_estimates(tx, id, 1)), None)
         versions, proposals = find_versions(tx, [id]), pending_proposals(tx, [id])
         incidents = find_incidents(tx, series_ids=[id], since=shown.since, until=end, limit=10)
+        uncertainty = latest_statement(tx, lab.config, standing.series)
     return page(
         request,
         "series.html",
@@ -54,6 +57,8 @@ def series_page(
         estimate=estimate_record(standing.series, estimate) if estimate else None,
         sigmas=sigmas_assumed(standing.plan, estimate.mean if estimate else None),
         precision_chart=precision_chart(id),
+        uncertainty=uncertainty,
+        uncertainty_words=uncertainty_words,
         versions=versions,
         proposals=proposals,
         incidents=incidents,

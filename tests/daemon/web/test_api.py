@@ -46,7 +46,7 @@ def test_every_operation_answers_as_described(tmp_path, database_url):
 
         for path in "series waiting proposals results incidents silences rejects audit".split():  # noqa: SIM905
             call("get", f"/{path}")
-        for path in ("", "/sets", "/precision", "/notes", "/limits"):
+        for path in ("", "/sets", "/precision", "/uncertainty", "/notes", "/limits"):
             call("get", "/series/{id}" + path, 1)
         assert call("get", "/status")["states"]["action"] >= 1
         assert call("get", "/series/{id}/chart", 1, format="png", size="narrow")[1:4] == b"PNG"

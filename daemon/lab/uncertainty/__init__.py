@@ -1,0 +1,1 @@
+"""A series' measurement uncertainty: from stored sets and the lab's files to a budget."""

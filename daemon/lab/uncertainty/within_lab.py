@@ -1,0 +1,85 @@
+"""A series' u(Rw): its own long-term spread, and that of routine duplicates at its level."""
+
+import math
+
+from labqc.daemon.lab.uncertainty.parts import NEAR, Subject
+from labqc.daemon.lab.uncertainty.record import Line
+from labqc.rules.uncertainty import within_lab
+from labqc.rules.uncertainty.budget import NoFigureError
+from labqc.rules.uncertainty.within_lab import mean
+
+_FEW_SETS = 30
+
+
+def within_lab_lines(subject: Subject, days: int) -> list[Line]:
+    """`days` are those on which the series has sets. Raises NoFigureError."""
+    own = subject.own
+    u = within_lab.of_control(own.sets, subject.replicates, subject.settings.days)
+    subject.notes.extend(_cautions(subject))
+    control = Line("u_rw", "control", u, f"{len(own.sets)} sets on {days} days")
+    return [control, *_duplicates(subject)]
+
+
+def _cautions(subject: Subject) -> list[str]:
+    own, notes = subject.own, []
+    if len(own.sets) < _FEW_SETS:
+        error = 100 / math.sqrt(2 * (len(own.sets) - 1))
+        notes.append(f"From {len(own.sets)} sets, the SD is itself uncertain by {error:.0f} %.")
+    if (place := within_lab.far_out(own.means)) is not None:
+        notes.append(
+            f"The set {own.names[place]} lies far from all the others, and counts in full. "
+            "If it was a blunder, exclude it."
+        )
+    if own.censored:
+        notes.append(
+            f"Sets with a censored value are left out ({own.censored}), "
+            "so the true spread may be wider."
+        )
+    if own.reference_changed:
+        notes.append(
+            "The reference changed among these sets. If the material changed too, "
+            "the step counts as imprecision; give each material its own lot."
+        )
+    if subject.replicates > 1 and all(len(values) == 1 for values in own.sets):
+        notes.append("The control is measured singly, so its term is that of one result.")
+    return notes
+
+
+def _duplicates(subject: Subject) -> list[Line]:
+    name, level = subject.settings.duplicates, subject.level
+    if name is None:
+        subject.notes.extend(_unused_duplicates(subject))
+        return []
+    observed = subject.observed_in(name)
+    if observed is None:
+        subject.notes.append(f"There are no duplicates: {name} does not have this analyte.")
+        return []
+    if not subject.absolute:
+        subject.require_relative()
+    sets = [values for each in observed for values in each.sets if len(values) > 1]
+    if subject.crossover is None:
+        sets = [values for values in sets if level / NEAR <= mean(values) <= level * NEAR]
+        where = f" from {subject.amount(level / NEAR, 2)} to {subject.amount(level * NEAR, 2)}"
+    else:
+        sets = [values for values in sets if subject.is_low(mean(values)) == subject.absolute]
+        where = subject.range_words()
+    try:
+        sd = within_lab.of_duplicates(sets, relative=not subject.absolute)
+    except NoFigureError as error:
+        raise NoFigureError(f"{error}, of {name}{where}") from None
+    if not subject.absolute:
+        sd *= level
+    u = within_lab.of_reported(sd, sd, subject.replicates, subject.settings.days)
+    return [Line("u_rw", "routine duplicates", u, f"{len(sets)} sets of {name}{where}")]
+
+
+def _unused_duplicates(subject: Subject) -> list[str]:
+    """That they share an analyte does not prove that they are of the same method."""
+    config, analyte = subject.evidence.config, subject.own.series.analyte
+    if analyte is None:
+        return []
+    return [
+        f"The routine duplicates of {name} are not counted; if they are of this method, name them."
+        for name, control in config.controls.items()
+        if (control.routine or control.repeats) and config.catalog.analyte(name, analyte)
+    ]

@@ -1,0 +1,84 @@
+"""u(Rw), the within-laboratory reproducibility of a result as it is reported."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+
+from labqc.rules.uncertainty.budget import NoFigureError, require
+
+Sets = Sequence[Sequence[float]]
+
+FEWEST_SETS = 10
+FEWEST_DAYS = 5
+FEWEST_DUPLICATES = 10
+# A set so many SDs from the mean of the others is more likely a blunder than the method's spread.
+_FAR_OUT = 5
+
+
+def of_reported(s_i: float, s_r: float, replicates: int = 1, days: int = 1) -> float:
+    """The SD of the mean of so many replicates on each of so many days. s_I is of one result.
+
+    >>> round(of_reported(s_i=7.73, s_r=3.4, replicates=3, days=2), 2)
+    5.1
+    """
+    return math.sqrt(max(s_i**2 - s_r**2 * (1 - 1 / replicates), 0) / days)
+
+
+def of_control(sets: Sets, replicates: int, days: int = 1) -> float:
+    """From a stable material. For results that are reported as its sets are measured, this is
+    the plain SD of the sets' means. Sets of one result cannot show what replicates gain."""
+    require(len(sets), FEWEST_SETS, "sets")
+    means = list(map(mean, sets))
+    if min(means) == max(means):
+        raise NoFigureError("the means of all sets are equal; report more digits")
+    of_means = sd(means)
+    if all(len(values) == replicates for values in sets):
+        return of_means / math.sqrt(days)
+    s_r = pooled_sd(sets) or 0.0
+    share = fmean(1 / len(values) for values in sets)  # of s_r², in the variance of the means
+    # By chance the means can vary less than s_r alone would make them. The larger answer holds.
+    if 1 / replicates < share:
+        s_r = min(s_r, of_means / math.sqrt(share))
+    else:
+        of_means = max(of_means, s_r * math.sqrt(share))
+    s_i = math.hypot(of_means, s_r * math.sqrt(1 - share))
+    return of_reported(s_i, s_r, replicates, days)
+
+
+def of_duplicates(sets: Sets, *, relative: bool) -> float:
+    """The SD of one result, from replicates of different samples: √(Σd² / 2N) for N pairs.
+
+    A relative one is a fraction, and needs means above zero.
+    """
+    replicated = [values for values in sets if len(values) > 1]
+    require(len(replicated), FEWEST_DUPLICATES, "duplicates")
+    if relative:
+        replicated = [[value / mean(values) for value in values] for values in replicated]
+    return pooled_sd(replicated) or 0.0
+
+
+def far_out(means: Sequence[float]) -> int | None:
+    """The place of the one mean that lies far from all the others, if there is one."""
+    centre = mean(means)
+    place = max(range(len(means)), key=lambda i: abs(means[i] - centre))
+    others = [*means[:place], *means[place + 1 :]]
+    spread = sd(others)
+    return place if spread and abs(means[place] - mean(others)) > _FAR_OUT * spread else None
+
+
+def mean(values: Sequence[float]) -> float:
+    return math.fsum(values) / len(values)
+
+
+def sd(values: Sequence[float]) -> float:
+    return math.sqrt(_squares(values) / (len(values) - 1))
+
+
+def pooled_sd(sets: Sets) -> float | None:
+    df = sum(len(values) - 1 for values in sets)
+    return math.sqrt(math.fsum(map(_squares, sets)) / df) if df else None
+
+
+def _squares(values: Sequence[float]) -> float:
+    centre = mean(values)
+    return math.fsum([(value - centre) ** 2 for value in values])
