@@ -22,6 +22,7 @@ SOURCES = {
 }
 PARTS: dict[Part, str] = {"u_rw": "u(Rw)", "u_bias": "u(bias)", "other": "other"}
 _MOST_NAMED = 8
+_MOST_REMARKS = 30
 
 
 class BudgetRow(NamedTuple):
@@ -179,6 +180,9 @@ def _remarks(statements: Sequence[Statement]) -> list[Block]:
                 notes[note].append(each.series.label)
     texts = [f"No U for {_listed(labels)}: {reason}." for reason, labels in reasons.items()]
     texts += [f"{_listed(labels)}: {note}" for note, labels in notes.items()]
+    if len(texts) > _MOST_REMARKS:
+        more = len(texts) - _MOST_REMARKS
+        texts[_MOST_REMARKS:] = [f"And {more} more remarks, which each series' own budget shows."]
     return [Paragraph(text, Tone.NOTE) for text in texts]
 
 

@@ -24,24 +24,27 @@ def of_reported(s_i: float, s_r: float, replicates: int = 1, days: int = 1) -> f
     return math.sqrt(max(s_i**2 - s_r**2 * (1 - 1 / replicates), 0) / days)
 
 
-def of_control(sets: Sets, replicates: int, days: int = 1) -> float:
-    """From a stable material. For results that are reported as its sets are measured, this is
-    the plain SD of the sets' means. Sets of one result cannot show what replicates gain."""
-    require(len(sets), FEWEST_SETS, "sets")
-    means = list(map(mean, sets))
+def of_means(means: Sequence[float]) -> float:
+    """From a stable material, for results that are reported as its sets are measured."""
+    require(len(means), FEWEST_SETS, "sets")
     if min(means) == max(means):
         raise NoFigureError("the means of all sets are equal; report more digits")
-    of_means = sd(means)
+    return sd(means)
+
+
+def of_control(sets: Sets, replicates: int, days: int = 1) -> float:
+    """The same for any reported result. Sets of one result cannot show what replicates gain."""
+    spread = of_means(list(map(mean, sets)))
     if all(len(values) == replicates for values in sets):
-        return of_means / math.sqrt(days)
+        return spread / math.sqrt(days)
     s_r = pooled_sd(sets) or 0.0
     share = fmean(1 / len(values) for values in sets)  # of s_r², in the variance of the means
     # By chance the means can vary less than s_r alone would make them. The larger answer holds.
     if 1 / replicates < share:
-        s_r = min(s_r, of_means / math.sqrt(share))
+        s_r = min(s_r, spread / math.sqrt(share))
     else:
-        of_means = max(of_means, s_r * math.sqrt(share))
-    s_i = math.hypot(of_means, s_r * math.sqrt(1 - share))
+        spread = max(spread, s_r * math.sqrt(share))
+    s_i = math.hypot(spread, s_r * math.sqrt(1 - share))
     return of_reported(s_i, s_r, replicates, days)
 
 

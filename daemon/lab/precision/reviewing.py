@@ -44,13 +44,13 @@ def review_series(
     now, ids = lab.clock(), [series.id for series in family]
     since = now - spec.precision.window
     with lab.db.read() as tx:
+        evidence = Evidence(tx, lab.config, Span(now))
+        uncertainties = {series.id: uncertainty_of(evidence, series) for series in chosen}
         before = latest_estimates(tx, ids)
         stored = find_versions(tx, ids)
         versions = {i: [each for each in stored if each.series_id == i] for i in ids}
         window = Window(tx, since, now, lab.config.timezone)
         sets = {i: window.sets(i, Timeline([each.version for each in versions[i]])) for i in ids}
-        evidence = Evidence(tx, lab.config, Span(now))
-        uncertainties = {series.id: uncertainty_of(evidence, series) for series in chosen}
 
     factors = [Factor(name) for name in spec.precision.factors]
     everything = [measured for own in sets.values() for measured in own]

@@ -88,7 +88,7 @@ def _from_references(subject: Subject) -> list[Line]:
     if not places:
         raise NoFigureError(f"too little data: no reference material{subject.range_words()}")
     basis = "; ".join(
-        f"{len(materials[i].sets)} sets of {materials[i].series.label}" for i in places
+        f"{len(materials[i].means)} sets of {materials[i].series.label}" for i in places
     )
     return lines("u_bias", bias.from_references(scaled), basis)
 

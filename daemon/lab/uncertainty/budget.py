@@ -28,7 +28,7 @@ def uncertainty_of(evidence: Evidence, series: Series) -> Uncertainty:
     if own is None:
         return Uncertainty(reason="the config no longer has this series")
     empty = Uncertainty(
-        sets=len(own.sets),
+        sets=len(own.means),
         since=iso(own.times[0]) if own.times else None,
         until=iso(own.times[-1]) if own.times else None,
         time=iso(evidence.span.until),
@@ -48,7 +48,7 @@ def _drawn_up(evidence: Evidence, own: Observed, empty: Uncertainty) -> Uncertai
     """Raises NoFigureError if its own sets are too few. Otherwise a half that can be worked out
     is given even where the other cannot."""
     days = len(set(map(evidence.day, own.times)))
-    require(len(own.sets), FEWEST_SETS, "sets")
+    require(len(own.means), FEWEST_SETS, "sets")
     require(days, FEWEST_DAYS, "days")
     subject = Subject(evidence, own, evidence.settings(own.spec.control), mean(own.means))
     budget: list[Line] = []

@@ -1,6 +1,6 @@
 """The stored sets that an uncertainty rests on: a series' own, and those of related controls."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache, lru_cache, partial
@@ -11,7 +11,9 @@ from labqc.alerts.settings import duration_text
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.uncertainty import UncertaintySettings
+from labqc.rules.history.timeline import Timeline
 from labqc.rules.names import folded
+from labqc.storage.qc.points import points_of
 from labqc.storage.qc.series import Series, series_of_controls
 from labqc.storage.qc.sets import sets_of
 from labqc.storage.qc.versions import timelines
@@ -44,10 +46,11 @@ class Observed:
 
     series: Series
     spec: SeriesSpec
-    sets: list[list[float]]
     means: list[float]
     names: list[str]
     times: list[float]
+    sizes: set[int]  # the values of n among them
+    read_sets: Callable[[], list[list[float]]]  # costly, and most budgets need only the means
     censored: int  # sets that are left out for a value that is not a number
     reference_changed: bool
 
@@ -85,30 +88,32 @@ class Evidence:
         if spec is None:
             return None
         timeline = timelines(self.tx, [series.id])[series.id]
-        since = self.span.start(spec.precision.window)
-        sets, means, names, times, censored, versions = [], [], [], [], 0, set()
-        for each in sets_of(self.tx, series.id, since, self.span.until):
-            if each.point is None:
-                continue
-            if each.point.mean is None:
-                censored += 1
-                continue
-            sets.append(list(map(float, each.usable[: timeline.plan(each.version).replicates])))
-            means.append(each.point.mean)
-            names.append(each.name)
-            times.append(each.time)
-            versions.add(each.version)
-        references = {timeline.plan(number).reference for number in versions} - {None}
+        period = self.span.start(spec.precision.window), self.span.until
+        points = points_of(self.tx, series.id, *period)
+        usable = [(name, time, n, mean) for name, time, n, mean in points if mean is not None]
+        plans = [timeline.plan(number) for number in {version for _, _, version, _ in usable}]
+        references = {plan.reference for plan in plans} - {None}
         return Observed(
             series=series,
             spec=spec,
-            sets=sets,
-            means=means,
-            names=names,
-            times=times,
-            censored=censored,
+            means=[mean for _, _, _, mean in usable],
+            names=[name for name, _, _, _ in usable],
+            times=[time for _, time, _, _ in usable],
+            sizes={plan.replicates for plan in plans},
+            read_sets=cache(partial(_first_results, self.tx, series.id, period, timeline)),
+            censored=len(points) - len(usable),
             reference_changed=spec.plan.reference is not None and len(references) > 1,
         )
+
+
+def _first_results(
+    tx: Connection, series_id: int, period: tuple[float, float], timeline: Timeline
+) -> list[list[float]]:
+    return [
+        list(map(float, each.usable[: timeline.plan(each.version).replicates]))
+        for each in sets_of(tx, series_id, *period)
+        if each.point and each.point.mean is not None
+    ]
 
 
 def related(

@@ -67,7 +67,7 @@ class Subject:
         related = self.evidence.related(self.own.series, control)
         if related is None:
             return None
-        found = [each for each in map(self.evidence.observed, related) if each and each.sets]
+        found = [each for each in map(self.evidence.observed, related) if each and each.means]
         for each in found:
             self.require_unit(each.series.unit, each.series.label)
         return found

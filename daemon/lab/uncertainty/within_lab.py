@@ -14,17 +14,20 @@ _FEW_SETS = 30
 def within_lab_lines(subject: Subject, days: int) -> list[Line]:
     """`days` are those on which the series has sets. Raises NoFigureError."""
     own = subject.own
-    u = within_lab.of_control(own.sets, subject.replicates, subject.settings.days)
+    if own.sizes == {subject.replicates}:
+        u = within_lab.of_means(own.means) / math.sqrt(subject.settings.days)
+    else:
+        u = within_lab.of_control(own.read_sets(), subject.replicates, subject.settings.days)
     subject.notes.extend(_cautions(subject))
-    control = Line("u_rw", "control", u, f"{len(own.sets)} sets on {days} days")
+    control = Line("u_rw", "control", u, f"{len(own.means)} sets on {days} days")
     return [control, *_duplicates(subject)]
 
 
 def _cautions(subject: Subject) -> list[str]:
     own, notes = subject.own, []
-    if len(own.sets) < _FEW_SETS:
-        error = 100 / math.sqrt(2 * (len(own.sets) - 1))
-        notes.append(f"From {len(own.sets)} sets, the SD is itself uncertain by {error:.0f} %.")
+    if len(own.means) < _FEW_SETS:
+        error = 100 / math.sqrt(2 * (len(own.means) - 1))
+        notes.append(f"From {len(own.means)} sets, the SD is itself uncertain by {error:.0f} %.")
     if (place := within_lab.far_out(own.means)) is not None:
         notes.append(
             f"The set {own.names[place]} lies far from all the others, and counts in full. "
@@ -40,7 +43,7 @@ def _cautions(subject: Subject) -> list[str]:
             "The reference changed among these sets. If the material changed too, "
             "the step counts as imprecision; give each material its own lot."
         )
-    if subject.replicates > 1 and all(len(values) == 1 for values in own.sets):
+    if subject.replicates > 1 and own.sizes == {1}:
         notes.append("The control is measured singly, so its term is that of one result.")
     return notes
 
@@ -56,7 +59,7 @@ def _duplicates(subject: Subject) -> list[Line]:
         return []
     if not subject.absolute:
         subject.require_relative()
-    sets = [values for each in observed for values in each.sets if len(values) > 1]
+    sets = [values for each in observed for values in each.read_sets() if len(values) > 1]
     if subject.crossover is None:
         sets = [values for values in sets if level / NEAR <= mean(values) <= level * NEAR]
         where = f" from {subject.amount(level / NEAR, 2)} to {subject.amount(level * NEAR, 2)}"

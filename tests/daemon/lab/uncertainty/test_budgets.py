@@ -231,6 +231,7 @@ def test_two_controls_span_a_range(make):
     assert [each["extrapolated"] for each in found["at"][1:]] == [False, True]
 
 
+@pytest.mark.slow(seconds=3)
 def test_the_scheduled_review_follows_the_file_and_outlasts_a_bad_one(make, tmp_path, database_url):
     lab = make(METHOD + 'proficiency = "pt.csv"', url=database_url, pt=ROUNDS)
     path = tmp_path / "pt.csv"
@@ -252,6 +253,7 @@ def test_the_scheduled_review_follows_the_file_and_outlasts_a_bad_one(make, tmp_
     assert "not an ordinary file" in reviewed().reason
 
 
+@pytest.mark.slow(seconds=3)
 def test_the_page_the_api_and_the_metrics_agree(tmp_path):
     with Site(tmp_path, METHOD + 'other = { "<b>" = 1e-9 }') as site:
         send(site.lab, "low", LOW)
@@ -265,7 +267,7 @@ def test_the_page_the_api_and_the_metrics_agree(tmp_path):
         page = site.http.get("/series/1").text
         assert f"± {math.ceil(100 * U_LOW) / 100}</b> mg/L" in page
         assert "&lt;b&gt;" in page
-        assert "There is no U yet: too little data" in site.http.get("/series/2").text
+        assert "There is no U yet. Too little data" in site.http.get("/series/2").text
         lines = site.http.get("/metrics").text.splitlines()
         (gauge,) = (line for line in lines if line.startswith("labqc_uncertainty_expanded"))
         assert float(gauge.split()[-1]) == found["U"]
