@@ -83,7 +83,7 @@ def test_exceptions_come_first_and_only_they_have_full_charts_unless_all_are_ask
     march = Month(2026, 3).period(lab.config.timezone)
     review = periodic_review(lab, Selection(), *march)
     assert [block.text for block in review.blocks if isinstance(block, Heading)] == [
-        *("Summary", "Exceptions", "Figures", "Sign-off"),
+        *("Summary", "Exceptions", "Figures", "Measurement uncertainty", "Sign-off"),
         *("copper", "till-1 Cu, lot L1", "The other series"),
     ]
     assert charts(review) == (2, ["ash", "nickel", "till-1 Cu, lot L2"])
