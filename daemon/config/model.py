@@ -22,6 +22,7 @@ from labqc.daemon.config.review import ReviewSettings
 from labqc.daemon.config.schedule import Schedule
 from labqc.daemon.config.scheduling import schedule_of
 from labqc.daemon.config.sources import SourceSettings
+from labqc.daemon.config.uncertainty import UncertaintySettings, by_control
 from labqc.storage.urls import database_url
 
 
@@ -51,6 +52,7 @@ class Config(Settings):
     review: ReviewSettings = ReviewSettings()
     backup: BackupSettings | None = None
     keep: KeepSettings = KeepSettings()
+    uncertainty: dict[str, UncertaintySettings] = Field(default_factory=dict)
     _written: "Config | None" = PrivateAttr(None)
     _last_lot_change: int = PrivateAttr(0)
 
@@ -81,6 +83,11 @@ class Config(Settings):
         return schedule_of(self.catalog, self.calendars, self.gate, self.timezone)
 
     @cached_property
+    def uncertainty_of(self) -> dict[str, UncertaintySettings]:
+        """By control."""
+        return by_control(self.uncertainty, self.catalog)
+
+    @cached_property
     def policy(self) -> Policy:
         return Policy(tuple(self.channels), self.routes, self.alerts, self.timezone)
 
@@ -97,6 +104,7 @@ class Config(Settings):
             raise ValueError(
                 "backup: labqc backs up only SQLite; remove this table, and use pg_dump"
             )
+        _ = self.uncertainty_of  # it checks the names
         self._check_channels("alerts.escalate_to", self.alerts.escalate_to)
         self._check_channels("alerts.head_to", self.alerts.head_to)
         self._check_channels("review.mail_to", self.review.mail_to)

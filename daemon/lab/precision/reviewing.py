@@ -12,6 +12,9 @@ from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.precision.outcome import OVER, finding_text, stored_estimate
 from labqc.daemon.lab.precision.window import Window
+from labqc.daemon.lab.uncertainty.budget import uncertainty_of
+from labqc.daemon.lab.uncertainty.evidence import Evidence, Span
+from labqc.daemon.lab.uncertainty.record import added_to
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.precision.review.comparison import Comparison, compare
 from labqc.rules.precision.review.design import Factor, MeasuredSet
@@ -41,6 +44,8 @@ def review_series(
     now, ids = lab.clock(), [series.id for series in family]
     since = now - spec.precision.window
     with lab.db.read() as tx:
+        evidence = Evidence(tx, lab.config, Span(now))
+        uncertainties = {series.id: uncertainty_of(evidence, series) for series in chosen}
         before = latest_estimates(tx, ids)
         stored = find_versions(tx, ids)
         versions = {i: [each for each in stored if each.series_id == i] for i in ids}
@@ -80,6 +85,7 @@ def review_series(
             length = duration_text(spec.precision.window)
             found = replace(found, reason=f"{found.reason} in the last {length}")
         estimate = stored_estimate(series.id, since, now, len(own), plan, found, comparisons)
+        estimate = added_to(estimate, uncertainties[series.id])
         findings = {
             name: finding_text(name, found, comparisons, series.unit, len(own))
             for name in found.findings
