@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import (
     AfterValidator,
@@ -23,7 +23,8 @@ from sqlalchemy.exc import ArgumentError
 from labqc.alerts.settings import Duration, Names, Period, Settings
 from labqc.daemon.config.catalog import near
 from labqc.daemon.config.controls import Figure
-from labqc.daemon.config.fields import LocalPath, TopicFilter, Zone
+from labqc.daemon.config.fields import LocalPath, Pattern, TopicFilter, Zone
+from labqc.daemon.config.links import LinkSettings, place_of
 
 FieldName = Literal[
     "id",
@@ -237,7 +238,93 @@ class SqlSource(MappingSettings):
         return query.strip().rstrip(";")
 
 
+class WiredSource(MappingSettings, LinkSettings):
+    """An instrument on a socket or a serial port."""
+
+    @model_validator(mode="after")
+    def _no_table(self) -> "WiredSource":
+        for key in sorted(self.model_fields_set & _FOR_TABLES):
+            raise ValueError(f"{key} describes a table, and this source sends none")
+        return self
+
+
+class AnalyserSource(WiredSource):
+    type: Literal["astm", "hl7"]
+    reject: dict[str, Cells] = Field(default_factory=dict)  # flags that make a value unfit to judge
+
+    usual_port: ClassVar[int]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _on_loopback_by_default(cls, table: object) -> object:
+        if isinstance(table, dict) and table.keys().isdisjoint({"listen", "connect", "serial"}):
+            return {**table, "listen": cls.usual_port}
+        return table
+
+    @model_validator(mode="after")
+    def _places(self) -> "AnalyserSource":
+        example, length = ("O-3.1", 1) if self.type == "astm" else ("OBX-3.2", 3)
+        for given in (*filter(None, self.fields.values()), *self.only, *self.skip, *self.reject):
+            if len(place_of(str(given)).segment) != length:
+                raise ValueError(f'{given} is no place of {self.type}; write it like "{example}"')
+        return self
+
+
+class AstmSource(AnalyserSource):
+    type: Literal["astm"]
+
+    usual_port = 1394
+
+
+class Hl7Source(AnalyserSource):
+    type: Literal["hl7"]
+
+    usual_port = 2575
+
+    @model_validator(mode="after")
+    def _not_serial(self) -> "Hl7Source":
+        if self.serial:
+            raise ValueError("HL7 has no checksum, so it is read over TCP only")
+        return self
+
+
+class LinesSource(WiredSource):
+    type: Literal["lines"]
+    balance: Literal["mt-sics", "sbi"] | None = None
+    pattern: Pattern | None = None  # its groups are named as fields
+    burst: int | None = Field(default=None, ge=1)  # so many lines close together are no stream yet
+
+    @model_validator(mode="after")
+    def _check(self) -> "LinesSource":
+        if (self.balance is None) == (self.pattern is None):
+            raise ValueError('give either a pattern, or balance = "mt-sics" or "sbi"')
+        if self.fields:
+            raise ValueError("a line has no columns: name the groups of its pattern instead")
+        groups = set(self.pattern.groupindex) if self.pattern else {"value", "unit"}
+        if "value" not in groups:
+            raise ValueError(r"the pattern needs a group for the value, such as (?P<value>\S+)")
+        for group in sorted(groups - {*self.only, *self.skip}):
+            _field(group)
+        for group in sorted({*self.only, *self.skip} - groups):
+            raise ValueError(f"only or skip names {group}, but a line has no such group")
+        if "control" not in (*groups, *self.constants):
+            raise ValueError("the lines name no control; set constants.control")
+        return self
+
+
+_FOR_TABLES = frozenset(
+    {"analytes", "replicates", "delimiter", "header", "sheet", "records", "ignore", "fill"}
+    | {"above", "sheet_name", "file_name", "across"}
+)
 SourceSettings = Annotated[
-    MqttSource | HttpSource | FileSource | FolderSource | SqlSource, Field(discriminator="type")
+    MqttSource
+    | HttpSource
+    | FileSource
+    | FolderSource
+    | SqlSource
+    | AstmSource
+    | Hl7Source
+    | LinesSource,
+    Field(discriminator="type"),
 ]
 UNAIDED = MappingSettings()

@@ -6,4 +6,6 @@ an exported CSV file, in a way that the table reader undoes.
 
 Beneath them, `tables` turns bytes into blocks of rows, `mapping` turns rows into records and checks
 the reading and each record, and `cells` reads one number, time or unit.
+
+For an instrument on a wire, `framing` cuts its bytes into messages, and `analysers` reads those.
 """

@@ -11,7 +11,15 @@ from labqc.alerts.settings import matches
 from labqc.daemon.config.catalog import near
 from labqc.daemon.config.errors import InputError, UsageError
 from labqc.daemon.config.model import Config
-from labqc.daemon.config.sources import UNAIDED, FileSource, FolderSource, MappingSettings
+from labqc.daemon.config.sources import (
+    UNAIDED,
+    AnalyserSource,
+    FileSource,
+    FolderSource,
+    LinesSource,
+    MappingSettings,
+)
+from labqc.daemon.reading.analysers.captures import capture_source, read_capture
 from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
@@ -33,6 +41,11 @@ def read_file(
 
     Once `stop` is set, it raises InterruptedError.
     """
+    if isinstance(mapping, LinesSource):
+        raise InputError("a source of printed lines reads no files")
+    if isinstance(mapping, AnalyserSource):
+        yield from read_capture(config, mapping, file, origin.place, now, tally)
+        return
     vocabulary = Vocabulary(config.catalog, mapping)
     before = tally.rows
     origin = replace(origin, constants={**origin.constants, **name_fields(mapping, origin.place)})
@@ -72,12 +85,14 @@ def path_text(path: Path) -> str:
 
 
 def source_of(config: Config, path: Path, chosen: str | None) -> tuple[str, MappingSettings]:
-    """The source that is chosen, else the folder that holds the file, else the file source that
-    it fits, else none."""
+    """The source that is chosen, else the analyser whose messages the file has, else the folder
+    that holds it, else the file source that it fits, else none."""
     if chosen is not None:
         if chosen not in config.sources:
             raise UsageError(f"there is no source {chosen}{near(chosen, config.sources)}")
         return chosen, config.sources[chosen]
+    if captured := capture_source(config, path):
+        return captured
     folders, files = [], []
     for name, source in config.sources.items():
         if isinstance(source, FileSource) and matches(source.files, path.name):

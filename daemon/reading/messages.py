@@ -14,6 +14,7 @@ from labqc.daemon.config.errors import InputError, NotFoundError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import (
     UNAIDED,
+    AnalyserSource,
     FolderSource,
     HttpSource,
     MappingSettings,
@@ -122,6 +123,9 @@ def reread(config: Config, source: str, raw: bytes, where: str, received: float)
         return _row_again(config, mapping, raw, where, received)
     if len(raw) >= MAX_PAYLOAD:
         return [Reject(_CUT, raw, where)]
+    if isinstance(mapping, AnalyserSource) and raw[:1] == b"[":  # a run of an unknown control
+        again = (reread(config, source, each, where, received) for each in elements(raw))
+        return [item for items in again for item in items]
     if isinstance(mapping, FolderSource) and ", row " not in where:
         try:
             origin = Origin(where, file=where)

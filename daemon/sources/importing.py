@@ -15,6 +15,7 @@ from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.reading import Tally
 from labqc.daemon.reading.ordering import batches
 from labqc.daemon.reading.tables.opening import open_file
+from labqc.daemon.sources.wired.matching import matched
 
 # A writer that waits for SQLite's lock only tries now and then, so it needs a gap to find.
 _WRITE_SECONDS = 0.5
@@ -59,7 +60,7 @@ def import_files(
         counts.append(count)
         try:
             for batch in batches(_items(lab, path, mapping, count.tally), BATCH):
-                outcome = take(lab, batch, name, alert=False, patient=True)
+                outcome = take(lab, matched(lab, mapping, batch), name, alert=False, patient=True)
                 count.stored += len(outcome.stored)
                 count.repeated += len(outcome.repeated)
                 count.rejected += len(outcome.rejects)

@@ -42,14 +42,14 @@ def keep_polling(
                     log.exception("source %s failed", name)
                 cause = f"labqc failed on it ({type(error).__name__}); see the log"
             if lost != bool(cause):
-                _report(lab, name, cause)
+                report_source(lab, name, cause)
                 lost = bool(cause)
         except UnavailableError as error:
             log.debug("source %s waits for the database: %s", name, error)
         stop.wait(source.poll if isinstance(source, kind) else _IDLE)
 
 
-def _report(lab: Lab, name: str, cause: str | None) -> None:
+def report_source(lab: Lab, name: str, cause: str | None) -> None:
     with lab.ledger() as ledger:
         if cause is None:
             clear_fault(ledger, SOURCE_LOST, name, f"{name} can be read again")

@@ -1,4 +1,4 @@
-"""The sources that poll, each as a loop for a thread of its own."""
+"""The sources that poll or are wired to an instrument, each as a loop for a thread of its own."""
 
 import threading
 from collections.abc import Callable
@@ -6,8 +6,15 @@ from functools import partial
 
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.sources import folder, sql
+from labqc.daemon.sources.wired import serving
 
-_LOOPS = {"folder": folder.run, "sql": sql.run}
+_LOOPS = {
+    "folder": folder.run,
+    "sql": sql.run,
+    "astm": serving.run,
+    "hl7": serving.run,
+    "lines": serving.run,
+}
 
 
 def source_loops(lab: Lab) -> dict[str, Callable[[threading.Event], None]]:

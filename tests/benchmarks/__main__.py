@@ -9,6 +9,7 @@ from pathlib import Path
 USUAL = (
     "backlog",
     "latency",
+    "analysers",
     "alerting",
     "growth",
     "pages",

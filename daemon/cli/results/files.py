@@ -22,7 +22,9 @@ commands = typer.Typer()
 
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="CSV, TSV, XLSX, XLS, ODS, JSON or JSON lines."),
+    typer.Argument(
+        metavar="FILE...", help="CSV, TSV, XLSX, XLS, ODS, JSON, JSON lines, ASTM or HL7."
+    ),
 ]
 Source = Annotated[
     str | None, typer.Option(metavar="NAME", help="Read them by the mapping of this source.")

@@ -13,7 +13,7 @@ from labqc.daemon.cli.output import print_json, print_table
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.mqtt import MqttSettings
-from labqc.daemon.config.sources import FolderSource, MqttSource, SqlSource
+from labqc.daemon.config.sources import FolderSource, MqttSource, SqlSource, WiredSource
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import BATCH
 from labqc.daemon.reading.files import file_origin, path_text, read_file
@@ -25,6 +25,7 @@ from labqc.daemon.sources.mqtt.link import LinkError
 from labqc.daemon.sources.mqtt.probes import probe_topic, send_probes
 from labqc.daemon.sources.polling import SourceLostError
 from labqc.daemon.sources.sql import Poller
+from labqc.daemon.sources.wired import ports
 from labqc.storage.admin.marks import marks
 from labqc.storage.database import SCRATCH, Database
 from labqc.storage.errors import StorageError, UnavailableError
@@ -56,6 +57,8 @@ def _prove(config: Config) -> Iterator[Proof]:
             elif isinstance(source, SqlSource):
                 poller = Poller(Lab(config, Database(SCRATCH)), name, threading.Event())
                 yield _judge(name, "the start of its query", poller.sample(source))
+            elif isinstance(source, WiredSource):
+                yield _prove_port(config, name, source)
             elif not isinstance(source, MqttSource):
                 yield Proof(name, "untried", "its sender is told what became of each result")
             elif config.mqtt is None:
@@ -100,6 +103,18 @@ def _prove_folder(config: Config, name: str, source: FolderSource) -> Proof:
     with open_file(path) as file:
         items = read_file(config, source, file, file_origin(path), time.time(), Tally())
         return _judge(name, path_text(path), islice(items, BATCH))
+
+
+def _prove_port(config: Config, name: str, source: WiredSource) -> Proof:
+    """It reads nothing and answers nothing, so an analyser keeps what it has to send."""
+    for other, each in config.sources.items():
+        if other != name and isinstance(each, WiredSource) and each.link == source.link:
+            return Proof(name, "failed", f"the source {other} has {source.link} too")
+    try:
+        (ports.listen(source.listen) if source.listen else ports.open_port(source)).close()
+    except ports.InUseError as error:
+        return Proof(name, "untried", f"{error}, as it is if labqc is running")
+    return Proof(name, "ok", f"{source.link} can be opened")
 
 
 def _judge(name: str, place: str, items: Iterable[Item]) -> Proof:

@@ -27,7 +27,7 @@ def preview(
     latest = 0.0
     try:
         for item in read_file(config, mapping, file, origin, now, tally):
-            place = item.where.removeprefix(f"{origin.place}, ")
+            place = item.where.removeprefix(f"{origin.place}, ").replace(origin.place, path.name)
             if isinstance(item, Reject):
                 rejected += 1
                 if rejected <= _SHOWN_REJECTS:

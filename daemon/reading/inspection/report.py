@@ -7,9 +7,10 @@ from typing import IO, NamedTuple
 from labqc.daemon.config.errors import UsageError
 from labqc.daemon.config.load import parse_config
 from labqc.daemon.config.model import Config
-from labqc.daemon.config.sources import MappingSettings
+from labqc.daemon.config.sources import AnalyserSource, MappingSettings
+from labqc.daemon.reading.analysers.captures import captured_protocol
 from labqc.daemon.reading.files import name_fields, source_of
-from labqc.daemon.reading.inspection import draft
+from labqc.daemon.reading.inspection import captured, draft
 from labqc.daemon.reading.inspection.findings import Findings, Unsure, inspect
 from labqc.daemon.reading.inspection.preview import preview
 
@@ -23,6 +24,8 @@ class Report(NamedTuple):
 
 def first_draft(file: IO[bytes], path: Path, mapping: MappingSettings, now: float) -> Report:
     """Raises InputError only for a file that is no table."""
+    if protocol := captured_protocol(file):
+        return Report(*captured.first_draft(file, path, protocol, mapping, now))
     if "control" in mapping.constants:
         _check_one_sample(file, mapping)
     found = inspect(file, mapping)
@@ -42,6 +45,8 @@ def refined(
     file: IO[bytes], path: Path, config: Config, mapping: MappingSettings, text: str, now: float
 ) -> Report:
     """The config as it is written, and beneath it the likely controls that it lacks."""
+    if isinstance(mapping, AnalyserSource):
+        return Report(*captured.refined(file, path, config, mapping, text, now))
     constants = {**mapping.constants, **name_fields(mapping, str(path))}
     found = inspect(file, mapping.model_copy(update={"constants": constants}))
     notes = preview(config, mapping, file, path, now) if config.controls else []

@@ -40,6 +40,7 @@ class Notes(Struct, omit_defaults=True, gc=False):
     decimal: str | None = None
     dates: str | None = None
     later: bool | None = None  # which pass through the hour that repeats in autumn
+    corrected: str | None = None  # its analyser calls it a correction: a digest of that message
 
 
 class Record(Struct, omit_defaults=True, gc=False):
