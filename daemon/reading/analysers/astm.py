@@ -43,6 +43,11 @@ class Records:
 
     def rest(self) -> list[Order]:
         """When a session ends with no L. Its sender may send these again, or may never."""
+        if self._open:
+            self._open.cut = True
+        return self._give_out()
+
+    def _give_out(self) -> list[Order]:
         orders, self._unsaved, self._open = self._unsaved, [], None
         self._size = self._count = 0
         return orders
@@ -70,7 +75,7 @@ class Records:
             return []
         if self._open and kind == "R":
             self._open.goes_on = True
-        return self.rest()
+        return self._give_out()
 
     def _finish_record(self) -> None:
         text, self._record = decoded(bytes(self._record), self._encoding), bytearray()

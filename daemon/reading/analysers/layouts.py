@@ -94,6 +94,7 @@ class Maker:
     sign: Filter  # all of these tell its orders
     places: Places
     raw: Filter = field(default_factory=dict)
+    resends: bool = False  # what it has not counted as saved
 
 
 MAKERS = (
@@ -104,6 +105,7 @@ MAKERS = (
         {"H-5.2": ("GeneXpert",)},
         {"analyte": ("R-3.7", "R-3.4")},
         raw={"R-3.8": ("EndPt", "Delta Ct")},
+        resends=True,
     ),
     Maker(
         "Roche cobas pure",

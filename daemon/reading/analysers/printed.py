@@ -23,7 +23,7 @@ BALANCE_BURST = 10  # nobody presses a key more often in that time
 Fields = dict[str, str] | None
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
-_SICS_STABLE = re.compile(rf"S +S +(?P<value>-?{_NUMBER}) +(?P<unit>\S+)")
+_SICS_STABLE = re.compile(rf"SI? +S +(?P<value>-?{_NUMBER}) +(?P<unit>\S+)")
 # Unstable, busy, or the answer to another command, such as the I4 that comes at power-on.
 _SICS_OTHER = re.compile(r"S +(?:D .*|I)|E[STL]|(?!S )[A-Z][A-Z0-9]{0,3} [ABDILS+-](?: .*)?")
 _SBI_WEIGHT = re.compile(rf"(?P<sign>[-+ ]) *(?P<digits>{_NUMBER})(?: +(?P<unit>[^\s\d]\S*))? *")

@@ -13,6 +13,7 @@ from labqc.daemon.config.catalog import Catalog, UnknownNameError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import AnalyserSource, MappingSettings
 from labqc.daemon.reading.analysers.layouts import Layout, fitting, iso_time
+from labqc.daemon.reading.analysers.owed import Owed
 from labqc.daemon.reading.analysers.rows import (
     LONGEST,
     Reading,
@@ -27,7 +28,7 @@ from labqc.daemon.reading.analysers.segments import Order, Row, Segment
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.json_text import encode
 from labqc.daemon.reading.mapping.records import Notes, Record, check, raw_row
-from labqc.daemon.reading.slips import control_meant, is_slip_for_control, meant
+from labqc.daemon.reading.slips import control_meant, is_slip_for_control
 
 # A result's mark starts with its order's digest, behind one of these. The analyser calls no later
 # order like a NUMBERED one, whereas a sample's name comes again with each run.
@@ -90,9 +91,16 @@ class OrderReader:
             self._header, self._seen = header, Counter()
         runs: dict[str, list[Reading]] = defaultdict(list)
         rows = rows_of(order, layout)
+        # Its verdict may have come without its number, which the resend will bring.
+        awaited = order.cut and layout.maker is not None and layout.maker.resends
         for row in rows:
             name = self._control(config.catalog, row, layout)
-            if name is not None and (reading := read_row(self._source, row, layout)):
+            reading = None if name is None else read_row(self._source, row, layout)
+            if (
+                name is not None
+                and reading
+                and (reading.is_number or reading.failed or not awaited)
+            ):
                 runs[name].append(reading)
         if not rows and (name := self._control(config.catalog, whole, layout)) is not None:
             runs[name] += self._failed_order(config.catalog, whole, layout)
@@ -114,7 +122,7 @@ class OrderReader:
         source, name = self._source, layout.text(row, "control")[:LONGEST]
         if known_control(catalog, name):
             return name
-        marked, skips = is_marked(row, layout), source.others == "skip"
+        marked = is_marked(row, layout)
         patient = fitting(row, layout.standard.patient)
         if not name and "control" in source.constants and not patient:
             # The constant must not make a control of every sample.
@@ -125,7 +133,7 @@ class OrderReader:
                 return other
         if not patient and may_be_control(catalog, source, name):
             return name
-        return name if marked and not skips else None
+        return name if marked else None
 
     def _failed_order(self, catalog: Catalog, whole: Row, layout: Layout) -> list[Reading]:
         """An order that could not be done may come with no row at all."""
@@ -139,6 +147,7 @@ class OrderReader:
                 fields=fields | {"analyte": test},
                 other_analytes=[],
                 kind=test,
+                coded=False,
                 is_number=False,
                 unfit="could not be done, status X",
                 failed=True,
@@ -184,9 +193,7 @@ class OrderReader:
     ) -> list[Item]:
         catalog = config.catalog
         control = known_control(catalog, name)
-        owed = _Owed(
-            catalog, control or control_meant(catalog, name), self._source.others == "skip"
-        )
+        owed = Owed(catalog, control or control_meant(catalog, name), self._source.others == "skip")
         order = _order_digest(whole, layout)
         items: list[Item] = []
         for reading in owed.among(readings):
@@ -209,76 +216,6 @@ class OrderReader:
             fields["value"] = f"{fields.get('value', 'none')[:40]} ({reading.unfit})"
         notes = Notes(mark=mark, corrected=_message_digest(sent_in) if reading.corrected else None)
         return Record(**fields, notes=notes)
-
-
-class _Owed:
-    """Which rows of a control's run are, or should have been, its checks."""
-
-    def __init__(self, catalog: Catalog, control: str | None, skips_others: bool) -> None:
-        self._catalog, self._control, self._skips = catalog, control, skips_others
-        self._analytes = catalog.controls[control].analytes if control else {}
-
-    def among(self, readings: list[Reading]) -> list[Reading]:
-        tests: dict[str | None, list[Reading]] = defaultdict(list)
-        for reading in readings:
-            tests[self._series(reading)].append(reading)
-        any_number = any(reading.is_number for reading in readings)
-        owed = []
-        for test, rows in tests.items():
-            kinds = {row.kind for row in rows if row.is_number}
-            # A row of another kind beside a test's number is its verdict or its picture.
-            rows = [row for row in rows if not kinds or row.kind in kinds or row.failed]
-            if self._control and not self._is_listed(test):
-                rows = [row for row in rows if self._may_be_owed(row, any_number)]
-            elif self._control is None and any_number:
-                rows = [row for row in rows if row.is_number or row.unfit or not _is_words(row)]
-            elif self._control:
-                _mark_clashes(rows, pooled=not self._analytes)
-            owed += rows
-        return owed
-
-    def _series(self, reading: Reading) -> str | None:
-        """It gives the reading the name that the config knows, if it has one."""
-        if self._control and not self._analytes:
-            return None
-        sent = undiluted(reading.fields.get("analyte", ""))
-        for name in (reading.fields.get("analyte", ""), sent, *reading.other_analytes):
-            if self._control and name and (own := self._catalog.analyte(self._control, name)):
-                reading.fields["analyte"] = name
-                return own
-        reading.fields["analyte"] = sent
-        return sent
-
-    def _is_listed(self, test: str | None) -> bool:
-        return test is None or test in self._analytes
-
-    def _may_be_owed(self, reading: Reading, any_number: bool) -> bool:
-        """Of a test that the config lacks: it may be a listed one under another name."""
-        sent = reading.fields["analyte"]
-        if reading.failed and not (self._skips and sent and any_number):
-            reading.fields["analyte"] = ""  # so it holds every analyte that the run has not checked
-            reading.unfit = reading.unfit or "the run failed"
-            return True
-        if not sent:
-            return reading.is_number or not any_number
-        spellings = {s: own for own, each in self._analytes.items() for s in (own, *each.aliases)}
-        return not self._skips and (reading.is_number or meant(sent, spellings) is not None)
-
-
-def _is_words(reading: Reading) -> bool:
-    return not reading.failed and any(map(str.isalpha, reading.fields["value"]))
-
-
-def _mark_clashes(rows: list[Reading], pooled: bool) -> None:
-    """Rows of several kinds must not be poured into one series."""
-    kinds: dict[str | None, set[str]] = defaultdict(set)
-    numbers = [(None if pooled else row.fields.get("time"), row) for row in rows if row.is_number]
-    for time, row in numbers:
-        kinds[time].add(row.kind)
-    advice = "list its analytes" if pooled else "set only or skip"
-    for time, row in numbers:
-        if len(kinds[time]) > 1:
-            row.unfit = row.unfit or f"one of several tests for one series; {advice}"
 
 
 def _tests_of(catalog: Catalog, name: str | None, ordered: list[str]) -> list[str]:

@@ -25,6 +25,7 @@ class Reading:
     fields: dict[str, str]
     other_analytes: list[str]  # further names of its test
     kind: str  # tells a test's rows apart, such as its Ct and its verdict
+    coded: bool  # its type says that it holds no number
     is_number: bool  # or a censored value
     unfit: str | None  # why it cannot be judged, whatever its value
     failed: bool  # its value says that the whole run has failed
@@ -71,6 +72,7 @@ def read_row(source: AnalyserSource, row: Row, layout: Layout) -> Reading | None
         fields=fields,
         other_analytes=[row.text(place)[:LONGEST] for place in layout.other_names["analyte"]],
         kind="^".join(row.components(f"{standard.row}-3")) + (" coded" if coded else ""),
+        coded=coded,
         is_number=not coded and is_value(fields["value"]),
         unfit=unfit[0] if unfit else None,
         failed=failed,

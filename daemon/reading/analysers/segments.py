@@ -92,6 +92,7 @@ class Order:
     above: Segments
     rows: list[Segments] = field(default_factory=list)  # an R or OBX, and its comments
     goes_on: bool = False  # more rows are known to follow, in a later part of its message
+    cut: bool = False  # its session ended in the middle of it
 
     @cached_property
     def by_test(self) -> dict[str, Segment]:

@@ -27,6 +27,7 @@ IDLE_SECONDS = 30.0  # within a message; it is E1381's time-out for a receiver
 _TICK = 0.2
 _RETRY_SECONDS = 1.0  # for the port, and for the database
 _READ = 2**16
+_NOISE = 20  # bytes
 _MOST_STRANGERS = 100  # that are named in the log
 
 
@@ -43,6 +44,8 @@ class _Peer:
     dialogue: Dialogue
     heard: float = field(default_factory=time.monotonic)  # or when it connected
     has_spoken: bool = False
+    understood: bool = False  # it has been answered
+    noise: int = 0  # bytes until then
 
     @property
     def steady(self) -> bool:
@@ -144,8 +147,10 @@ class _Server:
                 return
             peer.has_spoken = True
             for answer in peer.dialogue.receive(data):
+                peer.understood = True
                 _write(peer.port, answer)
             peer.heard = time.monotonic()
+            self._note_noise(peer, data)
         except BlockingIOError:
             pass
         except OSError as error:
@@ -156,6 +161,18 @@ class _Server:
             self._own_fault(error)
             peer.dialogue = new_dialogue(self._source, self._inbox)
             self._drop(peer, own_fault(error))
+
+    def _note_noise(self, peer: _Peer, data: bytes) -> None:
+        """Once for each connection. A wrong protocol or baud rate would otherwise show nowhere."""
+        if peer.understood or peer.dialogue.in_message or isinstance(self._source, LinesSource):
+            return
+        before, peer.noise = peer.noise, peer.noise + len(data.strip(b"\0"))
+        if before < _NOISE <= peer.noise:
+            log.warning(
+                "source %s gets bytes but no message; check the sender's protocol, framing and "
+                "baud",
+                self._name,
+            )
 
     def _own_fault(self, error: Exception) -> None:
         """Without the error's text, which may quote a patient's record."""

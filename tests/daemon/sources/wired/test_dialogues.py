@@ -153,6 +153,13 @@ def test_a_failed_order_with_no_rows_holds_the_gate(checked, tests):
     assert lab.codes() == {"unjudged"}
 
 
+@pytest.mark.parametrize(("value", "clock", "status"), [("", "0900", "X"), ("Clot", "0905", "F")])
+def test_a_failed_rerun_beside_a_number_holds_the_gate(checked, value, clock, status):
+    lab = checked()
+    lab.astm(order(), row(5.0, "0900"), row(value, clock, test="K^rerun", status=status))
+    assert lab.codes() == {"unjudged"}
+
+
 def test_only_does_not_hide_a_failed_run(checked):
     lab = checked('only = { R-5 = "mg/L" }')
     lab.astm(order(), row("INVALID^", "0900", test="PANEL", unit=""))
@@ -174,10 +181,21 @@ def test_what_is_not_yet_a_result_or_is_no_listed_test_is_passed_over(checked):
     lab = checked()
     pending = row(9, "0900", status="P"), row("", "0900", status="I")
     lab.astm(order(), *pending, row("a.png", "0900", test="PLOT"), row("---", "0900", test="CL"))
-    lab.reconfigure(LOW + lab.tables + 'others = "skip"')
+    lab.reconfigure(LOW + lab.tables + 'others = "skip"\nskip.O-3 = "blank"')
     lab.reconnect()
-    lab.astm(order(), row(99, "0900", test="CL"), order("unlisted"), row(1))
+    lab.astm(order(), row(99, "0900", test="CL"), order("blank"), row(1))
     assert (lab.values(), lab.rejects(), lab.codes()) == (["5.0", "5.1"], [], set())
+    lab.astm(order("renamed"), row(1))
+    assert [reject.cause for reject in lab.rejects()] == ["unknown control 'renamed'"]
+
+
+def test_a_verdict_is_passed_over_beside_its_number_and_is_a_reject_without_one():
+    lab = Wired("astm", controls=controls_of_the_messages())
+    before_the_number = message(5).partition(b"R|3")[0]
+    lab.receive(session(before_the_number) + session(message(5)))
+    assert (lab.values(), lab.rejects()) == (["28.4"], [])
+    lab.receive(session(before_the_number.replace(b"|POS^|", b"|NEG^|") + b"L|1\r"))
+    assert "'NEG' is not a number" in lab.rejects()[0].cause
 
 
 def test_a_resend_adds_nothing_but_another_run_of_the_same_sample_does():

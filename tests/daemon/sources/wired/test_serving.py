@@ -143,6 +143,14 @@ def test_only_allowed_addresses_are_heard(wired, caplog):
     assert caplog.text.count("refused 127.0.0.1") == 1
 
 
+def test_the_wrong_protocol_is_remarked_on_and_not_quoted(wired, caplog):
+    port = free_port()
+    with serving(wired(f'type = "astm"\nlisten = {port}'), port), connect(port) as connection:
+        connection.sendall(block(message(10)))
+        until(lambda: "gets bytes but no message" in caplog.text)
+    assert "X0001" not in caplog.text
+
+
 def test_astm_is_refused_while_the_database_is_locked(wired):
     port = free_port()
     lab = wired(f'type = "astm"\nlisten = {port}')
