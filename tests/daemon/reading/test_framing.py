@@ -1,5 +1,6 @@
 """The framers, and the readers behind them, on any bytes cut anywhere."""
 
+import doctest
 import tracemalloc
 from itertools import pairwise
 
@@ -7,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from labqc.daemon.reading.analysers import astm, hl7
+from labqc.daemon.config import links
+from labqc.daemon.reading.analysers import astm, hl7, layouts, printed, rows, segments
 from labqc.daemon.reading.framing import e1381, lines, mllp
 from labqc.daemon.reading.framing.e1381 import End, Enquiry, Faulty, Frame, Repeat
 from labqc.daemon.reading.framing.lines import Line
@@ -27,6 +29,11 @@ def events(framer, data, cuts=()):
 
 def rows_of(orders):
     return [(order.above["O"].fields, row["R"].fields) for order in orders for row in order.rows]
+
+
+@pytest.mark.parametrize("module", [links, e1381, lines, mllp, layouts, printed, rows, segments])
+def test_examples_in_docstrings_hold(module):
+    assert doctest.testmod(module).failed == 0
 
 
 @pytest.mark.parametrize("framer", FRAMERS)
