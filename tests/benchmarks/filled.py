@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import os
 import random
 import shutil
 import tempfile
@@ -12,6 +13,8 @@ from pathlib import Path
 
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.precision.schedule import recompute
+from labqc.daemon.service.jobs.watch import watch
+from labqc.storage.qc.sets import waiting_sets
 from tests.support.labs import DAY, LocalLab
 
 
@@ -43,19 +46,45 @@ def messages(series, start, step, prefix="m"):
             yield json.dumps(result).encode()
 
 
-@cache
 def filled(results, series=1000):
     """A SQLite file with four sets a day for each series up to yesterday. Copy it before use."""
+    path = _store() / f"{results}-results-{series}-series.db"
+    if not path.exists():
+        with tempfile.TemporaryDirectory(dir=_store()) as folder:
+            _fill(Path(folder, "labqc.db"), results, series)
+            Path(folder, "labqc.db").rename(path)
+    return path
+
+
+@cache
+def _store():
+    """Ten million results take a quarter of an hour, so they can be kept for the day's next run."""
+    if kept := os.environ.get("LABQC_FILLED"):
+        return Path(kept)
     folder = Path(tempfile.mkdtemp(prefix="labqc-filled-"))
     atexit.register(shutil.rmtree, folder)
-    lab = LocalLab(tables(series), f"sqlite:///{folder}/labqc.db")
+    return folder
+
+
+def _fill(path, results, series):
+    """The jobs run as they would in a daemon with this history, only less often."""
+    lab = LocalLab(tables(series), f"sqlite:///{path}")
     step = DAY / (8 * series)
     lab.now = time.time() - DAY - step * results
     stream = islice(messages(series, lab.now, step, "h"), results)
     while batch := list(islice(stream, 10_000)):
         lab.now += step * len(batch)
         lab.send(*batch)
+        _give_up_short_sets(lab)
     lab.now = time.time()
-    recompute(lab, range(1, series + 1))  # as a daemon with this history would have
+    _give_up_short_sets(lab)
+    recompute(lab, range(1, series + 1))
     lab.db.close()
-    return folder / "labqc.db"
+
+
+def _give_up_short_sets(lab):
+    while True:
+        with lab.db.read() as tx:
+            if not waiting_sets(tx, due_by=lab.now, limit=1):
+                return
+        watch(lab)
