@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from hashlib import blake2b
 from itertools import chain, islice
 from pathlib import Path
@@ -41,6 +41,9 @@ log = logging.getLogger(__name__)
 
 # What may yet be finished (a last line with no end, half a workbook) gets this many times `settle`.
 PATIENCE = 5
+_NAMES_REMEMBERED = 200_000
+
+_Stamp = tuple[int, int, int]
 
 
 @dataclass
@@ -85,6 +88,9 @@ class Watcher:
         self._lab, self._name, self._stop, self._clock = lab, name, stop, clock
         self._positions: dict[str, str] | None = None
         self._changes: dict[str, _Change] = {}
+        # By path, the files that needed nothing at the last poll. Most are old, and stay so.
+        self._settled: dict[str, _Stamp] = {}
+        self._settled_under = ""  # the digest of the config
         self._digested_config: Config | None = None
         self._digest_of_config = ""
 
@@ -115,10 +121,18 @@ class Watcher:
         patience = PATIENCE * source.settle
         earlier, self._changes = self._changes, {}
         due = []
-        for path, status in _files(source, source.path.resolve(), errors):
+        settled = self._settled if config_digest == self._settled_under else {}
+        self._settled, self._settled_under = {}, config_digest
+        for name, status in _files(source, str(source.path.resolve()), errors):
+            stamp = _stamp(status)
+            if settled.get(name) == stamp:
+                self._settled[name] = stamp
+                continue
+            path = Path(name)
             key, signature = path_text(path), _signature(status)
             if self._positions.get(key) in (signature, f"{signature} {config_digest}"):
-                continue  # read whole, or refused under this very config
+                self._settled[name] = stamp  # read whole, or refused under this very config
+                continue
             change = earlier.get(key) or _Change(signature, changed=now, waiting=now)
             if change.signature != signature:
                 waiting = now if change.tried else change.waiting
@@ -228,36 +242,48 @@ class Watcher:
 def newest_file(source: FolderSource) -> Path | None:
     """Of those that would be read. Raises OSError if the folder cannot be listed."""
     errors: list[OSError] = []
-    found = [(s.st_mtime_ns, path) for path, s in _files(source, source.path.resolve(), errors)]
+    found = _files(source, str(source.path.resolve()), errors)
+    newest = max(((status.st_mtime_ns, name) for name, status in found), default=None)
     if errors:
         raise errors[0]
-    return max(found)[1] if found else None
+    return Path(newest[1]) if newest else None
 
 
 def _files(
-    source: FolderSource, folder: Path, errors: list[OSError]
-) -> Iterator[tuple[Path, os.stat_result]]:
+    source: FolderSource, folder: str, errors: list[OSError]
+) -> Iterator[tuple[str, os.stat_result]]:
+    """Each with its path. This runs for every file at every poll, so it makes no `Path`."""
     try:
         with os.scandir(folder) as listing:
             entries = [entry for entry in listing if not entry.name.startswith((".", "~"))]
     except OSError as error:
         errors.append(error)
         return
+    is_wanted, recursive = _name_test(source.files), source.recursive
     for entry in entries:
         try:
-            if source.recursive and entry.is_dir(follow_symlinks=False):
-                yield from _files(source, Path(entry.path), errors)
-            elif matches(source.files, entry.name) and entry.is_file() and entry.stat().st_size:
-                yield Path(entry.path), entry.stat()
+            if recursive and entry.is_dir(follow_symlinks=False):
+                yield from _files(source, entry.path, errors)
+            elif is_wanted(entry.name) and entry.is_file() and (status := entry.stat()).st_size:
+                yield entry.path, status
         except FileNotFoundError:
             continue
         except OSError as error:
             errors.append(error)
 
 
-def _signature(status: os.stat_result) -> str:
+@lru_cache(64)
+def _name_test(patterns: tuple[str, ...]) -> Callable[[str], bool]:
+    return lru_cache(_NAMES_REMEMBERED)(partial(matches, patterns))
+
+
+def _stamp(status: os.stat_result) -> _Stamp:
     # A copy that keeps the old modification time still moves the time of change.
-    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _signature(status: os.stat_result) -> str:
+    return ":".join(map(str, _stamp(status)))
 
 
 def _cut_unfinished_line(copy: IO[bytes]) -> bool:

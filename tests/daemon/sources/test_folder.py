@@ -1,3 +1,4 @@
+import os
 import threading
 
 import pytest
@@ -86,6 +87,20 @@ def test_a_new_export_adds_only_its_new_rows(watched):
     watched.after(5)
     watched.file.write_text(HEADER + "gold,10.2,2026-03-02\ngold,10.10,2026-03-01\n")
     assert watched.after(5) == ["10.1", "10.2"]
+
+
+def test_an_old_date_hides_neither_a_change_in_place_nor_a_new_file(watched, tmp_path):
+    def write_as_of_2001(file, row):
+        file.write_text(f"{HEADER}{row}\n")
+        os.utime(file, (1e9, 1e9))
+
+    write_as_of_2001(watched.file, "gold,10.1,2026-03-01")
+    assert watched.after(30) == ["10.1"]
+    before = watched.file.stat().st_ctime_ns
+    while watched.file.stat().st_ctime_ns == before:  # the file system's clock is coarse
+        write_as_of_2001(watched.file, "gold,10.2,2026-03-02")  # of the same size
+    write_as_of_2001(tmp_path / "copied.csv", "gold,10.3,2026-02-01")
+    assert sorted(watched.after(5)) == ["10.1", "10.2", "10.3"]
 
 
 def test_a_file_that_is_replaced_is_not_taken_for_one_that_grew(watched):
