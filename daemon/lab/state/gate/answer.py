@@ -91,6 +91,7 @@ class Gate:
     ) -> None:
         self._tx, self._config, self._selection, self._now = tx, config, selection, now
         self._controls, self._thorough = controls, thorough
+        self._waiting: dict[int, list[ResultSet]] = {}
 
     def answer(self, at: float) -> Answer:
         examined = list(self.examine(at))
@@ -106,9 +107,15 @@ class Gate:
 
     def examine(self, at: float) -> Iterator[Examination]:
         question = self._question(at)
-        for duty in Duties(self._tx, question.names, self._selection, self._lanes, self._holds, at):
-            if self._is_looked_at(question.names, duty.control.name):
-                yield Examination(question, duty)
+        duties = [
+            duty
+            for duty in Duties(
+                self._tx, question.names, self._selection, self._lanes, self._holds, at
+            )
+            if self._is_looked_at(question.names, duty.control.name)
+        ]
+        self._read_waiting([lane for duty in duties for lane in question.possible_lanes(duty)])
+        return (Examination(question, duty) for duty in duties)
 
     def of_incidents(self, at: float, examined: list[Examination]) -> list[Reason]:
         duties = [each.duty for each in examined if not each.duty.newcomer]
@@ -212,11 +219,10 @@ class Gate:
     def _holds(self) -> list[Hold]:
         return standing_holds(self._tx)
 
-    @cached_property
-    def _waiting(self) -> list[tuple[int, ResultSet]]:
-        wanted = {lane.series.id: lane.timeline for lane in self._lanes}
-        return [
-            (series_id, judged)
-            for series_id, judged in sets_still_waiting(self._tx, wanted)
-            if judged.far_out(wanted[series_id].plan(judged.version))
-        ]
+    def _read_waiting(self, lanes: list[Lane]) -> None:
+        wanted = {lane.series.id: lane for lane in lanes if lane.series.id not in self._waiting}
+        found = sets_still_waiting(self._tx, wanted)
+        self._waiting.update((series_id, []) for series_id in wanted)
+        for series_id, judged in found:
+            if judged.far_out(wanted[series_id].timeline.plan(judged.version)):
+                self._waiting[series_id].append(judged)

@@ -164,9 +164,8 @@ class Examination:
         question, duty = self._question, self.duty
         return [
             each
-            for series_id, judged in question.waiting
             for lane in duty.lanes
-            if lane.series.id == series_id
+            for judged in question.waiting.get(lane.series.id, ())
             for each in findings.of_set(lane, judged, question.at)
             if each.reason.code == "unjudged" and question.place(duty, lane, each.time)
         ]

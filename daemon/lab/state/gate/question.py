@@ -29,7 +29,8 @@ class Question:
     selection: Selection
     at: float
     holds: list[Hold]  # by time
-    waiting: list[tuple[int, ResultSet]]  # live sets that lack results, with their series' ids
+    # By series, of the `possible_lanes`: the live sets that lack results and have one far out.
+    waiting: dict[int, list[ResultSet]]
     thorough: bool
     first_closing: Callable[[], float]  # the time of the next clean check of any owed duty
 
@@ -46,6 +47,17 @@ class Question:
             if lane.last > self.at
             and lane not in found
             and any(self._place_by(names, duty, lane.instrument) for names in self._names_since)
+        ]
+
+    def possible_lanes(self, duty: Duty) -> list[Lane]:
+        """Leaves out other instruments', which have no `place` at any time."""
+        if not self.selection.instrument:
+            return duty.lanes
+        schedules = self.names, *self._names_since
+        return [
+            lane
+            for lane in duty.lanes
+            if any(self._place_by(names, duty, lane.instrument) for names in schedules)
         ]
 
     def place(self, duty: Duty, lane: Lane, time: float) -> Place | None:

@@ -4,6 +4,7 @@ from labqc.daemon.config.errors import NotFoundError
 from labqc.daemon.lab.actions import incidents
 from labqc.daemon.lab.actions.results import set_excluded
 from labqc.daemon.service.jobs.watch import watch
+from labqc.storage.qc.checks import sets_still_waiting
 from tests.support.labs import DAY, HOUR, START, LocalLab
 
 ASH = "[controls.ash]\nreference = 10\nsigma_i = 0.1\n"
@@ -151,3 +152,19 @@ def test_a_series_is_not_in_control_while_half_a_set_is_far_out():
     lab.measure("c", 10, 10.05)
     lab.measure("c", 15)
     assert (lab.states()["c"], lab.gate(control="c")["release"]) == ("unchecked", False)
+
+
+def test_the_gate_reads_only_the_waiting_sets_that_it_is_asked_about(monkeypatch):
+    pairs = "replicates = 2\nsigma_r = 0.05\nper_instrument = true\n"
+    lab, read = LocalLab(ASH + pairs + ASH.replace("ash", "ore") + pairs), []
+    for control, instrument in ("ash", "a"), ("ash", "b"), ("ore", "b"):
+        lab.measure(control, 10, 10, after=1, instrument=instrument)
+        lab.measure(control, 11, after=1, instrument=instrument)
+
+    def noting(tx, series_ids):
+        found = sets_still_waiting(tx, series_ids)
+        read.extend(judged.instrument for _, judged in found)
+        return found
+
+    monkeypatch.setattr("labqc.daemon.lab.state.gate.answer.sets_still_waiting", noting)
+    assert (held(lab, control=None, instrument="a"), read) == (["unjudged"], ["a"])
