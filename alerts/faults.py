@@ -7,12 +7,12 @@ once while it lasts, however often it is seen, and even if a person closes it me
         raise_fault(ledger, "precision.degraded", series.id, "s_I is …", about=series)
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from labqc.alerts.ledger import Ledger, title
 from labqc.alerts.routing import Named
 from labqc.rules.signals import Severity
-from labqc.storage.alerting.incidents import CHART, Incident, held_subjects, incidents_by_subject
+from labqc.storage.alerting.incidents import CHART, Incident, incidents_by_subject
 
 REJECTED = "input.rejected"
 SESSION_LOST = "session.lost"
@@ -75,22 +75,19 @@ def clear_fault(ledger: Ledger, kind: str, key: object, text: str) -> None:
         _clear(ledger, incident, text)
 
 
-def keep_faults(
-    ledger: Ledger,
-    kind: str,
-    present: Mapping[str, tuple[Named, str]],
-    controls: Collection[str],
-    over: str,
+def change_faults(
+    ledger: Ledger, begun: Mapping[str, tuple[str, Named, str]], over: Mapping[str, str]
 ) -> None:
-    """Make the faults of one kind, among these controls, just those that are `present`."""
+    """Raise and clear many at once, by subject. `begun` has the kind of each, what it is about,
+    and its text; `over` has the text that ends each."""
     ledger.save()
-    wanted = {subject_of(kind, key): fault for key, fault in present.items()}
-    for incident in held_subjects(ledger.tx, [kind]):
-        # Another daemon on this database may watch other controls.
-        if wanted.pop(incident.subject or "", None) is None and incident.control in controls:
-            _clear(ledger, incident, over)
-    for subject, (about, text) in wanted.items():
-        _open(ledger, kind, subject, text, about, Severity.WARNING, None)
+    held = incidents_by_subject(ledger.tx, [*begun, *over])
+    for subject, text in over.items():
+        if subject in held:
+            _clear(ledger, held[subject], text)
+    for subject, (kind, about, text) in begun.items():
+        if subject not in held:
+            _open(ledger, kind, subject, text, about, Severity.WARNING, None)
 
 
 def _open(

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, NamedTuple, Protocol, TypeVar, cast
 
 from sqlalchemy import Connection, make_url
 from sqlalchemy.exc import DBAPIError
@@ -34,6 +34,21 @@ class _Refusal(NamedTuple):
 def announce(tx: Connection, topic: str) -> None:
     """Once this transaction has committed, call those in this process who `watch` the topic."""
     tx.info.setdefault("topics", set()).add(topic)
+
+
+class _Gathering(Protocol):
+    def write(self, tx: Connection) -> None: ...
+
+
+Gathering = TypeVar("Gathering", bound=_Gathering)
+
+
+def before_commit(tx: Connection, kind: type[Gathering]) -> Gathering:
+    """This transaction's one object of a kind. Its `write` is called last before the commit."""
+    gathered: dict[type, Gathering] = tx.info["gathered"]
+    if kind not in gathered:
+        gathered[kind] = kind()
+    return gathered[kind]
 
 
 class Database:
@@ -81,9 +96,12 @@ class Database:
                     raise UnavailableError("this daemon is a standby")
                 self._check_file(inside=True)
                 writer.info["topics"] = topics = set[str]()
+                writer.info["gathered"] = gathered = dict[type, _Gathering]()
                 engines.begin_writing(writer, deadline)
                 before = engines.rows_changed(writer)
                 yield writer
+                for each in gathered.values():
+                    each.write(writer)
                 empty = before is not None and before == engines.rows_changed(writer)
             self._check_file()  # after the commit, and so before any acknowledgement
         except UnavailableError as error:

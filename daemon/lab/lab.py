@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from sqlalchemy import Connection
 
@@ -22,6 +23,8 @@ from labqc.storage.qc.lots import last_lot_change, lot_changes
 
 log = logging.getLogger(__name__)
 
+Kept = TypeVar("Kept")
+
 
 @dataclass
 class Lab:
@@ -31,6 +34,13 @@ class Lab:
     # Called after each batch's commit.
     listeners: list[Callable[[BatchOutcome], None]] = field(default_factory=list)
     _config_lock: AbstractContextManager[bool] = field(default_factory=threading.RLock, init=False)
+    _kept: dict[type, Any] = field(default_factory=dict, init=False)
+
+    def kept(self, kind: type[Kept]) -> Kept:
+        """This lab's one object of a kind, in which a job remembers what spares it work."""
+        if kind not in self._kept:
+            self._kept[kind] = kind()
+        return cast(Kept, self._kept[kind])
 
     def lay_lots(self, tx: Connection) -> None:
         """Bring the config up to the stored lots. In a daemon, only while `reconfiguring`."""

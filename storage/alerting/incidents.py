@@ -1,7 +1,7 @@
 """Incidents, and the sets that each has gathered."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -20,6 +20,7 @@ from sqlalchemy import (
 
 from labqc.rules.signals import Severity
 from labqc.storage.bulk import Lookup, among, insert_rows, next_id, to_json
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.series import Series, series
 from labqc.storage.schema import Id, Time, id_column, metadata
 
@@ -63,6 +64,13 @@ class Incident(Struct, kw_only=True, gc=False):
     group: str | None = None  # it gathers the actions of a group's series, and has no one series
     announce_at: float | None = None  # until then its alert waits for the rest of its run
     run: int | None = None  # the last that a group's incident has told of
+
+
+class OpenCount(NamedTuple):
+    instrument: str | None
+    kind: str
+    severity: Severity
+    incidents: int
 
 
 incidents = Table(
@@ -127,6 +135,9 @@ _members = Lookup(
 _by_id = Lookup(select(incidents).order_by(incidents.c.id), incidents.c.id)
 _by_subject = Lookup(select(incidents).where(_held), incidents.c.subject)
 _held_by_kind = Lookup(select(incidents).where(_held), incidents.c.kind)
+_subjects_by_kind = Lookup(
+    select(incidents.c.subject, incidents.c.control).where(_held), incidents.c.kind
+)
 _holders = Lookup(select(incident_sets.c.incident_id), incident_sets.c.set_key)
 _OPEN = select(incidents).where(_open).order_by(incidents.c.id)
 _unanswered = incidents.c.acknowledged.is_(None) & (
@@ -154,10 +165,15 @@ def save_incidents(tx: Connection, changed: Iterable[Incident]) -> None:
             row[index] = to_json(row[index])
         rows.append(row)
     insert_rows(tx, incidents, rows, update=_CHANGING)
+    note_changes(tx, incidents=[row[0] for row in rows])
 
 
 def incident_by_id(tx: Connection, incident_id: int) -> Incident | None:
     return next(map(_incident, _by_id(tx, [incident_id])), None)
+
+
+def incidents_by_id(tx: Connection, ids: Collection[int]) -> list[Incident]:
+    return list(map(_incident, _by_id(tx, ids)))
 
 
 def incidents_by_subject(tx: Connection, subjects: Collection[str]) -> dict[str, Incident]:
@@ -171,6 +187,34 @@ def held_subjects(tx: Connection, kinds: Collection[str]) -> list[Incident]:
 
 def open_incidents(tx: Connection) -> list[Incident]:
     return _select(tx, _OPEN)
+
+
+def held_by_control(tx: Connection, kinds: Collection[str]) -> dict[str, str | None]:
+    """The subjects of `held_subjects`, each with its control."""
+    return dict(_subjects_by_kind(tx, kinds))
+
+
+def open_incidents_of(
+    tx: Connection, series_ids: Collection[int], controls: Collection[str] = ()
+) -> list[Incident]:
+    """Those of some series, also as parts of a group's, and those that name some controls."""
+    c = incidents.c
+    of_groups = select(incident_series.c.incident_id).where(
+        incident_series.c.incident_id == c.id, among(tx, incident_series.c.series_id, series_ids)
+    )
+    concerned = among(tx, c.series_id, series_ids) | (c.group.is_not(None) & of_groups.exists())
+    return _select(tx, _OPEN.where(concerned | among(tx, c.control, controls)))
+
+
+def open_incidents_of_kind(tx: Connection, kind: str, controls: Collection[str]) -> list[Incident]:
+    c = incidents.c
+    return _select(tx, _OPEN.where(c.kind == kind, among(tx, c.control, controls)))
+
+
+def count_open_incidents(tx: Connection) -> list[OpenCount]:
+    alike = incidents.c.instrument, incidents.c.kind, incidents.c.severity
+    rows = tx.execute(select(*alike, func.count()).where(_open).group_by(*alike))
+    return [OpenCount(name, kind, Severity(severity), n) for name, kind, severity, n in rows]
 
 
 def failures_lasting(tx: Connection, until: float) -> list[Incident]:
@@ -232,6 +276,7 @@ def gather_series(tx: Connection, incident_id: int, failed: Mapping[int, float |
     """`failed` has the time of each series' first failure, by its id."""
     rows = [(incident_id, series_id, time) for series_id, time in failed.items()]
     insert_rows(tx, incident_series, rows, update=("failed",))
+    note_changes(tx, series=failed, incidents=[incident_id])
 
 
 def release_series(tx: Connection, incident_id: int, series_ids: Collection[int]) -> None:
@@ -241,6 +286,7 @@ def release_series(tx: Connection, incident_id: int, series_ids: Collection[int]
             c.incident_id == incident_id, among(tx, c.series_id, series_ids)
         )
     )
+    note_changes(tx, series=series_ids, incidents=[incident_id])
 
 
 def by_series(tx: Connection, found: Sequence[Incident]) -> list[Incident]:

@@ -4,8 +4,6 @@ from collections.abc import Collection, Sequence
 
 from sqlalchemy import Column, Connection, Table, Text, select
 
-from labqc.storage.alerting.incidents import incident_series, incidents
-from labqc.storage.alerting.outbox import alerts
 from labqc.storage.bulk import Lookup, among, insert_rows, next_id
 from labqc.storage.database import announce
 from labqc.storage.schema import id_column, metadata
@@ -44,18 +42,3 @@ def waiting_publications(
 
 def drop_publications(tx: Connection, ids: Collection[int]) -> None:
     _drop(tx, ids)
-
-
-def series_with_news(tx: Connection, after: int | None) -> tuple[set[int], int]:
-    """The series whose incidents have alerts later than the id `after`, and the latest id."""
-    latest = next_id(tx, alerts) - 1
-    if after is None or after == latest:
-        return set(), latest
-    query = select(incidents.c.series_id).join(alerts).where(alerts.c.id > after)
-    c = incident_series.c
-    of_groups = (
-        select(c.series_id)
-        .join(alerts, alerts.c.incident_id == c.incident_id)
-        .where(alerts.c.id > after)
-    )
-    return {number for number in tx.scalars(query.union(of_groups)) if number is not None}, latest

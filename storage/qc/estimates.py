@@ -18,6 +18,7 @@ from sqlalchemy import (
 )
 
 from labqc.storage.bulk import among, insert_rows, next_id, within
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.results import results
 from labqc.storage.qc.series import series
 from labqc.storage.qc.sets import sets
@@ -80,6 +81,7 @@ def add_estimates(tx: Connection, added: Sequence[StoredEstimate]) -> None:
     """They are given their ids here."""
     rows = [each._replace(id=i) for i, each in enumerate(added, next_id(tx, estimates))]
     insert_rows(tx, estimates, rows)
+    note_changes(tx, series=[each.series_id for each in added])
 
 
 def latest_estimates(

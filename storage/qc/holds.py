@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
 
 from labqc.storage.bulk import among, insert_rows, next_id
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.rejects import rejects
 from labqc.storage.qc.results import is_excluded, results
 from labqc.storage.schema import Id, Time, id_column, metadata
@@ -56,6 +57,7 @@ def add_holds(tx: Connection, added: Sequence[Hold]) -> None:
     if added:
         numbered = enumerate(added, next_id(tx, holds))
         insert_rows(tx, holds, [hold._replace(id=number) for number, hold in numbered])
+        note_changes(tx, controls=[hold.control for hold in added])
 
 
 def standing_holds(tx: Connection) -> list[Hold]:
@@ -81,18 +83,19 @@ def holds_between(tx: Connection, kind: Kind, since: float, until: float) -> lis
     )
 
 
-def latest_holds(tx: Connection) -> list[Hold]:
+def latest_holds(tx: Connection, controls: Collection[str]) -> list[Hold]:
     """Of each control, analyte and instrument, those with the latest time."""
     c = holds.c
     names = c.control, func.coalesce(c.analyte, ""), func.coalesce(c.instrument, "")
     rank = func.row_number().over(partition_by=names, order_by=c.time.desc()).label("rank")
-    ranked = _standing.add_columns(rank).subquery()
+    ranked = _standing.where(among(tx, c.control, controls)).add_columns(rank).subquery()
     return _select(tx, select(*ranked.c[Hold._fields]).where(ranked.c.rank == 1))
 
 
 def drop_holds(tx: Connection, dropped: Sequence[Hold]) -> None:
     if dropped:
         tx.execute(holds.delete().where(among(tx, holds.c.id, [hold.id for hold in dropped])))
+        note_changes(tx, controls=[hold.control for hold in dropped])
 
 
 def _select(tx: Connection, query: Any) -> list[Hold]:

@@ -7,7 +7,8 @@ import msgspec
 from sqlalchemy import Boolean, Column, Connection, Table, Text, func, select
 
 from labqc.rules.history.fold import Head
-from labqc.storage.bulk import Lookup, insert_rows
+from labqc.storage.bulk import Lookup, among, insert_rows
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.schema import Time, id_column, metadata
 
 # Joins the parts of a key. A control's or analyte's name cannot hold it.
@@ -31,6 +32,9 @@ series = Table(
 _by_id = Lookup(select(series), series.c.id)
 _by_key = Lookup(select(series), series.c.key)
 _by_control = Lookup(select(series), series.c.control)
+_keys = select(series.c.id, series.c.key)
+_keys_by_id = Lookup(_keys, series.c.id)
+_ANY_LIVE = select(series.c.id).where(series.c.received.is_not(None)).limit(1)
 _decode_head = msgspec.json.Decoder(Head).decode
 
 
@@ -112,6 +116,30 @@ def series_of_controls(tx: Connection, controls: Collection[str]) -> list[Series
     return list(map(Series._make, _by_control(tx, controls)))
 
 
+def series_keys(tx: Connection, ids: Collection[int] | None = None) -> dict[int, str]:
+    rows = tx.execute(_keys).all() if ids is None else _keys_by_id(tx, ids)
+    return dict(rows)
+
+
+def keys_of_analytes(tx: Connection, found: Collection[Series]) -> dict[int, str]:
+    """By id, at least those of all series that share a control and analyte with one of these."""
+    query = _keys.where(
+        among(tx, series.c.control, {each.control for each in found}),
+        among(tx, func.coalesce(series.c.analyte, ""), {each.analyte or "" for each in found}),
+    )
+    return dict(tx.execute(query).all())
+
+
+def any_live_series(tx: Connection) -> bool:
+    return tx.scalar(_ANY_LIVE) is not None
+
+
+def count_by_analyte(tx: Connection) -> dict[tuple[str, str | None], int]:
+    names = series.c.control, series.c.analyte
+    rows = tx.execute(select(*names, func.count()).group_by(*names))
+    return {(control, analyte): count for control, analyte, count in rows}
+
+
 def count_series(tx: Connection) -> int:
     return tx.scalar(select(func.count()).select_from(series)) or 0
 
@@ -122,10 +150,13 @@ def stored_analytes(tx: Connection) -> set[tuple[str, str | None]]:
 
 
 def save_series(tx: Connection, rows: Iterable[Series]) -> None:
-    insert_rows(tx, series, list(rows), update=("head", "received", "ends_in_history"))
+    _save(tx, list(rows), ("head", "received", "ends_in_history"))
 
 
 def save_names(tx: Connection, rows: Iterable[Series]) -> None:
-    insert_rows(
-        tx, series, list(rows), update=("key", "control", "analyte", "lot", "instrument", "unit")
-    )
+    _save(tx, list(rows), ("key", "control", "analyte", "lot", "instrument", "unit"))
+
+
+def _save(tx: Connection, rows: list[Series], update: tuple[str, ...]) -> None:
+    insert_rows(tx, series, rows, update=update)
+    note_changes(tx, series=[row.id for row in rows])

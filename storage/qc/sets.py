@@ -22,6 +22,7 @@ from labqc.rules.charting.points import ChartState, Point
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.names import folded
 from labqc.storage.bulk import Lookup, among, insert_rows, to_json, within
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, metadata
 
@@ -60,7 +61,7 @@ waits = Table(
     "waits",
     metadata,
     Column("set_key", Text, primary_key=True),
-    Column("series_id", Id, ForeignKey(series.c.id), nullable=False),
+    Column("series_id", Id, ForeignKey(series.c.id), nullable=False, index=True),
     Column("due", Time, nullable=False, index=True),
 )
 
@@ -115,6 +116,7 @@ def set_row(series_id: int, judged: ResultSet) -> tuple[Any, ...]:
 def save_sets(tx: Connection, changed: Sequence[tuple[int, ResultSet]], gone: list[str]) -> None:
     _drop_sets(tx, gone)
     insert_rows(tx, sets, [set_row(*pair) for pair in changed], update=_CHANGING)
+    note_changes(tx, series=[*(number for number, _ in changed), *map(series_of_key, gone)])
 
 
 def sets_by_key(tx: Connection, keys: Collection[str]) -> dict[str, ResultSet]:
@@ -168,6 +170,7 @@ def save_waits(tx: Connection, rows: Sequence[tuple[str, int, float]], over: lis
     """Add (set key, series id, due time) rows, and drop those of sets that wait no longer."""
     _drop_waits(tx, over)
     insert_rows(tx, waits, rows, update=("due",))
+    note_changes(tx, series=[*(number for _, number, _ in rows), *map(series_of_key, over)])
 
 
 def waiting_sets(

@@ -10,6 +10,7 @@ from sqlalchemy import Column, Connection, ForeignKey, Table, Text, select
 
 from labqc.rules.names import folded
 from labqc.storage.bulk import Lookup, insert_rows
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.results import StoredResult
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, metadata
@@ -56,4 +57,5 @@ def note_usage(tx: Connection, added: Iterable[StoredResult]) -> list[Usage]:
             new.remove(key)
     rows = {key: Usage(*key, min(each), max(each)) for key, each in times.items()}
     insert_rows(tx, usage, list(rows.values()), update=("first", "last"))
+    note_changes(tx, series=[number for number, _, _ in rows])
     return [rows[key] for key in sorted(new)]

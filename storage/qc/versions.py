@@ -16,6 +16,7 @@ from labqc.rules.history.timeline import Timeline, Version
 from labqc.rules.panel.budget import sum_limit
 from labqc.rules.plan import Plan
 from labqc.storage.bulk import Lookup, among, insert_rows
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.series import series
 from labqc.storage.schema import Id, Time, metadata
 
@@ -81,10 +82,12 @@ def parse_plan(text: str) -> Plan:
 def add_versions(tx: Connection, added: Sequence[StoredVersion]) -> None:
     if added:
         tx.execute(versions.insert(), [_row(stored) for stored in added])
+        note_changes(tx, series=[stored.series_id for stored in added])
 
 
 def add_restart(tx: Connection, series_id: int, time: float) -> None:
     insert_rows(tx, restarts, [(series_id, time)], update=("time",))
+    note_changes(tx, series=[series_id])
 
 
 def timelines(tx: Connection, series_ids: Collection[int]) -> dict[int, Timeline]:

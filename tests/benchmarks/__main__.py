@@ -11,6 +11,7 @@ USUAL = (
     "latency",
     "alerting",
     "growth",
+    "many_series",
     "pages",
     "gate",
     "importing",

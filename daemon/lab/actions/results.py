@@ -13,6 +13,7 @@ from labqc.daemon.lab.pipeline.intake import rejudge
 from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
 from labqc.daemon.lab.state.selection import require_series
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.holds import holds_of_results
 from labqc.storage.qc.notes import Note, add_note
 from labqc.storage.qc.results import LoggedResult, StoredResult, add_exclusion, find_results
@@ -41,6 +42,7 @@ def set_all_excluded(
         what = f"result {results[0].sent_id}" if len(results) == 1 else f"{len(results)} results"
         why = f"{'excluding' if excluded else 'restoring'} {what}"
         holds = holds_of_results(tx, [result.id for result in results])
+        note_changes(tx, controls=[hold.control for hold in holds])  # they stand or fall with it
         if excluded:
             reconsider_holds(ledger, holds, why, by)
         else:

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
+from labqc.daemon.lab.pipeline.cap import Cap
 from labqc.daemon.lab.pipeline.differences import agrees, contradiction, same_instrument
 from labqc.daemon.lab.pipeline.identity import Identities, listed, name
 from labqc.daemon.lab.pipeline.repeats import Repeats
@@ -72,7 +73,7 @@ class Admission:
         self._twins = None if live else Twins(tx, batch, self._by_key, config.catalog)
         self._ids = count(log.next_result_id(tx))
         self._series_count: int | None = None
-        self._analytes: set[tuple[str, str | None]] | None = None  # that have a series
+        self._cap: Cap | None = None
         for result, identity in zip(batch, identities, strict=True):
             try:
                 self._admit(result, identity)
@@ -285,7 +286,9 @@ class Admission:
         if self._series_count is None:
             self._series_count = stored.count_series(self._tx)
         if self._series_count >= self._config.max_series:
-            self._check_first_of_its_analyte(spec)
+            self._cap = self._cap or Cap(self._tx, self._config, self.created)
+            if cause := self._cap.refusal(spec):
+                raise _RefusedError(cause)
         self._series_count += 1
         series = Series(
             id=self._series_count,  # series are never deleted
@@ -300,18 +303,6 @@ class Admission:
         # The result may have been read before a reload.
         self.created.append((series, self._config.catalog.find(*series.names) or spec))
         return series
-
-    def _check_first_of_its_analyte(self, spec: SeriesSpec) -> None:
-        """One sender's runaway lots must not shut out a control that has no series yet."""
-        if self._analytes is None:
-            self._analytes = stored.stored_analytes(self._tx)
-            self._analytes.update((series.control, series.analyte) for series, _ in self.created)
-        if (spec.control, spec.analyte) in self._analytes:
-            raise _RefusedError(
-                f"{spec.label} would be a series past max_series = {self._config.max_series}; "
-                "check the sender's lot and instrument, or raise the limit"
-            )
-        self._analytes.add((spec.control, spec.analyte))
 
 
 def _names_recur(result: Result) -> bool:

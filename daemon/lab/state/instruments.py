@@ -1,7 +1,7 @@
 """How each instrument stands: as its worst series does."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sqlalchemy import Connection
 
@@ -10,31 +10,33 @@ from labqc.daemon.lab.state.gate.checks import is_undetectable
 from labqc.daemon.lab.state.standing import OVERDUE_KINDS, RANK, Standing, State
 from labqc.rules.history.sets import CLOCK_SLACK
 from labqc.rules.names import folded
-from labqc.storage.alerting.incidents import Incident, open_incidents
+from labqc.storage.alerting.incidents import Incident, OpenCount
 from labqc.storage.qc.checks import checks_before
 from labqc.storage.qc.usage import Usage, usage_of
 
 
-def instrument_states(
-    tx: Connection, config: Config, found: list[Standing], now: float
-) -> dict[str, State]:
-    """Where results name no instrument, their group stands for it."""
+def instrument_claims(
+    tx: Connection, found: list[Standing], now: float
+) -> Iterator[tuple[Standing, str, State]]:
+    """What each series says of its instruments. Where results name none, their group stands in."""
     usage = defaultdict(list)
-    for used in usage_of(tx, [standing.series.id for standing in found]):
+    for used in usage_of(tx, [each.series.id for each in found if not each.series.instrument]):
         if used.instrument:
             usage[used.series_id].append(used)
-    states = [
-        pair
-        for standing in found
-        if _counts(standing)
-        for pair in _states(tx, standing, usage[standing.series.id], now)
-    ]
-    states += [
-        (each.instrument, _of_incident(each)) for each in open_incidents(tx) if each.instrument
-    ]
+    for standing in filter(_counts, found):
+        for name, state in _states(tx, standing, usage[standing.series.id], now):
+            yield standing, name, state
+
+
+def instrument_states(
+    config: Config, claims: Iterable[tuple[str, State]], incidents: Iterable[OpenCount]
+) -> dict[str, State]:
+    """The worst that its series claim, or that an open incident says."""
+    states = [*claims]
+    states += [(each.instrument, _of_incident(each)) for each in incidents if each.instrument]
     spelt: dict[str, str] = {}
     worst: dict[str, State] = {}
-    for name, state in states:
+    for name, state in sorted(states):  # so that an instrument is always spelt the same
         listed = config.catalog.instrument(name)
         if not (listed and config.instruments[listed].retired):
             name = spelt.setdefault(folded(listed or name), listed or name)
@@ -78,5 +80,5 @@ def _states(
         )
 
 
-def _of_incident(incident: Incident) -> State:
+def _of_incident(incident: Incident | OpenCount) -> State:
     return State.OVERDUE if incident.kind in OVERDUE_KINDS else State(incident.severity.value)

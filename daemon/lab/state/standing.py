@@ -13,7 +13,7 @@ from labqc.daemon.config.model import Config
 from labqc.daemon.config.times import iso
 from labqc.daemon.lab.records import Record, plan_record
 from labqc.daemon.lab.state.gate.checks import shortcoming
-from labqc.daemon.lab.state.in_use import Scheduled, current_lots, head_now, scheduled, unmeasured
+from labqc.daemon.lab.state.in_use import Part, Scheduled, read_part, scheduled
 from labqc.rules.history.fold import Head
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.history.timeline import Timeline
@@ -21,10 +21,15 @@ from labqc.rules.names import folded
 from labqc.rules.panel.days import DayCount
 from labqc.rules.plan import Plan
 from labqc.rules.signals import Severity
-from labqc.storage.alerting.incidents import Incident, by_series, open_incidents
+from labqc.storage.alerting.incidents import (
+    Incident,
+    by_series,
+    open_incidents_of,
+    open_incidents_of_kind,
+)
 from labqc.storage.qc.checks import sets_still_waiting
 from labqc.storage.qc.holds import Hold, latest_holds
-from labqc.storage.qc.series import Series, all_series
+from labqc.storage.qc.series import Series, any_live_series
 from labqc.storage.qc.sets import set_key, sets_by_key
 from labqc.storage.qc.versions import timelines
 
@@ -82,21 +87,19 @@ def standings(
     tx: Connection, config: Config, now: float, ids: Collection[int] | None = None
 ) -> list[Standing]:
     """Worst first. Without `ids`, every series, and every control that has none yet."""
-    stored = all_series(tx)
-    heads = {series.id: head_now(tx, series, now) for series in stored}
-    current = current_lots(config.schedule, ((series, heads[series.id]) for series in stored))
-    chosen = stored if ids is None else [series for series in stored if series.id in ids]
+    found = standings_of(tx, config, now, read_part(tx, config, now, ids))
+    return sorted(found, key=lambda standing: (RANK[standing.state], standing.series.key))
+
+
+def standings_of(tx: Connection, config: Config, now: float, part: Part) -> list[Standing]:
+    """In no order. Whatever this reads, its writer must pass to `note_changes`."""
+    chosen, heads, current = part.series, part.heads, part.current
     lines = timelines(tx, [series.id for series in chosen])
     keys = {s.id: set_key(s.id, name) for s in chosen if (name := heads[s.id].latest)}
     latest_sets = sets_by_key(tx, keys.values())
-    incidents: dict[object, list[Incident]] = defaultdict(list)
-    for incident in by_series(tx, open_incidents(tx)):
-        if incident.kind == faults.UNJUDGED:
-            incidents[incident.control].append(incident)
-        else:
-            incidents[incident.series_id or (incident.control, incident.analyte)].append(incident)
+    incidents = _open_incidents(tx, part)
     holds = defaultdict(list)
-    for hold in latest_holds(tx):
+    for hold in latest_holds(tx, {series.control for series in chosen}):
         holds[hold.control].append(hold)
 
     ahead = [s.id for s in chosen if heads[s.id].last != heads[s.id].latest_at]  # of its last point
@@ -106,7 +109,7 @@ def standings(
         if judged.far_out(lines[number].plan(judged.version))
     }
 
-    found, is_live = [], any(series.received is not None for series in stored)
+    found, is_live = [], any_live_series(tx)
     for series in chosen:
         spec, timeline = config.catalog.find(*series.names), lines[series.id]
         standing = Standing(
@@ -128,7 +131,7 @@ def standings(
         standing.unanswered = _is_unanswered(standing, timeline)
         standing.state, standing.why = _judge(standing, timeline, entries, own_holds, now, is_live)
         found.append(standing)
-    for spec in unmeasured(config, stored) if ids is None else ():
+    for spec in part.unmeasured:
         series = Series(0, spec.key, spec.control, spec.analyte, None, None, spec.unit)
         raised = incidents.get((spec.control, spec.analyte), [])
         overdue = any(incident.kind == faults.CONTROL_OVERDUE for incident in raised)
@@ -149,7 +152,20 @@ def standings(
                 why="no result yet",
             )
         )
-    return sorted(found, key=lambda standing: (RANK[standing.state], standing.series.key))
+    return found
+
+
+def _open_incidents(tx: Connection, part: Part) -> dict[object, list[Incident]]:
+    """By the id of their series, else by control and analyte; those of holds by control alone."""
+    found: dict[object, list[Incident]] = defaultdict(list)
+    ids, unseen = [series.id for series in part.series], {spec.control for spec in part.unmeasured}
+    for incident in by_series(tx, open_incidents_of(tx, ids, unseen)):
+        if incident.kind != faults.UNJUDGED:
+            found[incident.series_id or (incident.control, incident.analyte)].append(incident)
+    controls = unseen | {series.control for series in part.series}
+    for incident in by_series(tx, open_incidents_of_kind(tx, faults.UNJUDGED, controls)):
+        found[incident.control].append(incident)
+    return found
 
 
 def _concerns(named: Incident | Hold, series: Series) -> bool:

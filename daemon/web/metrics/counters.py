@@ -19,6 +19,7 @@ from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.outcome import BatchOutcome
 from labqc.daemon.web.guard.failed_logins import KINDS
 from labqc.daemon.web.metrics.gauges import Gauges
+from labqc.daemon.web.metrics.series import SeriesLines
 from labqc.rules.acceptance import Status
 from labqc.rules.signals import RULES
 
@@ -61,6 +62,7 @@ class Metrics:
         ProcessCollector(namespace="labqc", registry=registry)
         registry.register(Gauges(lab, health))
         registry.register(_FailedLogins(health))
+        self._series = SeriesLines(lab, health)
         self.expect(lab.config)
         lab.listeners.append(self._count)
 
@@ -78,7 +80,7 @@ class Metrics:
         self._deliveries.labels(channel, outcome).inc()
 
     def scrape(self) -> bytes:
-        return generate_latest(self._registry)
+        return b"".join([generate_latest(self._registry), *self._series.pieces()])
 
     def _count(self, outcome: BatchOutcome) -> None:
         statuses: dict[str, int] = {}

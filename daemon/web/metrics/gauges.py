@@ -1,4 +1,8 @@
-"""Gauges, read from the database at each scrape, so that they are right after a restart too."""
+"""The gauges. They are read from the database, so that they are right after a restart too.
+
+One for the whole lab is yielded by `Gauges`. One for each series needs a line in `ABOUT` and a
+value in `series_figures`; it is worked out again only when the `Tracker` gives its series.
+"""
 
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
@@ -10,23 +14,19 @@ from sqlalchemy import Connection
 
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.state.in_use import lotless_key
-from labqc.daemon.lab.state.instruments import instrument_states
-from labqc.daemon.lab.state.standing import RANK, Standing, State, standings
-from labqc.rules.charting.lines import Limits, limits
-from labqc.rules.panel.budget import sum_limit
+from labqc.daemon.lab.state.standing import RANK, Standing, State
+from labqc.rules.charting.lines import Limits
 from labqc.rules.signals import Severity
-from labqc.storage.alerting.incidents import open_incidents
+from labqc.storage.alerting.incidents import count_open_incidents
 from labqc.storage.alerting.outbox import Backlog, backlog
 from labqc.storage.errors import UnavailableError
-from labqc.storage.qc.estimates import StoredEstimate, latest_estimates
+from labqc.storage.qc.estimates import StoredEstimate
 from labqc.storage.qc.rejects import count_open_rejects
 
 # Rising with how bad it is, so that max() and thresholds work.
 STATE_CODES = {state: len(State) - 1 - rank for state, rank in RANK.items()}
 
-_SERIES = ("control", "analyte", "instrument")
-_ABOUT = {
+ABOUT = {
     "series_state": ", ".join(f"{code} {s.words}" for s, code in reversed(STATE_CODES.items())),
     "series_last_result_timestamp_seconds": "When the latest result was measured.",
     "series_value": "The latest point: the mean of a set's first n results.",
@@ -62,7 +62,7 @@ class Gauges(Collector):
         try:
             if reachable:
                 with self._lab.db.read() as tx:
-                    stored = [*self._work(tx), *(self._series(tx) if health.active else ())]
+                    stored = list(self._work(tx))
         except UnavailableError:
             reachable = False
         node = self._lab.config.node
@@ -82,8 +82,9 @@ class Gauges(Collector):
 
     def _work(self, tx: Connection) -> Iterator[GaugeMetricFamily]:
         now = self._lab.clock()
-        severities = [incident.severity for incident in open_incidents(tx)]
-        counts = {(str(severity),): severities.count(severity) for severity in Severity}
+        counts = {(str(severity),): 0 for severity in Severity}
+        for each in count_open_incidents(tx):
+            counts[(str(each.severity),)] += each.incidents
         yield _gauge("incidents_open", "Incidents that have not ended.", counts, "severity")
         rejects = {(): sum(count_open_rejects(tx).values())}
         yield _gauge("rejects_open", "Rejects that are neither retried nor dismissed.", rejects)
@@ -100,46 +101,8 @@ class Gauges(Collector):
             values = {(channel,): read(queue) for channel, queue in queues.items()}
             yield _gauge(name, about, values, "channel")
 
-    def _series(self, tx: Connection) -> Iterator[GaugeMetricFamily]:
-        """A lot is no label: the figures are the current lot's, and the state is the worst of the
-        current lot and any other with an open incident."""
-        families = {
-            name: GaugeMetricFamily(f"labqc_{name}", about, labels=(*_SERIES, "chart", "line"))
-            for name, about in _ABOUT.items()
-        }
-        found = standings(tx, self._lab.config, self._lab.clock())
-        estimates = latest_estimates(tx)
-        charts = {}  # the lines of each plan, which many series may share
-        # The worst series come first, so going backwards leaves the worst state of each key.
-        worst = {
-            lotless_key(s.series.key): s.state for s in found[::-1] if s.current or s.incidents
-        }
-        for standing in found:
-            series, plan = standing.series, standing.plan
-            if not standing.current or standing.spec is None:
-                continue
-            labels = series.control, series.analyte or "", series.instrument or ""
-            figures = _figures(standing, estimates.get(series.id))
-            figures["series_state"] = STATE_CODES[worst[lotless_key(series.key)]]
-            for name, figure in figures.items():
-                if figure is not None:
-                    families[name].add_metric(labels, figure)
-            if id(plan) not in charts:
-                charts[id(plan)] = list(_lines(limits(plan), sum_limit(plan)))
-            for chart, line, value in charts[id(plan)]:
-                families["series_limit"].add_metric((*labels, chart, line), value)
-        yield from families.values()
-        states = instrument_states(tx, self._lab.config, found, self._lab.clock())
-        codes = {(name,): STATE_CODES[state] for name, state in states.items()}
-        yield _gauge(
-            "instrument_state",
-            f"Of its worst series: {_ABOUT['series_state']}",
-            codes,
-            "instrument",
-        )
 
-
-def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, float | None]:
+def series_figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, float | None]:
     last = standing.head.last
     point = standing.latest.point if standing.latest else None
     figures = {"series_last_result_timestamp_seconds": last.time if last else None}
@@ -158,7 +121,7 @@ def _figures(standing: Standing, estimate: StoredEstimate | None) -> dict[str, f
     return figures
 
 
-def _lines(charts: Limits, cusum_h: float) -> Iterator[tuple[str, str, float]]:
+def chart_lines(charts: Limits, cusum_h: float) -> Iterator[tuple[str, str, float]]:
     for chart, lines in (("mean", charts.mean), ("range", charts.range or charts.moving_range)):
         if lines is None:
             continue

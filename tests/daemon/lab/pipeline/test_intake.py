@@ -150,6 +150,24 @@ def test_a_new_lot_on_every_message_stops_at_the_cap_and_shuts_out_no_other_cont
     assert rejects.retry(lab, None, "op-1") == (4, 4, 0)
 
 
+def test_invented_instruments_shut_out_neither_a_new_lot_of_another_control_nor_a_listed_one():
+    tables = "".join(f"[controls.{name}]\nper_instrument = true\n" for name in "abcd")
+    lab = LocalLab(f"max_series = 8\n{tables}[controls.a.lots.L2]\n[instruments.icp]\n")
+
+    def new_series(control, count, **names):
+        sent = [{"control": control, "value": 1, "instrument": f"x{n}"} for n in range(count)]
+        return len(lab.send(*(each | names for each in sent)).stored)
+
+    assert new_series("b", 1, lot="L1") == 1
+    assert new_series("a", 50) == 7
+    assert new_series("b", 1, lot="L2") == 1
+    assert new_series("a", 1, lot="L2", instrument="icp") == 1
+    assert new_series("a", 1, lot="L3", instrument="icp") == 0
+    # A second runaway gets half of the 6 that are left under twice the cap.
+    assert new_series("c", 50) == 3
+    assert (new_series("d", 1, lot="L1"), new_series("d", 1, lot="L2")) == (1, 1)
+
+
 def test_excluding_a_result_does_not_pair_the_later_ones_anew(make_lab):
     lab = make_lab(PAIRS)
     lab.send(*(result(value, n) for n, value in enumerate([10, 10.1, 9.8, 9.9, 10.2, 10.3])))
