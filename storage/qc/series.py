@@ -1,13 +1,14 @@
 """Series, each with the head of its fold."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import msgspec
 from sqlalchemy import Boolean, Column, Connection, Table, Text, func, select
 
 from labqc.rules.history.fold import Head
-from labqc.storage.bulk import Lookup, insert_rows
+from labqc.storage.bulk import Lookup, among, insert_rows
+from labqc.storage.qc.changes import note_changes
 from labqc.storage.schema import Time, id_column, metadata
 from labqc.storage.seals.digests import Part
 from labqc.storage.seals.tables import SealedTable
@@ -35,6 +36,9 @@ _sealed = SealedTable(series, Part("series", only=_NAMES, changes=True))
 _by_id = Lookup(select(series), series.c.id)
 _by_key = Lookup(select(series), series.c.key)
 _by_control = Lookup(select(series), series.c.control)
+_keys = select(series.c.id, series.c.key)
+_keys_by_id = Lookup(_keys, series.c.id)
+_ANY_LIVE = select(series.c.id).where(series.c.received.is_not(None)).limit(1)
 _decode_head = msgspec.json.Decoder(Head).decode
 
 
@@ -116,6 +120,30 @@ def series_of_controls(tx: Connection, controls: Collection[str]) -> list[Series
     return list(map(Series._make, _by_control(tx, controls)))
 
 
+def series_keys(tx: Connection, ids: Collection[int] | None = None) -> dict[int, str]:
+    rows = tx.execute(_keys).all() if ids is None else _keys_by_id(tx, ids)
+    return dict(rows)
+
+
+def keys_of_analytes(tx: Connection, found: Collection[Series]) -> dict[int, str]:
+    """By id, at least those of all series that share a control and analyte with one of these."""
+    query = _keys.where(
+        among(tx, series.c.control, {each.control for each in found}),
+        among(tx, func.coalesce(series.c.analyte, ""), {each.analyte or "" for each in found}),
+    )
+    return dict(tx.execute(query).all())
+
+
+def any_live_series(tx: Connection) -> bool:
+    return tx.scalar(_ANY_LIVE) is not None
+
+
+def count_by_analyte(tx: Connection) -> dict[tuple[str, str | None], int]:
+    names = series.c.control, series.c.analyte
+    rows = tx.execute(select(*names, func.count()).group_by(*names))
+    return {(control, analyte): count for control, analyte, count in rows}
+
+
 def count_series(tx: Connection) -> int:
     return tx.scalar(select(func.count()).select_from(series)) or 0
 
@@ -125,14 +153,17 @@ def stored_analytes(tx: Connection) -> set[tuple[str, str | None]]:
     return {(control, analyte) for control, analyte in rows}
 
 
-def add_series(tx: Connection, rows: Iterable[Series]) -> None:
-    _sealed.add(tx, list(rows))
+def add_series(tx: Connection, rows: Sequence[Series]) -> None:
+    _sealed.add(tx, rows)
+    note_changes(tx, series=[row.id for row in rows])
 
 
-def save_series(tx: Connection, rows: Iterable[Series]) -> None:
+def save_series(tx: Connection, rows: Sequence[Series]) -> None:
     """The heads of series that are stored."""
-    insert_rows(tx, series, list(rows), update=("head", "received", "ends_in_history"))
+    insert_rows(tx, series, rows, update=("head", "received", "ends_in_history"))
+    note_changes(tx, series=[row.id for row in rows])
 
 
-def save_names(tx: Connection, rows: Iterable[Series]) -> None:
-    _sealed.save(tx, list(rows), update=_NAMES)
+def save_names(tx: Connection, rows: Sequence[Series]) -> None:
+    _sealed.save(tx, rows, update=_NAMES)
+    note_changes(tx, series=[row.id for row in rows])

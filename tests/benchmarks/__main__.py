@@ -12,6 +12,7 @@ USUAL = (
     "analysers",
     "alerting",
     "growth",
+    "many_series",
     "pages",
     "gate",
     "importing",

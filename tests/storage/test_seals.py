@@ -338,7 +338,7 @@ def test_the_migration_seals_every_table_as_labqc_does(lab):
 def test_each_table_is_sealed_or_known_not_to_be():
     follow_from_the_log = {"sets", "run_days", "usage", "estimates"}
     on_the_way = {"alerts", "outbox", "deliveries", "attachments", "publications", "run_news"}
-    working_state = {"waits", "marks", "cursors", "sessions", "uploads"}
+    working_state = {"waits", "marks", "cursors", "sessions", "uploads", "changes"}
     channels = {"channel_states", "node_channels"}
     unsealed = whole_schema().tables.keys() - {each.table.name for each in sealed_tables()}
     assert unsealed == {"seals"} | follow_from_the_log | on_the_way | working_state | channels

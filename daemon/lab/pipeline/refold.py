@@ -114,7 +114,7 @@ def refold(
         new_version = len(timeline.versions) > versions_before[number]
         changes.append(Change(updated, timeline, outcome.pairs, new_version))
     record_versions(tx, learned)
-    save_series(tx, (change.series for change in changes))
+    save_series(tx, [change.series for change in changes])
     note_unfinished(tx, unfinished)
     _save_waits(tx, changes, now, cause.live)
     return judge_runs(tx, changes, changed_at, cause)

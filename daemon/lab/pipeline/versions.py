@@ -121,7 +121,7 @@ def renew_versions(
 
 
 def begin_series(tx: Connection, created: Sequence[tuple[Series, SeriesSpec]], now: float) -> None:
-    add_series(tx, (series for series, _ in created))
+    add_series(tx, [series for series, _ in created])
     first = []
     for series, spec in created:
         version = Version(1, Position(now), spec.plan)
