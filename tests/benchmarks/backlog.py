@@ -7,13 +7,24 @@ from statistics import median
 
 from tests.benchmarks import Figure
 from tests.benchmarks.draining import drain_labqc, drain_rival, scratch
-from tests.benchmarks.filled import messages
+from tests.benchmarks.filled import in_panels, messages, panel_tables, tables
+from tests.support.labs import DAY
 from tests.support.servers import Postgres
+
+ANALYTES = 40
 
 
 def run(folder, quick):
     count, rounds = (4000, 1) if quick else (40_000, 3)
     backlog = list(islice(messages(1000, time.time() - 3600, 0.01), count))
+    # Four runs a day, since a result under the preset costs more the more its day has.
+    of_days = messages(1000, time.time() - 10 * DAY, DAY / 8000)
+    panels = list(islice(in_panels(of_days, ANALYTES), count))
+    loads = {
+        "plain": (backlog, tables(1000), ""),
+        "published": (backlog, tables(1000), 'publish = "qc"'),
+        "panel": (panels, panel_tables(1000 // ANALYTES, ANALYTES), ""),
+    }
     rates, peaks = defaultdict(list), []
     with Postgres(durable=True) as postgres:
         databases = {
@@ -23,22 +34,27 @@ def run(folder, quick):
         for _ in range(rounds):
             rates["paho"].append(drain_rival(folder, backlog))
             for name, fresh in databases.items():
-                rates[name, "script"].append(drain_rival(folder, backlog, fresh()))
-                for publishing in False, True:
-                    mqtt = 'publish = "qc"' if publishing else ""
-                    drained = drain_labqc(folder, backlog, fresh(), mqtt=mqtt)
-                    rates[name, publishing].append(drained.rate)
+                rates[name, "script"].append(drain_rival(folder, backlog[: count // 5], fresh()))
+                for load, (sent, config, mqtt) in loads.items():
+                    drained = drain_labqc(folder, sent, fresh(), config, mqtt)
+                    rates[name, load].append(drained.rate)
                     peaks.append(drained.memory)
     rate = {key: median(each) for key, each in rates.items()}
     for name in databases:
-        own, script, paho = rate[name, False], rate[name, "script"], rate["paho"]
-        what = f"Backlog of {count:,} on {name}"
-        against = f"{own:,.0f}/s; the plain script {script:,.0f}/s: {own / script:.1f} ×"
-        yield Figure(what, against, "≥ 4 × (aim: 8 ×)", own >= 4 * script)
-        yield Figure("… against bare paho", f"{paho:,.0f}/s: {own / paho:.2f} ×", "(aim: 0.6 ×)")
-        loud = rate[name, True]
+        own, script, paho = rate[name, "plain"], rate[name, "script"], rate["paho"]
         yield Figure(
-            "… with verdicts published", f"{loud:,.0f}/s: {loud / script:.1f} × the script"
+            f"Backlog of {count:,} on {name}",
+            f"{own:,.0f}/s; the plain script {script:,.0f}/s: {own / script:.1f} ×; "
+            f"bare paho {paho:,.0f}/s: {own / paho:.2f} ×",
+            "≥ 7 ×",
+            own >= 7 * script,
+        )
+        loud, panel = rate[name, "published"], rate[name, "panel"]
+        measured = f"{loud:,.0f}/s: {loud / script:.1f} ×"
+        yield Figure("… with verdicts published", measured, "≥ 5 ×", loud >= 5 * script)
+        yield Figure(
+            f"… under the preset `panel`, {ANALYTES} analytes to a control",
+            f"{panel:,.0f}/s: {panel / script:.1f} ×",
         )
     peak = max(peaks)
-    yield Figure("Peak memory in these, 1,000 series", f"{peak:.0f} MB", "< 200 MB", peak < 200)
+    yield Figure("Peak memory in these", f"{peak:.0f} MB", "< 200 MB", peak < 200)

@@ -12,21 +12,14 @@ import psutil
 from sqlalchemy import create_engine
 
 from labqc.storage.urls import database_url
-from tests.benchmarks.filled import tables
 from tests.support.process import Daemon, Instrument
 from tests.support.servers import Mosquitto, until
-
-
-class Scrape(NamedTuple):
-    seconds: float
-    size: float  # in MB
 
 
 class Drained(NamedTuple):
     rate: float  # results a second, from the first read to the last commit
     start_up: float  # seconds until it is ready
     memory: float  # the peak of resident memory, in MB
-    scrape: Scrape
 
 
 def scratch(folder):
@@ -73,9 +66,9 @@ def drain_rival(folder, backlog, url=None):
             return len(backlog) / float(process.stdout.read().replace("ready", ""))
 
 
-def drain_labqc(folder, backlog, url, series=1000, mqtt=""):
+def drain_labqc(folder, backlog, url, config, mqtt=""):
     with Mosquitto(folder, persistence=False) as broker:
-        daemon = Daemon(scratch(folder), tables(series), broker=broker, mqtt=mqtt, database=url)
+        daemon = Daemon(scratch(folder), config, broker=broker, mqtt=mqtt, database=url)
         with daemon:
             daemon.stop()
         started = time.perf_counter()
@@ -93,9 +86,7 @@ def drain_labqc(folder, backlog, url, series=1000, mqtt=""):
                 if "publish" in mqtt:
                     until(lambda: not ask("SELECT max(id) FROM publications"), "the verdicts")
                 seconds = time.time() - ask(f"SELECT received FROM results WHERE id = {before + 1}")
-                peak, started = peak_memory(daemon.process), time.perf_counter()
-                size = len(daemon.http.get("/metrics").content) / 2**20
-                scrape = Scrape(time.perf_counter() - started, size)
+                peak = peak_memory(daemon.process)
             finally:
                 daemon.kill()
-    return Drained(len(backlog) / seconds, start_up, peak, scrape)
+    return Drained(len(backlog) / seconds, start_up, peak)

@@ -17,6 +17,25 @@ from labqc.daemon.service.jobs.watch import watch
 from labqc.storage.qc.sets import waiting_sets
 from tests.support.labs import DAY, LocalLab
 
+LONG_HISTORY = 10**6  # results; `--stored` sets it
+
+
+def sizes(quick):
+    """Of a short and a long history."""
+    return (4000, 8000) if quick else (10**5, LONG_HISTORY)
+
+
+def panel_tables(controls, analytes):
+    listed = "".join(f"analytes.a{number} = {{}}\n" for number in range(analytes))
+    return tables(controls).replace("unit =", f'preset = "panel"\n{listed}unit =')
+
+
+def in_panels(stream, analytes):
+    """The same results, with so many series to a control."""
+    for message in map(json.loads, stream):
+        control, analyte = divmod(int(message["control"][1:]), analytes)
+        yield json.dumps(message | {"control": f"c{control}", "analyte": f"a{analyte}"}).encode()
+
 
 def tables(series):
     settings = 'unit = "mg/kg"\nreplicates = 2\nreference = 50\nsigma_r = 0.4\nsigma_i = 0.6\n'

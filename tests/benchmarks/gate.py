@@ -1,30 +1,15 @@
-"""What a long history costs the gate: the real daemon, and an instrument with 200 series."""
+"""What a long history costs the gate: the real daemon, and an instrument with 1,000 series."""
 
 import shutil
 import time
 from contextlib import ExitStack
 from statistics import median
 
-from labqc.daemon.service.jobs.watch import watch
-from labqc.storage.qc.sets import waiting_sets
 from tests.benchmarks import Figure
-from tests.benchmarks.filled import filled, tables
-from tests.support.labs import LocalLab
+from tests.benchmarks.filled import filled, sizes, tables
 from tests.support.process import Daemon
 
-SERIES = 200
-
-
-def _give_up_old_sets(file):
-    """As a daemon with this history would have, within hours of each. Filling runs no jobs."""
-    lab = LocalLab(tables(SERIES), f"sqlite:///{file}")
-    lab.now = time.time()
-    while True:
-        with lab.db.read() as tx:
-            if not waiting_sets(tx, due_by=lab.now, limit=1):
-                break
-        watch(lab)
-    lab.db.close()
+SERIES = 1000
 
 
 def _ask(daemon):
@@ -36,19 +21,18 @@ def _ask(daemon):
 
 
 def run(folder, quick):
-    small, large, rounds = (4000, 8000, 3) if quick else (10**5, 10**6, 31)
+    (small, large), rounds = sizes(quick), 3 if quick else 15
     times = {small: [], large: []}
     with ExitStack() as stack:
         daemons = {size: Daemon(folder / str(size), tables(SERIES)) for size in times}
         for size, daemon in daemons.items():
             shutil.copy(filled(size, SERIES), daemon.folder / "labqc.db")
-            _give_up_old_sets(daemon.folder / "labqc.db")
         for daemon in daemons.values():
             _ask(stack.enter_context(daemon))
         for _ in range(rounds):  # by turns, so that whatever else the machine does falls on both
             for size, daemon in daemons.items():
                 times[size].append(_ask(daemon))
     less, more = median(times[small]), median(times[large])
-    what = f"The gate for an instrument with {SERIES} series, {large:,} results against {small:,}"
+    what = f"The gate for an instrument with {SERIES:,} series, {large:,} results against {small:,}"
     measured = f"{1000 * more:.0f} ms against {1000 * less:.0f} ms: {more / less:.2f} ×"
     yield Figure(what, measured, "≤ 2 ×", more <= 2 * less)

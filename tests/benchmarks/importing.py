@@ -51,14 +51,14 @@ def run(folder, quick):
     small, small_work, small_memory = measure(folder / "few", few)
     large, work, memory = measure(folder / "many", many)
     yield Figure(
-        f"import: time a row, {many:,} rows against {few:,}",
+        f"`labqc import`: time a row, {many:,} rows against {few:,}",
         f"{large / small:.2f} × ({large * 1e6:.0f} µs against {small * 1e6:.0f} µs); "
         f"{work / small_work:.2f} × in processor time",
         "≤ 1.3 ×",
         large <= 1.3 * small,
     )
     yield Figure(
-        f"import: peak memory for {many:,} rows",
+        "… peak memory",
         f"{memory:.0f} MB ({small_memory:.0f} MB for {few:,})",
         "< 300 MB",
         memory < 300,

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from statistics import median
 
 from tests.benchmarks import Figure
-from tests.benchmarks.filled import filled, tables
+from tests.benchmarks.filled import filled, sizes, tables
 from tests.support.process import Daemon
 
 
@@ -23,7 +23,7 @@ def _load(daemon, path):
 
 
 def run(folder, quick):
-    small, large, rounds = (4000, 8000, 3) if quick else (10**5, 10**6, 15)
+    (small, large), rounds = sizes(quick), 3 if quick else 15
     times = {(size, page): [] for size in (small, large) for page in ("overview", "series")}
     with ExitStack() as stack:
         daemons = {size: Daemon(folder / str(size), tables(1000)) for size in (small, large)}

@@ -29,7 +29,7 @@ def run(folder, quick):
         status, work = map(statistics.median, zip(*rounds, strict=True))
         pdf = lab / "may.pdf"
         yield Figure(
-            f"report: a month of 215 series, {name}, against `labqc status`",
+            f"The report on a month of 215 series, {name}, against `labqc status`",
             f"{work / status:.1f} × ({work:.1f} s against {status:.1f} s of processor time); "
             f"{pages_of(pdf)} pages, {pdf.stat().st_size / 1e6:.1f} MB",
             "≤ 20 ×",

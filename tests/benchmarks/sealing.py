@@ -54,15 +54,20 @@ def _cost(lab, stream, size, rounds):
 def _figures(name, url, rounds):
     lab, stream = LocalLab(tables(1000), url), messages(1000, START - 100 * DAY, 10)
     lab.send(*islice(stream, 2 * BATCH))
-    yield Figure(f"sealing a result, {name}", _cost(lab, stream, BATCH, rounds), "", None)
-    yield Figure("a result that comes alone", _cost(lab, stream, 1, 100), "", None)
+    yield Figure(
+        f"Sealing a result in a batch of {BATCH:,}, {name}", _cost(lab, stream, BATCH, rounds)
+    )
+    yield Figure("… one that comes alone", _cost(lab, stream, 1, 100))
     count = (rounds + 2) * BATCH + 100
-    for what, work in ("checking the chain", check_chain), ("sealing what is stored", seal_anew):
+    for what, work in (
+        ("… checking the chain", check_chain),
+        ("… sealing in the upgrade", seal_anew),
+    ):
         with lab.db.write() as tx:
             start = time.thread_time()
             work(tx)
             seconds = time.thread_time() - start
-        yield Figure(what, f"{1e6 * seconds / count:.0f} µs a result", "", None)
+        yield Figure(what, f"{1e6 * seconds / count:.0f} µs a result")
     lab.db.close()
 
 
