@@ -9,13 +9,13 @@ from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.sources import MappingSettings
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import BATCH, take
+from labqc.daemon.lab.pipeline.matching import matched
 from labqc.daemon.lab.pipeline.resuming import finish_refolds
 from labqc.daemon.reading.files import file_origin, read_file, source_of
 from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.reading import Tally
 from labqc.daemon.reading.ordering import batches
 from labqc.daemon.reading.tables.opening import open_file
-from labqc.daemon.sources.wired.matching import matched
 from labqc.storage.engines import GAP_SECONDS
 
 _WRITE_SECONDS = 0.5  # between two gaps

@@ -7,10 +7,12 @@ from typing import NamedTuple
 from labqc.alerts import faults
 from labqc.alerts.ledger import Ledger
 from labqc.daemon.config.errors import NotFoundError, UsageError
+from labqc.daemon.config.sources import UNAIDED
 from labqc.daemon.lab.actions.typed_text import stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.holding import hold_open_rejects, lift
 from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.pipeline.matching import matched
 from labqc.daemon.reading.items import Reject
 from labqc.daemon.reading.messages import reread
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
@@ -62,6 +64,7 @@ def retry(lab: Lab, ids: Sequence[int] | None, by: str) -> Retried:
             continue
         try:
             claim = partial(_claim, number, by)
+            items = matched(lab, lab.config.sources.get(reject.source, UNAIDED), items)
             outcome = take(lab, items, reject.source, first=claim, received=reject.received, by=by)
         except _TakenUpError:
             continue

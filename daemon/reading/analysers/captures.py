@@ -109,7 +109,9 @@ def _astm_orders(data: bytes, encoding: str | None) -> Iterator[Order]:
 
 
 def _lines(data: bytes) -> Iterator[e1381.Frame]:
-    return (e1381.Frame(line.strip(b"\0\x04\x05 "), more=False) for line in data.splitlines())
+    return (
+        e1381.Frame(line.strip(b"\0\x04\x05 ") + b"\r", more=False) for line in data.splitlines()
+    )
 
 
 def _frames(data: bytes) -> Iterator[e1381.Frame | None]:

@@ -4,12 +4,20 @@ import re
 from datetime import UTC, datetime
 from typing import Literal
 
-from labqc.daemon.reading.analysers.segments import Marks, Order, Segment, Segments, decoded
+from labqc.daemon.reading.analysers.segments import (
+    PADDING,
+    Marks,
+    Order,
+    Segment,
+    Segments,
+    decoded,
+    note,
+)
 
 Outcome = Literal["A", "E", "R"]  # stored; faulty; not now
 
 _HEADER = re.compile(rb"MSH([^\w\s\x80-\xff])([^\w\s\x80-\xff]{2,5}?)\1")
-_START = re.compile(rb"(?<![^\r\n])(?=MSH[^\w\s])")
+_START = re.compile(rb"(?<![^\r\n])[\0 \t]*+(?=MSH[^\w\s])")
 _LINE_END = re.compile(r"[\r\n]+")
 _CHARACTER_SETS = {f"8859/{part}": f"iso8859-{part}" for part in (*range(2, 10), 15)}
 _CHARACTER_SETS |= {"GB 18030-2000": "gb18030", "BIG-5": "big5", "KS X 1001": "euc-kr"}
@@ -95,7 +103,7 @@ class Message:
     def _segments(self) -> list[Segment]:
         found = []
         for line in _LINE_END.split(decoded(self._data, self._marks.encoding)):
-            kind, *fields = line.split(self._field)
+            kind, *fields = line.lstrip(PADDING).split(self._field)
             # MSH-1 is the mark itself.
             found.append(
                 Segment(kind, [self._field, *fields] if kind == "MSH" else fields, self._marks)
@@ -125,7 +133,7 @@ class _Grouping:
             if segment.components(3)[0] == "CO":  # any other is a reagent
                 self._note(segment)
         elif kind in _ABOUT_A_ROW and self._open and self._open.rows:
-            self._open.rows[-1].setdefault(kind, segment)
+            note(self._open.rows[-1], segment)
         else:
             self._note(segment)
 
@@ -144,7 +152,7 @@ class _Grouping:
 
     def _note(self, segment: Segment) -> None:
         """The open order shares `_above`, so it learns of what follows its results."""
-        self._above.setdefault(segment.kind, segment)
+        note(self._above, segment)
 
     def _begin_order(self) -> Order:
         self._open = Order(self._above)

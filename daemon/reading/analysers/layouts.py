@@ -61,7 +61,7 @@ STANDARDS = {
         row="OBX",
         places={
             "control": ("SPM-2.1", "SPM-2.2", "SAC-3.1", "OBR-3.1", "OBR-2.1"),
-            "analyte": ("OBX-3.1", "OBX-3.2"),
+            "analyte": ("OBX-3.1", "OBX-3.2", "OBX-3.4"),
             "value": ("OBX-5",),
             "unit": ("OBX-6",),
             "time": ("OBX-19", "OBX-14", "OBR-7"),
@@ -95,6 +95,8 @@ class Maker:
     places: Places
     raw: Filter = field(default_factory=dict)
     resends: bool = False  # what it has not counted as saved
+    # Its orders have no rows. These fields of OBR have a component for each control in the run.
+    for_each_control: tuple[int, ...] = ()
 
 
 MAKERS = (
@@ -107,6 +109,9 @@ MAKERS = (
         raw={"R-3.8": ("EndPt", "Delta Ct")},
         resends=True,
     ),
+    Maker("Abbott ARCHITECT", {"H-5.1": ("ARCHITECT",)}, {}, raw={"R-3.11": ("P",)}),
+    Maker("Abbott AxSYM", {"H-5.1": ("AxSYM",)}, {}, raw={"R-3.8": ("P",)}),
+    Maker("Mindray BS", {"H-5.1": ("Mindr*",), "H-12": ("PR",)}, {"analyte": ("R-3.1",)}),
     Maker(
         "Roche cobas pure",
         {"MSH-3.1": ("cobas*",), "INV-3": ("CO",)},
@@ -130,6 +135,7 @@ MAKERS = (
             "lot": ("OBR-14",),
             "instrument": ("MSH-4",),
         },
+        for_each_control=(13, 14, 20),
     ),
 )
 
@@ -145,10 +151,16 @@ def fitting(row: Row, wanted: Filter) -> list[str]:
     ]
 
 
+def _is_by(maker: Maker, order: Row) -> bool:
+    if maker.for_each_control and order.order.rows:
+        return False
+    return len(fitting(order, maker.sign)) == len(maker.sign)
+
+
 class Layout:
     def __init__(self, source: AnalyserSource, order: Row) -> None:
         self.standard = standard = STANDARDS[source.type]
-        makers = (each for each in MAKERS if len(fitting(order, each.sign)) == len(each.sign))
+        makers = (each for each in MAKERS if _is_by(each, order))
         self.maker = maker = next(makers, None)
         self.raw = {**standard.raw, **(maker.raw if maker else {})}
         self.places = {**standard.places, **(maker.places if maker else {})}

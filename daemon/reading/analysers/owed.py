@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from labqc.daemon.config.catalog import Catalog
 from labqc.daemon.reading.analysers.rows import Reading, undiluted
+from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.slips import meant
 
 
@@ -14,7 +15,12 @@ class Owed:
         self._catalog, self._control, self._skips = catalog, control, skips_others
         self._analytes = catalog.controls[control].analytes if control else {}
 
-    def among(self, readings: list[Reading]) -> list[Reading]:
+    def among(self, readings: list[Reading], earlier: list[Reading]) -> list[Reading]:
+        """`earlier` are numbers of the same order, which were given out before a comment."""
+        given_out = set(map(id, earlier))
+        return [each for each in self._among([*earlier, *readings]) if id(each) not in given_out]
+
+    def _among(self, readings: list[Reading]) -> list[Reading]:
         tests: dict[str | None, list[Reading]] = defaultdict(list)
         for reading in readings:
             tests[self._series(reading)].append(reading)
@@ -29,6 +35,9 @@ class Owed:
             elif self._control:
                 _mark_clashes(rows, pooled=not self._analytes)
             owed += rows
+        for row in owed:
+            if row.coded and is_value(row.fields["value"]):
+                row.unfit = row.unfit or "its type makes it a code"
         return owed
 
     def _series(self, reading: Reading) -> str | None:

@@ -24,11 +24,13 @@ Fields = dict[str, str] | None
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _SICS_STABLE = re.compile(rf"SI? +S +(?P<value>-?{_NUMBER}) +(?P<unit>\S+)")
+_SICS_BEYOND = re.compile(r"SI? +([-+])")
 # Unstable, busy, or the answer to another command, such as the I4 that comes at power-on.
 _SICS_OTHER = re.compile(r"S +(?:D .*|I)|E[STL]|(?!S )[A-Z][A-Z0-9]{0,3} [ABDILS+-](?: .*)?")
 _SBI_WEIGHT = re.compile(rf"(?P<sign>[-+ ]) *(?P<digits>{_NUMBER})(?: +(?P<unit>[^\s\d]\S*))? *")
 _SBI_WIDTH = 14  # of the 16 characters, without CR LF; a code such as N may stand before them
 _SBI_CODE = 6
+_MOST_WORDS = 5  # in a control's name
 
 
 def mt_sics(line: str) -> Fields:
@@ -39,8 +41,8 @@ def mt_sics(line: str) -> Fields:
     line = line.strip()
     if stable := _SICS_STABLE.fullmatch(line):
         return stable.groupdict()
-    if line in ("S +", "S -"):
-        return {"value": "OVER" if line == "S +" else "UNDER"}
+    if beyond := _SICS_BEYOND.fullmatch(line):
+        return {"value": "OVER" if beyond[1] == "+" else "UNDER"}
     return {} if _SICS_OTHER.fullmatch(line) else None
 
 
@@ -68,6 +70,12 @@ def sbi(line: str) -> Fields:
 _BALANCES: dict[str, Callable[[str], Fields]] = {"mt-sics": mt_sics, "sbi": sbi}
 
 
+def _phrases(text: str) -> list[str]:
+    words = text.split()
+    lengths = range(1, _MOST_WORDS + 1)
+    return [" ".join(words[at : at + length]) for at in range(len(words)) for length in lengths]
+
+
 class LineReader:
     """For the lines of one sender, in the order in which they come."""
 
@@ -82,8 +90,8 @@ class LineReader:
         source = self._source
         text = decoded(line.text, source.encoding).strip("\0\f")
         fields = self._fields(text)
-        # A balance's line shows by itself that it has its start.
-        if line.lacks == "end" or (line.lacks and fields and not source.balance):
+        # Only an MT-SICS line shows by itself that it has its start.
+        if line.lacks == "end" or (line.lacks and fields and source.balance != "mt-sics"):
             items = self._unread(config, text, f"a line may lack its {line.lacks}", now)
         elif fields is None:
             cause = f"a line does not fit {source.balance or 'the pattern'}"
@@ -114,10 +122,11 @@ class LineReader:
         """It is kept only where every line is the control's."""
         source = self._source
         if source.pattern and "control" in source.pattern.groupindex:
-            cells = (*salvaged_cells(text), *text.split())
+            cells = (*salvaged_cells(text), *_phrases(text))
             named = dict.fromkeys(known_control(config.catalog, cell) for cell in cells)
             return [refusal(cause, self._where, control) for control in named if control]
-        return [self._reject(f"{cause}: {text[:50]!r}", now)]
+        filtered = source.only or source.skip
+        return [self._reject(cause if filtered else f"{cause}: {text[:50]!r}", now)]
 
     def _unless_streaming(self, items: list[Item], now: float) -> list[Item]:
         if self._burst is None:
@@ -131,8 +140,7 @@ class LineReader:
             self._streaming = True
             cause = (
                 f"over {self._burst} lines came within {STREAM_SECONDS:.0f} s, and no more are "
-                "read "
-                "until it pauses for as long; set it to print on its key, or raise burst"
+                "read until it pauses for as long; set it to print on its key, or raise burst"
             )
             return [self._reject(cause, now)]
         return items

@@ -5,7 +5,7 @@ whatever should have been a check and cannot be judged is a reject, which holds 
 """
 
 import dataclasses
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable
 from hashlib import blake2s
 
@@ -17,14 +17,15 @@ from labqc.daemon.reading.analysers.owed import Owed
 from labqc.daemon.reading.analysers.rows import (
     LONGEST,
     Reading,
-    is_chosen,
+    is_of_chosen_sample,
     order_fields,
     read_row,
     rows_of,
+    sample_filter,
     statuses,
     undiluted,
 )
-from labqc.daemon.reading.analysers.segments import Order, Row, Segment
+from labqc.daemon.reading.analysers.segments import Order, Row, Segment, Segments
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.json_text import encode
 from labqc.daemon.reading.mapping.records import Notes, Record, check, raw_row
@@ -38,6 +39,7 @@ NUMBERED, NAMED = "order-", "sample-"
 Lead = dict[str, str]
 _LED = ("time", "operator", "instrument")
 _MOST_SEEN = 100_000  # in a message that never ends
+_MOST_EARLIER = 200  # numbers of one order
 
 
 def refusal(cause: str, where: str, control: str | None = None) -> Reject:
@@ -82,6 +84,9 @@ class OrderReader:
         self._source, self._where, self._recall = source, where, recall
         self._header: Segment | None = None
         self._seen: Counter[object] = Counter()  # the results of the message in hand
+        # An ASTM order comes in parts, one for each row that has a comment.
+        self._above: Segments | None = None
+        self._earlier: deque[Reading] = deque(maxlen=_MOST_EARLIER)
 
     def read(self, config: Config, order: Order, now: float) -> list[Item]:
         whole = Row(order, {})
@@ -89,6 +94,9 @@ class OrderReader:
         header = order.above.get("H") or order.above.get("MSH")
         if header is not self._header or len(self._seen) > _MOST_SEEN:
             self._header, self._seen = header, Counter()
+        if order.above is not self._above:
+            self._above = order.above
+            self._earlier.clear()
         runs: dict[str, list[Reading]] = defaultdict(list)
         rows = rows_of(order, layout)
         # Its verdict may have come without its number, which the resend will bring.
@@ -108,6 +116,7 @@ class OrderReader:
         for name, readings in runs.items():
             self._date(readings, whole, layout)
             items += self._run(config, name, readings, whole, layout, now)
+        self._earlier += (each for run in runs.values() for each in run if each.is_number)
         return items
 
     def controls(self, config: Config, orders: Iterable[Order]) -> list[str]:
@@ -126,7 +135,7 @@ class OrderReader:
         patient = fitting(row, layout.standard.patient)
         if not name and "control" in source.constants and not patient:
             # The constant must not make a control of every sample.
-            picked = bool(source.only) and is_chosen(source, row)
+            picked = bool(sample_filter(source)) and is_of_chosen_sample(source, row)
             return source.constants["control"] if marked or picked else None
         for other in map(row.text, layout.other_names.get("control", ()) if marked else ()):
             if known_control(catalog, other[:LONGEST]):
@@ -138,7 +147,7 @@ class OrderReader:
     def _failed_order(self, catalog: Catalog, whole: Row, layout: Layout) -> list[Reading]:
         """An order that could not be done may come with no row at all."""
         source = self._source
-        if "X" not in statuses(whole, layout) or fitting(whole, source.skip):
+        if "X" not in statuses(whole, layout) or not is_of_chosen_sample(source, whole):
             return []
         fields = order_fields(source, whole, layout) | {"value": ""}
         tests = whole.texts("O-5.4") + whole.texts("O-5.5") + whole.components("OBR-4")[:2]
@@ -161,7 +170,7 @@ class OrderReader:
         """With no other time, that of sending has to do."""
         undated = [reading for reading in readings if "time" not in reading.fields]
         lead = None
-        if self._source.type == "astm" and (undated or whole.order.goes_on):
+        if undated or whole.order.goes_on:
             lead = self._lead_of(whole, layout)
         sent = iso_time(whole.text(layout.standard.sent))
         for reading in undated:
@@ -176,6 +185,8 @@ class OrderReader:
         lead = None
         if "time" in fields:
             lead = {name: fields[name] for name in _LED if name in fields}
+        elif self._source.type == "hl7":
+            return None
         elif key.startswith(NUMBERED) or first.text("R-2") not in ("", "1"):
             lead = self.leads.get(key) or self._recall(key)
         if lead and order.goes_on:
@@ -196,7 +207,7 @@ class OrderReader:
         owed = Owed(catalog, control or control_meant(catalog, name), self._source.others == "skip")
         order = _order_digest(whole, layout)
         items: list[Item] = []
-        for reading in owed.among(readings):
+        for reading in owed.among(readings, list(self._earlier)):
             record = self._record(name, reading, order, whole.order)
             (item,) = check(config, self._source, record, self._where, now)
             items.append(_finished(item, reading, record, is_known=control is not None))

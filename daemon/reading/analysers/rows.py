@@ -1,13 +1,13 @@
 """What one row of an order says: its fields, and whether its value is fit to judge."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from labqc.alerts.settings import matches
 from labqc.daemon.config.links import place_of
 from labqc.daemon.config.sources import FIELDS, AnalyserSource
-from labqc.daemon.reading.analysers.layouts import Layout, fitting, iso_time
+from labqc.daemon.reading.analysers.layouts import Filter, Layout, fitting, iso_time
 from labqc.daemon.reading.analysers.segments import Order, Row
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.cells.times import joined
@@ -15,9 +15,11 @@ from labqc.daemon.reading.mapping.row_filter import is_wanted
 
 LONGEST = 250  # more than any field may have, so that its check still refuses it
 _SIGNS = ("<", ">", "<=", ">=", "=")
-_NUMERIC_TYPES = ("", "NM", "SN", "ST", "TX")  # of OBX-2. The 1 of a coded row is no number.
+_NUMERIC_TYPES = ("", "NM", "SN", "ST", "TX", "FT")  # of OBX-2. The 1 of a coded row is no number.
 _FAILURE = re.compile(r"error|invalid|no result|aborted|failed", re.IGNORECASE)
 _POWER = re.compile(r".*10")  # 10^9/L, from a sender that does not escape its units
+_ABOUT_A_SAMPLE = ("P", "O", "PID", "PV1", "SPM", "SAC", "INV", "ORC", "OBR")
+_ALIKE_FOR_ALL = (("O", 5), ("O", 6), ("O", 26), ("OBR", 4), ("OBR", 25))  # tests, urgency, status
 
 
 @dataclass
@@ -36,7 +38,41 @@ class Reading:
 def rows_of(order: Order, layout: Layout) -> list[Row]:
     """Some makers put the result into the order itself."""
     in_order = [p for p in layout.places["value"] if place_of(p).segment in ("O", "OBR")]
+    if in_order and layout.maker and layout.maker.for_each_control and "OBR" in order.above:
+        return _row_for_each_control(order, layout.maker.for_each_control)
     return [Row(order, own) for own in ([{}] if in_order else order.rows)]
+
+
+def _row_for_each_control(order: Order, numbers: tuple[int, ...]) -> list[Row]:
+    """The first field has their names. One that has more or fewer parts is nobody's."""
+    segment = order.above["OBR"]
+    parts = {number: segment.raw(number).split(segment.marks.component) for number in numbers}
+    count = len(parts[numbers[0]])
+    if count == 1:
+        return [Row(order, {})]
+    parts = {number: each if len(each) == count else count * [""] for number, each in parts.items()}
+    rows = []
+    for at in range(count):
+        fields = [parts[n][at] if n in parts else text for n, text in enumerate(segment.fields, 1)]
+        rows.append(Row(order, {"OBR": replace(segment, fields=fields)}))
+    return rows
+
+
+def sample_filter(source: AnalyserSource) -> Filter:
+    """The part of `only` that tells samples apart. The rest picks among the rows of any sample."""
+    places = {written: place_of(written) for written in source.only}
+    return {
+        written: source.only[written]
+        for written, place in places.items()
+        if place.test or place.segment in _ABOUT_A_SAMPLE
+        if (place.segment, place.field) not in _ALIKE_FOR_ALL
+    }
+
+
+def is_of_chosen_sample(source: AnalyserSource, row: Row) -> bool:
+    """For a failure, which may look like none of the rows that `only` is meant to pick."""
+    wanted = sample_filter(source)
+    return len(fitting(row, wanted)) == len(wanted) and not fitting(row, source.skip)
 
 
 def is_chosen(source: AnalyserSource, row: Row) -> bool:
@@ -57,12 +93,11 @@ def read_row(source: AnalyserSource, row: Row, layout: Layout) -> Reading | None
     standard, status = layout.standard, statuses(row, layout)
     parts = (row.components(place) for place in standard.places["value"])
     failed = any(_FAILURE.fullmatch(part) for each in parts for part in each)
-    # `only` picks the rows with numbers, and a failure may look like none of those.
-    chosen = not fitting(row, source.skip) if failed or "X" in status else is_chosen(source, row)
+    chosen = (is_of_chosen_sample if failed or "X" in status else is_chosen)(source, row)
     if not chosen or status & standard.pending or fitting(row, layout.raw):
         return None
     fields = order_fields(source, row, layout)
-    coded = row.text("OBX-2") not in _NUMERIC_TYPES
+    coded = row.text("OBX-2").upper() not in _NUMERIC_TYPES
     fields["value"] = _value(row, layout, coded)[:LONGEST]
     if unit := _unit(row, layout):
         fields["unit"] = unit[:LONGEST]
@@ -133,4 +168,4 @@ def _unit(row: Row, layout: Layout) -> str:
     parts = row.components(place) if place else [""]
     if len(parts) > 1 and _POWER.fullmatch(parts[0]) and re.match(r"-?\d+/", parts[1]):
         return f"{parts[0]}^{parts[1]}"
-    return parts[0]
+    return next(filter(None, parts[:2]), "")  # its code, or else its text

@@ -82,7 +82,17 @@ def _part(text: str, mark: str, number: int) -> str:
     return parts[at] if at < len(parts) else ""
 
 
-Segments = dict[str, Segment]  # the first of each kind
+Segments = dict[str, Segment]  # the first of each kind, under that kind
+PADDING = "\0\x1a \t"  # which some senders put before a segment
+_COMMENTS = ("C", "NTE")
+
+
+def note(segments: Segments, segment: Segment) -> None:
+    """Further comments are kept too, since a flag may stand in any of them."""
+    if segment.kind not in segments:
+        segments[segment.kind] = segment
+    elif segment.kind in _COMMENTS:
+        segments[f"{segment.kind} {len(segments)}"] = segment
 
 
 @dataclass(repr=False)
@@ -134,6 +144,11 @@ class Row:
         return segment.components(place.field)
 
     def spellings(self, written: str) -> Iterator[str]:
-        """What a filter may fit: any repeat, or the field as a whole."""
-        yield from self.texts(written)
-        yield "^".join(self.components(written))
+        """What a filter may fit: any repeat, or the field as a whole; of any comment."""
+        rows = [self]
+        if (kind := place_of(written).segment) in _COMMENTS:
+            segments = (*self.own.values(), *self.order.above.values())
+            rows = [Row(self.order, {kind: each}) for each in segments if each.kind == kind] or rows
+        for row in rows:
+            yield from row.texts(written)
+            yield "^".join(row.components(written))

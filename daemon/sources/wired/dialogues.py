@@ -70,6 +70,7 @@ class AstmDialogue(_AnalyserDialogue):
         self._broken = False  # a frame was not kept, so no more of this session is acknowledged
         self._unstored = False  # the last frame's results wait for the database
         self._faulty = 0  # frames in a row
+        self._fault = ""  # of the first of them
 
     @property
     def in_message(self) -> bool:
@@ -84,6 +85,8 @@ class AstmDialogue(_AnalyserDialogue):
 
     def give_up(self) -> None:
         self._link.end()
+        if self._faulty and not self._broken:
+            self._refuse(f"{self._fault}, and it was not sent again", self._records.in_hand())
         if orders := self._records.rest():
             self._add(orders)
             self._inbox.store()
@@ -92,16 +95,20 @@ class AstmDialogue(_AnalyserDialogue):
 
     def _accepts(self, event: e1381.Event) -> bool:
         if isinstance(event, e1381.Enquiry):
-            # A sender that is told "busy" waits and asks again; one whose frame is refused gives
-            # up.
+            self._faulty = 0
+            # A sender that is told "busy" asks again; one whose frame is refused gives up.
             ready = self._inbox.store(probe=True)
             if not ready:
                 self._link.end()
             return ready
         if isinstance(event, e1381.Faulty):
+            self._fault = self._fault if self._faulty else event.cause
             self._faulty += 1
             if self._faulty == _TRIES and not self._broken:
-                self._refuse(f"{event.cause}, {_TRIES} times over", self._records.in_hand())
+                # If its sender goes on regardless, the digits come round to the awaited one, and
+                # rows would be taken for those of an order that has long ended.
+                self._broken = True
+                self._refuse(f"{self._fault}, {_TRIES} times over", self._records.in_hand())
             return False
         self._faulty = 0
         if isinstance(event, e1381.Frame) and not self._broken:
@@ -173,7 +180,11 @@ class LinesDialogue:
         return self._lines.in_line
 
     def receive(self, data: bytes) -> Iterator[bytes]:
-        self._add(self._lines.feed(data))
+        if self._inbox.mid_line and not self._lines.in_line:
+            self._lines.cut()  # this may be the rest of a line that an earlier connection began
+        lines = self._lines.feed(data)
+        self._inbox.mid_line = self._lines.in_line
+        self._add(lines)
         return iter(())
 
     def give_up(self) -> None:

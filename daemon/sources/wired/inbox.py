@@ -13,9 +13,9 @@ from weakref import WeakKeyDictionary
 from labqc.daemon.config.sources import WiredSource
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import BATCH, take
+from labqc.daemon.lab.pipeline.matching import matched
 from labqc.daemon.reading.analysers.results import Lead, refusal
 from labqc.daemon.reading.items import Item
-from labqc.daemon.sources.wired.matching import matched
 from labqc.storage.admin.marks import marks, marks_under, set_marks
 from labqc.storage.database import Database
 from labqc.storage.errors import StorageError, UnavailableError
@@ -33,6 +33,7 @@ class Waiting:
         self.items: list[Item] = []
         self.leads: dict[str, Lead] = {}
         self.overflowed = False
+        self.mid_line = False  # the last bytes from a printing instrument ended no line
         self.lock = threading.Lock()  # the thread of the last term may be slow to end
 
 
@@ -47,6 +48,14 @@ class Inbox:
 
     def __len__(self) -> int:
         return len(self._waiting.items)
+
+    @property
+    def mid_line(self) -> bool:
+        return self._waiting.mid_line
+
+    @mid_line.setter
+    def mid_line(self, value: bool) -> None:
+        self._waiting.mid_line = value
 
     def add(self, items: list[Item], leads: dict[str, Lead] | None = None) -> bool:
         """False if there is no room. Then they must not be acknowledged."""
