@@ -202,7 +202,18 @@ class FileSource(MappingSettings):
 class FolderSource(MappingSettings):
     type: Literal["folder"]
     path: LocalPath
-    files: Names = ("*.csv", "*.tsv", "*.txt", "*.xls", "*.xls[xmb]", "*.ods", "*.json", "*.jsonl")
+    files: Names = (
+        "*.csv",
+        "*.tsv",
+        "*.txt",
+        "*.xls",
+        "*.xls[xmb]",
+        "*.ods",
+        "*.json",
+        "*.jsonl",
+        "*.astm",
+        "*.hl7",
+    )
     recursive: bool = False
     poll: Period = 2.0
     settle: Duration = 3.0

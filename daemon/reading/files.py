@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,8 @@ from labqc.daemon.config.sources import (
     LinesSource,
     MappingSettings,
 )
-from labqc.daemon.reading.analysers.captures import capture_source, read_capture
+from labqc.daemon.reading.analysers.captures import captured_protocol, read_capture
+from labqc.daemon.reading.analysers.carried import NO_TABLE, holds_messages, reader_of
 from labqc.daemon.reading.items import Item
 from labqc.daemon.reading.mapping.reading import Origin, TableReader, Tally
 from labqc.daemon.reading.mapping.vocabulary import Vocabulary
@@ -43,9 +45,12 @@ def read_file(
     """
     if isinstance(mapping, LinesSource):
         raise InputError("a source of printed lines reads no files")
+    _, mapping = reader_of(config, "that carries it", mapping, file)
     if isinstance(mapping, AnalyserSource):
         yield from read_capture(config, mapping, file, origin.place, now, tally)
         return
+    if holds_messages(file):
+        raise InputError(NO_TABLE)
     vocabulary = Vocabulary(config.catalog, mapping)
     before = tally.rows
     origin = replace(origin, constants={**origin.constants, **name_fields(mapping, origin.place)})
@@ -85,14 +90,23 @@ def path_text(path: Path) -> str:
 
 
 def source_of(config: Config, path: Path, chosen: str | None) -> tuple[str, MappingSettings]:
-    """The source that is chosen, else the analyser whose messages the file has, else the folder
-    that holds it, else the file source that it fits, else none."""
+    """The source that is chosen, else the folder that holds it, else the file source that it fits,
+    else none. For a file of messages, the analyser that goes with that."""
+    if path.is_file():  # a pipe cannot be read twice
+        with suppress(OSError), path.open("rb") as file:
+            if captured_protocol(file):
+                try:
+                    return reader_of(config, *_carrier_of(config, path, chosen), file)
+                except InputError as error:
+                    raise UsageError(f"{path}: {error}") from None
+    return _carrier_of(config, path, chosen)
+
+
+def _carrier_of(config: Config, path: Path, chosen: str | None) -> tuple[str, MappingSettings]:
     if chosen is not None:
         if chosen not in config.sources:
             raise UsageError(f"there is no source {chosen}{near(chosen, config.sources)}")
         return chosen, config.sources[chosen]
-    if captured := capture_source(config, path):
-        return captured
     folders, files = [], []
     for name, source in config.sources.items():
         if isinstance(source, FileSource) and matches(source.files, path.name):

@@ -21,6 +21,8 @@ from labqc.daemon.config.sources import (
     MqttSource,
     known_encoding,
 )
+from labqc.daemon.reading.analysers.carried import holds_messages, reader_of, refusals
+from labqc.daemon.reading.analysers.results import is_of_an_order
 from labqc.daemon.reading.cells.numbers import is_value
 from labqc.daemon.reading.files import read_file
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, own_fault
@@ -63,26 +65,38 @@ def read_mqtt(config: Config, topic: str, payload: bytes, now: float) -> tuple[s
         for name, source in config.sources.items():
             if isinstance(source, MqttSource) and (given := source.topic_fields(topic)) is not None:
                 origin = Origin(topic, numbered=False, whole=False, constants=given)
-                items = _oversized(payload, topic) or _mapped(config, source, payload, origin, now)
-                return name, items
-        return "mqtt", _oversized(payload, topic) or read_json(config, UNAIDED, payload, topic, now)
+                items = _unfit(config, payload, topic)
+                return name, items or _mapped(config, source, payload, origin, now)
+        items = _unfit(config, payload, topic)
+        return "mqtt", items or read_json(config, UNAIDED, payload, topic, now)
     except Exception as error:  # else the broker would deliver it to every restart, for ever
         log.exception("a message on %r could not be read", topic)
         return "mqtt", [Reject(own_fault(error), payload, topic)]
 
 
+def body_source(config: Config, source: str | None, body: bytes) -> tuple[str, MappingSettings]:
+    """The source that reads a request's body and stores its results.
+
+    `source` names an http source or an analyser; without one, it is "http". Raises NotFoundError
+    for an unknown source, and InputError for messages that several analysers might have sent.
+    """
+    sources = {
+        n: s for n, s in config.sources.items() if isinstance(s, HttpSource | AnalyserSource)
+    }
+    if source is not None and source not in (*sources, "http"):
+        raise NotFoundError(f"there is no http source {source}{near(source, sources)}")
+    name = source or "http"
+    return reader_of(config, name, sources.get(name, UNAIDED), io.BytesIO(body))
+
+
 def read_body(
     config: Config, source: str | None, body: bytes, content_type: str, now: float
 ) -> Body:
-    """The body of a request: JSON, JSON lines or any table, told apart by its content.
+    """The body of a request: JSON, JSON lines, any table or messages, told apart by its content.
 
-    `source` names an http source; without one, results are stored under the source "http".
     Raises NotFoundError for an unknown source, and InputError if the whole body is unusable.
     """
-    sources = {n: s for n, s in config.sources.items() if isinstance(s, HttpSource)}
-    if source is not None and source not in (*sources, "http"):
-        raise NotFoundError(f"there is no http source {source}{near(source, sources)}")
-    mapping: MappingSettings = sources.get(source or "http", UNAIDED)
+    _, mapping = body_source(config, source, body)
     if len(body) > MAX_REQUEST:
         raise InputError(f"a request may be {MAX_REQUEST >> 20} MB at most; send it in parts")
     text = body.removeprefix(BOM_UTF8).strip()
@@ -123,7 +137,7 @@ def reread(config: Config, source: str, raw: bytes, where: str, received: float)
         return _row_again(config, mapping, raw, where, received)
     if len(raw) >= MAX_PAYLOAD:
         return [Reject(_CUT, raw, where)]
-    if isinstance(mapping, AnalyserSource) and raw[:1] == b"[":  # a run of an unknown control
+    if raw[:1] == b"[" and is_of_an_order(raw):  # a run of an unknown control
         again = (reread(config, source, each, where, received) for each in elements(raw))
         return [item for items in again for item in items]
     if isinstance(mapping, FolderSource) and ", row " not in where:
@@ -152,7 +166,10 @@ def read_rows(
     return list(islice(reader.items(Table(lambda: iter(held))), most))
 
 
-def _oversized(payload: bytes, topic: str) -> list[Item]:
+def _unfit(config: Config, payload: bytes, topic: str) -> list[Item]:
+    if payload[:1] not in b"{[" and holds_messages(io.BytesIO(payload)):
+        cause = "ASTM and HL7 are not read over MQTT; add a source of that type"
+        return refusals(config, payload[:MAX_PAYLOAD], cause, topic)
     if len(payload) <= MAX_PAYLOAD:
         return []
     return [Reject(_CUT, payload[:MAX_PAYLOAD], topic)]

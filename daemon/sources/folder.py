@@ -23,9 +23,12 @@ import msgspec
 from labqc.alerts.settings import matches
 from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.model import Config
-from labqc.daemon.config.sources import FolderSource
+from labqc.daemon.config.sources import AnalyserSource, FolderSource
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import BATCH, take
+from labqc.daemon.lab.pipeline.matching import matched
+from labqc.daemon.reading.analysers.captures import MAX_CAPTURE
+from labqc.daemon.reading.analysers.carried import holds_messages, reader_of, refusals
 from labqc.daemon.reading.files import path_text, read_file
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, own_fault
 from labqc.daemon.reading.mapping.reading import Origin, Tally
@@ -171,6 +174,7 @@ class Watcher:
         self, source: FolderSource, copy: IO[bytes], key: str, position: str
     ) -> None:
         progress, stored = self._progress(key), 0
+        reader, mapping = reader_of(self._lab.config, self._name, source, copy)
         while True:
             tally = Tally()
             name = f"{key}\0{progress.replaced}" if progress.replaced else key
@@ -189,7 +193,8 @@ class Watcher:
                 return
             if new:
                 progress.batches[number : number + 1] = [_digest(batch)]  # replace, or append
-                stored += self._commit(new, key, "", progress)
+                new = matched(self._lab, mapping, list(new))
+                stored += self._commit(new, key, "", progress, reader)
         self._commit([], key, position, progress)
         for remark in tally.remarks:
             log.warning("%s: %s", key, remark)
@@ -208,7 +213,8 @@ class Watcher:
         except (InputError, OSError):
             raise
         except Exception as error:  # else this one file would end the daemon at every start
-            log.exception("%s could not be read", origin.place)
+            # Its text might quote a patient's record.
+            log.error("%s could not be read", origin.place, exc_info=not holds_messages(copy))
             raise InputError(own_fault(error)) from error
 
     def _refuse(
@@ -216,16 +222,21 @@ class Watcher:
     ) -> None:
         """It is read again when it changes, or when the config does."""
         log.warning("%s: %s", key, cause)
-        copy.seek(0)
-        reject = Reject(cause, copy.read(MAX_PAYLOAD), key)
+        if holds_messages(copy):
+            rejects = refusals(self._lab.config, copy.read(MAX_CAPTURE), cause, key)
+        else:
+            rejects = [Reject(cause, copy.read(MAX_PAYLOAD), key)]
         self._commit(
-            [reject], key, f"{signature} {self._config_digest(source)}", self._progress(key)
+            rejects, key, f"{signature} {self._config_digest(source)}", self._progress(key)
         )
 
-    def _commit(self, items: Sequence[Item], key: str, position: str, progress: _Progress) -> int:
+    def _commit(
+        self, items: Sequence[Item], key: str, position: str, progress: _Progress, reader: str = ""
+    ) -> int:
+        """`reader` is the analyser's source, for a file of its messages."""
         detail = to_json(progress)
         save = partial(save_cursor, source=self._name, key=key, position=position, detail=detail)
-        outcome = take(self._lab, items, self._name, also=save)
+        outcome = take(self._lab, items, reader or self._name, also=save)
         assert self._positions is not None
         self._positions[key] = position
         return len(outcome.stored)
@@ -233,7 +244,8 @@ class Watcher:
     def _config_digest(self, source: FolderSource) -> str:
         config = self._lab.config
         if config is not self._digested_config:
-            text = ascii((source, config.controls, config.timezone))
+            analysers = [s for s in config.sources.values() if isinstance(s, AnalyserSource)]
+            text = ascii((source, config.controls, config.timezone, *analysers))
             self._digest_of_config = blake2b(text.encode(), digest_size=8).hexdigest()
             self._digested_config = config
         return self._digest_of_config

@@ -13,12 +13,14 @@ import msgspec
 from labqc.alerts.settings import matches
 from labqc.daemon.config.errors import InputError, NotFoundError
 from labqc.daemon.config.model import Config
-from labqc.daemon.config.sources import UNAIDED, FileSource, FolderSource
+from labqc.daemon.config.sources import UNAIDED, AnalyserSource, FileSource, FolderSource
 from labqc.daemon.lab.actions.typed_text import FieldError, stated
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.admission import Admission
 from labqc.daemon.lab.pipeline.identity import Identities
 from labqc.daemon.lab.pipeline.intake import BATCH, take
+from labqc.daemon.lab.pipeline.matching import matched
+from labqc.daemon.reading.analysers import carried
 from labqc.daemon.reading.files import read_file
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.mapping.reading import Origin, Tally
@@ -78,11 +80,28 @@ def hand_in(lab: Lab, name: str, content: bytes, source: str | None) -> Upload:
     if len(content) > MAX_BYTES:
         raise FieldError("file", f"{name} is over {MAX_BYTES >> 20} MB; send it in parts")
     chosen = _source(lab.config, name, source)
+    if carried.holds_messages(io.BytesIO(content)):
+        chosen, content = _without_patients(lab, name, content, chosen)
     upload = Upload(secrets.token_hex(12), lab.clock(), name, chosen, content)
     with lab.db.write() as tx:
         drop_uploads(tx, upload.time - _KEPT_SECONDS, _KEPT_FILES - 1)
         add_upload(tx, upload)
     return upload
+
+
+def _without_patients(
+    lab: Lab, name: str, content: bytes, chosen: str | None
+) -> tuple[str | None, bytes]:
+    """An analyser's messages are read at once, since they must not be kept."""
+    config = lab.config
+    carrier = config.sources[chosen] if chosen else UNAIDED
+    try:
+        own, source = carried.reader_of(config, chosen or "", carrier, io.BytesIO(content))
+        if not isinstance(source, AnalyserSource):
+            raise InputError(carried.NO_TABLE)
+        return own or None, carried.excerpted(config, source, content, name, lab.clock())
+    except InputError as error:
+        raise FieldError("file", f"{name}: {error}") from None
 
 
 def find_upload(lab: Lab, ticket: str) -> Upload:
@@ -188,7 +207,8 @@ def _source_name(upload: Upload) -> str:
 
 
 def _digest(upload: Upload) -> str:
-    return hashlib.sha256(upload.content).hexdigest()
+    excerpt = carried.excerpt_in(upload.content)
+    return excerpt.sha256 if excerpt else hashlib.sha256(upload.content).hexdigest()
 
 
 def _read(lab: Lab, upload: Upload, tally: Tally) -> list[Item]:
@@ -196,6 +216,9 @@ def _read(lab: Lab, upload: Upload, tally: Tally) -> list[Item]:
     mapping = config.sources.get(upload.source) if upload.source else UNAIDED
     if mapping is None:
         raise InputError(f"its source {upload.source} has left the config")
+    if excerpt := carried.excerpt_in(upload.content):
+        tally.rows, tally.skipped = excerpt.rows, excerpt.skipped
+        return matched(lab, mapping, excerpt.items(config, mapping, lab.clock()))
     # Rows with neither id nor time are known by the file's content, as its name may come again.
     origin = Origin(upload.name, f"upload {_digest(upload)}")
     read = read_file(config, mapping, io.BytesIO(upload.content), origin, lab.clock(), tally)

@@ -14,7 +14,7 @@ from labqc.daemon.config.times import iso
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.identity import Identities, listed, magnitude, name
 from labqc.daemon.lab.pipeline.targets import SAME_RUN
-from labqc.daemon.reading.analysers.results import NUMBERED
+from labqc.daemon.reading.analysers.results import NUMBERED, is_of_an_order
 from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.json_text import decode, encode
 from labqc.daemon.reading.mapping.records import NO_NOTES, Notes, Record, check
@@ -28,8 +28,11 @@ _Lane = tuple[str, str | None, str | None]  # the series, and the analyte and in
 
 
 def matched(lab: Lab, source: MappingSettings, items: list[Item]) -> list[Item]:
-    """The items as `take` needs them. Those of any other kind of source stay as they are."""
-    if not isinstance(source, AnalyserSource):
+    """The items as `take` needs them. Those that no analyser has sent stay as they are."""
+    raw = items[0].raw if items else b""
+    if not isinstance(source, AnalyserSource) and not is_of_an_order(
+        raw if isinstance(raw, bytes) else raw.encode()
+    ):
         return items
     config, now = lab.config, lab.clock()
     results = [_as_result(config, source, item, now) for item in items]
@@ -41,7 +44,7 @@ def matched(lab: Lab, source: MappingSettings, items: list[Item]) -> list[Item]:
     return [log.match(item, result) if result else item for item, result in pairs]
 
 
-def _as_result(config: Config, source: AnalyserSource, item: Item, now: float) -> Result | None:
+def _as_result(config: Config, source: MappingSettings, item: Item, now: float) -> Result | None:
     """If it has a time. A correction with no fit value has a stand-in, to find its original by."""
     if isinstance(item, Reject):
         record = _record(item.raw)
@@ -83,7 +86,7 @@ class _Log:
         self,
         tx: Connection,
         config: Config,
-        source: AnalyserSource,
+        source: MappingSettings,
         batch: Sequence[Result],
         now: float,
     ) -> None:

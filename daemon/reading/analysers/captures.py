@@ -3,25 +3,24 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 from typing import IO, Literal
 
-from labqc.daemon.config.errors import InputError, UsageError
+from labqc.daemon.config.errors import InputError
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import AnalyserSource, AstmSource, Hl7Source
 from labqc.daemon.reading.analysers import astm, hl7
 from labqc.daemon.reading.analysers.results import OrderReader
 from labqc.daemon.reading.analysers.segments import Order
 from labqc.daemon.reading.framing import e1381
-from labqc.daemon.reading.items import Item, Result
+from labqc.daemon.reading.items import Item, Reject, Result
 from labqc.daemon.reading.mapping.reading import Tally
 
 MAX_CAPTURE = 64 * 2**20
 
+_OPEN_ROW = re.compile(rb"(?:R(?:\|[^|]*){0,3}|OBX(?:\|[^|]*){0,5})(?<![\0-\x1f])")
 _BOM = b"\xef\xbb\xbf"
 _SIGNS: dict[Literal["astm", "hl7"], re.Pattern[bytes]] = {
-    "astm": re.compile(rb"[\0-\x20]*(?:\x02[0-7])?H([|!])(?!\1)[^\w\s]{3}(?:\1|\r|\n)"),
+    "astm": re.compile(rb"[\0-\x20]*(?:\x02[0-7])?H([|!])(?!\1)[^\w\s]{3,4}(?:\1|\r|\n)"),
     "hl7": re.compile(rb"[\0-\x20]*(?:MSH|FHS|BHS)([^\w\s])\^[^\w\s]{1,4}\1"),
 }
 
@@ -38,25 +37,6 @@ def unaided_source(protocol: Literal["astm", "hl7"], **settings: object) -> Anal
     return kind.model_validate({"type": protocol, **settings})
 
 
-def capture_source(config: Config, path: Path) -> tuple[str, AnalyserSource] | None:
-    """The source that a file of messages is read by. None for any other file."""
-    protocol = None
-    if path.is_file():  # a pipe cannot be read twice
-        with suppress(OSError), path.open("rb") as file:
-            protocol = captured_protocol(file)
-    if protocol is None:
-        return None
-    fitting = [
-        (name, source)
-        for name, source in config.sources.items()
-        if isinstance(source, AnalyserSource) and source.type == protocol
-    ]
-    if len(fitting) > 1:
-        names = " and ".join(name for name, _ in fitting)
-        raise UsageError(f"{path} fits the sources {names}; choose with --source")
-    return fitting[0] if fitting else ("file", unaided_source(protocol))
-
-
 def read_capture(
     config: Config, source: AnalyserSource, file: IO[bytes], place: str, now: float, tally: Tally
 ) -> list[Item]:
@@ -65,6 +45,9 @@ def read_capture(
     items: list[Item] = []
     for order in captured_orders(source, file):
         found = reader.read(config, order, now)
+        for item in found:
+            if isinstance(item, Reject):  # it is no refused file, to be read again as a table
+                item.where = f"{place}, row {tally.rows + 1}"
         rows = max(len(order.rows), len(found))
         tally.rows += rows
         tally.skipped += rows - len(found)
@@ -80,14 +63,23 @@ def captured_orders(source: AnalyserSource, file: IO[bytes]) -> Iterator[Order]:
     data = file.read(MAX_CAPTURE + 1).removeprefix(_BOM)
     if len(data) > MAX_CAPTURE:
         raise InputError(f"a file of messages may be {MAX_CAPTURE >> 20} MB; split it")
+    if _is_cut_off(data, source.type):
+        raise InputError("its last message is cut off; take that out")
     if source.type == "hl7":
         return _hl7_orders(data, source.encoding)
     return _astm_orders(data, source.encoding)
 
 
+def _is_cut_off(data: bytes, protocol: str) -> bool:
+    """Within a block, a frame, or the text of a row before its value has ended."""
+    if protocol == "hl7" and data.rfind(b"\x0b") > data.rfind(b"\x1c"):
+        return True
+    if protocol == "astm" and data.rfind(e1381.STX) > max(map(data.rfind, (e1381.ETX, e1381.ETB))):
+        return True
+    return bool(_OPEN_ROW.fullmatch(data, max(data.rfind(b"\r"), data.rfind(b"\n")) + 1))
+
+
 def _hl7_orders(data: bytes, encoding: str | None) -> Iterator[Order]:
-    if data.rfind(b"\x0b") > data.rfind(b"\x1c"):
-        raise InputError("its last message is cut off; take that out")
     for number, text in enumerate(hl7.split_messages(re.sub(rb"[\x0b\x1c]", b"\r", data)), 1):
         try:
             yield from hl7.Message(text, encoding).orders()

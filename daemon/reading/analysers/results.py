@@ -210,7 +210,7 @@ class OrderReader:
         for reading in owed.among(readings, list(self._earlier)):
             record = self._record(name, reading, order, whole.order)
             (item,) = check(config, self._source, record, self._where, now)
-            items.append(_finished(item, reading, record, is_known=control is not None))
+            items.append(_finished(item, reading, is_known=control is not None))
         rejects = [item for item in items if isinstance(item, Reject)]
         if control is None and rejects:
             raw = b"[%s]" % b",".join(reject.raw for reject in rejects)
@@ -237,14 +237,24 @@ def _tests_of(catalog: Catalog, name: str | None, ordered: list[str]) -> list[st
     return listed or [""]
 
 
-def _finished(item: Item, reading: Reading, record: Record, is_known: bool) -> Item:
+def known_by_order(result: Result) -> Result:
+    """With no time, its order is all that it is known by, and that may come with the next run."""
+    if result.time is None and result.id is None:
+        result.id = result.mark
+        result.series = dataclasses.replace(result.series, restarts_numbering=True)
+    return result
+
+
+def is_of_an_order(raw: bytes) -> bool:
+    """Whether raw input was read from an analyser's message, by whichever source it came."""
+    return any(f'"_read":{{"mark":"{start}'.encode() in raw for start in (NUMBERED, NAMED))
+
+
+def _finished(item: Item, reading: Reading, is_known: bool) -> Item:
     if isinstance(item, Result):
         item.redelivered = reading.resent
-        if item.time is None and item.id is None and record.notes:
-            # Its order is all that it is known by, and that may come again with the next run.
-            item.id = record.notes.mark
-            item.series = dataclasses.replace(item.series, restarts_numbering=True)
-    elif is_known and reading.unfit:
+        return known_by_order(item)
+    if is_known and reading.unfit:
         said = " = ".join(filter(None, map(reading.fields.get, ("analyte", "value"))))
         item.cause = f"{said[:100] or 'its run'} cannot be judged: {reading.unfit}"
     elif item.cause.startswith("unknown analyte"):

@@ -4,11 +4,12 @@ import tomllib
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from labqc.daemon.config.errors import UsageError
+from labqc.daemon.config.errors import InputError, UsageError
 from labqc.daemon.config.load import parse_config
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.sources import AnalyserSource, MappingSettings
 from labqc.daemon.reading.analysers.captures import captured_protocol
+from labqc.daemon.reading.analysers.carried import NO_TABLE, holds_messages, reader_of
 from labqc.daemon.reading.files import name_fields, source_of
 from labqc.daemon.reading.inspection import captured, draft
 from labqc.daemon.reading.inspection.findings import Findings, Unsure, inspect
@@ -26,6 +27,8 @@ def first_draft(file: IO[bytes], path: Path, mapping: MappingSettings, now: floa
     """Raises InputError only for a file that is no table."""
     if protocol := captured_protocol(file):
         return Report(*captured.first_draft(file, path, protocol, mapping, now))
+    if holds_messages(file):
+        raise InputError(NO_TABLE)
     if "control" in mapping.constants:
         _check_one_sample(file, mapping)
     found = inspect(file, mapping)
@@ -45,8 +48,11 @@ def refined(
     file: IO[bytes], path: Path, config: Config, mapping: MappingSettings, text: str, now: float
 ) -> Report:
     """The config as it is written, and beneath it the likely controls that it lacks."""
+    _, mapping = reader_of(config, "that carries it", mapping, file)
     if isinstance(mapping, AnalyserSource):
         return Report(*captured.refined(file, path, config, mapping, text, now))
+    if holds_messages(file):
+        raise InputError(NO_TABLE)
     constants = {**mapping.constants, **name_fields(mapping, str(path))}
     found = inspect(file, mapping.model_copy(update={"constants": constants}))
     notes = preview(config, mapping, file, path, now) if config.controls else []

@@ -9,9 +9,10 @@ from starlette.concurrency import run_in_threadpool
 from labqc.daemon.lab.actions.results import set_excluded
 from labqc.daemon.lab.lab import Lab
 from labqc.daemon.lab.pipeline.intake import take
+from labqc.daemon.lab.pipeline.matching import matched
 from labqc.daemon.lab.state.selection import require_series
 from labqc.daemon.lab.state.sets import raw_result_record, sets_holding, verdict_record
-from labqc.daemon.reading.messages import read_body
+from labqc.daemon.reading.messages import body_source, read_body
 from labqc.daemon.web.api import shapes
 from labqc.daemon.web.api.answers import OfSeries, Question, Reasoned, answer, page_of
 from labqc.daemon.web.guard.callers import Manager, Operator
@@ -42,7 +43,7 @@ _RAW_SHOWN = 1000
 
 
 class Sending(Question):
-    source: str | None = Field(None, description="An http source of the config, to map by.")
+    source: str | None = Field(None, description="An http source or an analyser, to map by.")
 
 
 @routes.post(
@@ -63,8 +64,9 @@ def _receive(
     lab: Lab, source: str | None, body: bytes, content_type: str, by: str | None
 ) -> Response:
     items, skipped = read_body(lab.config, source, body, content_type, lab.clock())
+    name, mapping = body_source(lab.config, source, body)
     # One transaction however many there are, so a failed request has not stored a part of them.
-    outcome = take(lab, items, source or "http", by=by)
+    outcome = take(lab, matched(lab, mapping, items), name, by=by)
     kept = outcome.stored + outcome.repeated
     with lab.db.read() as tx:
         held = sets_holding(tx, kept)

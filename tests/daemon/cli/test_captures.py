@@ -92,7 +92,7 @@ def test_a_damaged_capture_is_refused_whole_and_not_quoted(tmp_path):
 
 def test_a_capture_that_fits_two_sources_needs_a_choice(tmp_path):
     lab = LocalLab('[sources.a]\ntype = "hl7"\n[sources.b]\ntype = "hl7"\nlisten = 2576')
-    with pytest.raises(UsageError, match="fits the sources a and b"):
+    with pytest.raises(UsageError, match="it fits the sources a and b"):
         imported(lab, tmp_path, message(7))
 
 
