@@ -101,7 +101,7 @@ class Maker:
 
 MAKERS = (
     Maker("Horiba Yumizen", {"O-16.1": ("CTRL",)}, {"control": ("O-16.3",), "lot": ("O-3.1",)}),
-    Maker("Roche cobas c 311", {"H-11.1": ("RSUPL",)}, {"control": ("O-3.2", "O-3.1")}),
+    Maker("Roche cobas c", {"H-11.1": ("RSUPL",)}, {"control": ("O-3.2", "O-3.1", "O-4.1")}),
     Maker(
         "Cepheid GeneXpert",
         {"H-5.2": ("GeneXpert",)},

@@ -62,6 +62,7 @@ class Receiver:
         self._body: bytearray | None = None  # of the frame in hand, up to the end of its text
         self._trailer = b""
         self._last = b""  # the body of the last sound frame
+        self._owed: bytes | None = None  # the text of a frame that came out of turn
 
     def feed(self, data: bytes) -> Iterator[Event]:
         """Lazily, so that `end` takes effect between two events."""
@@ -75,6 +76,7 @@ class Receiver:
     def end(self) -> None:
         """As after EOT."""
         self.in_session, self._body, self._trailer, self._last = False, None, b"", b""
+        self._owed = None
 
     def _obey(self, signal: bytes) -> Iterator[Event]:
         if signal == STX:
@@ -118,7 +120,10 @@ class Receiver:
         # The last digit over another text is no repeat: to acknowledge it would lose that text.
         # Some senders start again at 1 with each message of a session.
         following = b"%d" % ((int(self._last[:1] or b"0") + 1) % 8)
-        if body[:1] != following and not _HEADER.match(body):
+        in_turn = body[:1] == following or _HEADER.match(body)
+        # If a sender goes on without sending a refused text again, its digits soon fit once more.
+        if not in_turn or self._owed not in (None, text):
+            self._owed = text if self._owed is None else self._owed
             return Faulty("a frame is out of turn")
-        self._last = body
+        self._last, self._owed = body, None
         return Frame(text, more=body.endswith(ETB))

@@ -210,3 +210,25 @@ def test_a_flag_that_comes_only_with_the_resend_holds_the_gate():
     lab.receive(session(f"H|\\^&\rP|1\r{order()}\r{row(5.0)}\r".encode()))
     lab.astm(order(), row(5.0), "C|1|I|43|I")
     assert "unjudged" in lab.codes()
+
+
+def test_a_frame_out_of_turn_is_not_lost_when_the_digits_fit_again():
+    records = ["H|\\^&", "P|1", order(), row(9), row(5.1, test="NA"), "L|1"]
+
+    def sent(*frames):
+        return ENQ + b"".join(frame(n, f"{records[at]}\r".encode()) for n, at in frames) + EOT
+
+    lab = Wired("astm")
+    lab.receive(sent((1, 0), (2, 1), (3, 2), (3, 3), (4, 4), (5, 5)))
+    assert "out of turn, and it was not sent again" in causes(lab)
+    assert "unjudged" in lab.codes(lab.now)
+
+    lab = Wired("astm")
+    lab.receive(sent((1, 0), (2, 1), (3, 2), (3, 3), (4, 3), (5, 4), (6, 5)))
+    assert (lab.values(), lab.rejects()) == (["9", "5.1"], [])
+
+
+def test_a_cobas_c_111_names_its_sample_in_the_instruments_field():
+    lab = Wired("astm")
+    lab.astm("O|1||low^^6", row(5.0), header="H|\\^&|||lab^Roche^c111||||||RSUPL^REAL")
+    assert lab.values() == ["5.0"]
