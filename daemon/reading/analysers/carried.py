@@ -32,21 +32,26 @@ _MEANING = ("constants", "timezone", "decimal", "factor", "convert")  # they cha
 _SEARCHED = 2**16  # bytes
 _HEADER = re.compile(rb"MSH\|\^~|H\|(?:\\{0,2}\^&|`\^&|@\^\\|\\!~)")
 _RECORD = re.compile(rb"(?:PID|OBR|OBX|[POR])\|\d+\|")
-_HEADLESS = re.compile(rb"[\0-\x20]*\d?(?:PID\|\d*\||OB[RX]\|\d+\||R\|\d+\|\^|P\|\d+\|\|)")
+_LINE_START = re.compile(
+    rb"(?<![^\r\n])\x02?\d?(PID|SPM|OBR|OBX|[PO]|R(?=\|\d+\|[^|]*\^))\|\d+[|\r\n]"
+)
 _IN_A_CELL = re.compile(rb'[";]|(?<!:\d\d),')  # before a header. A log's time may have a comma.
 _PARTING = re.compile(rb"[|^~\\&\r\n]+")
 _EXCERPT = b"\0the controls of a capture\0"
 
 
 def holds_messages(file: IO[bytes]) -> bool:
-    """Also behind a log's times, or without their start; but not in the cells of a table."""
+    """Also behind a log's times, or without a sound header; but not in the cells of a table."""
     if captured_protocol(file):
         return True
     start = file.read(_SEARCHED).replace(b"\0", b"")
     file.seek(0)
-    header = _HEADER.search(start) if b"|" in start else None
+    if b"|" not in start:
+        return False
+    header = _HEADER.search(start)
     if header is None:
-        return bool(_HEADLESS.match(start))
+        kinds = set(_LINE_START.findall(start))
+        return len(kinds) > 1 and kinds != {b"P", b"O"}  # those two might be a table's cells
     before = re.split(rb"[\r\n]", start[: header.start()])[-1]
     return not _IN_A_CELL.search(before) and bool(_RECORD.search(start))
 

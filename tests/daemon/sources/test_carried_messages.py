@@ -66,6 +66,7 @@ class Carrier(LocalLab):
 WAYS = [Carrier.dropped, Carrier.uploaded, Carrier.posted]
 
 
+@pytest.mark.slow(seconds=1)
 @pytest.mark.parametrize("send", WAYS)
 def test_the_ten_messages_give_their_results_once(tmp_path, send):
     lab = Carrier(tmp_path, controls_of_the_messages())
@@ -102,10 +103,12 @@ UNREADABLE = {
     "cut in a value": WHOLE.partition(b"3|mg")[0],
     "a log": b"".join(b"09:00:00,123 RX %s\n" % line for line in WHOLE.splitlines()),
     "UTF-16": WHOLE.decode().encode("utf-16"),
+    "a damaged header": WHOLE.replace(b"H|", b"H?|"),
     "no header": WHOLE[WHOLE.index(b"P|2") :],
 }
 
 
+@pytest.mark.slow(seconds=1)
 @pytest.mark.parametrize("content", UNREADABLE.values(), ids=list(UNREADABLE))
 def test_messages_that_cannot_be_read_are_not_kept_and_hold_their_control(tmp_path, content):
     lab = Carrier(tmp_path)
