@@ -8,13 +8,18 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from labqc.daemon.config.errors import InputError
-from labqc.daemon.reading.mapping.names import is_summary
-from labqc.daemon.reading.study_table import read_columns
+from labqc.daemon.reading.cells.units import unit_key, without_unit
+from labqc.daemon.reading.mapping.names import find_column, is_summary
+from labqc.daemon.reading.study_table import named_rows, open_study_table
+from labqc.daemon.reading.tables.rows import Table
 from labqc.rules.uncertainty.bias import Comparison, u_of_consensus
 
 Found = TypeVar("Found")
 
-_LABELS = ("analyte", "unit", "date", "round", "sample", "spike")
+_ANALYTE = ("analyte", "element", "parameter", "component", "compound", "measurand")
+_UNIT = ("unit", "units")
+_LABELS = (*_ANALYTE, *_UNIT, "date", "round", "sample", "spike")
+_AMOUNTS = ("result", "assigned", "u_assigned")
 # No method that is in use recovers so little, so less is a fraction, or a row of statistics.
 _LEAST_RECOVERY = 3
 
@@ -47,20 +52,56 @@ def _read(
 ) -> list[BiasRow[Found]]:
     """A row counts if it has the first of the `needed` numbers."""
     numeric = (*needed, *optional)
-    table = read_columns(
-        path, (*numeric, *_LABELS), numeric, (*optional, *_LABELS), per_cent=[in_per_cent]
-    )
+    names = (*numeric, *_LABELS)
+    with open_study_table(path, names) as table:
+        found = named_rows(table, names, numeric, (*optional, *_LABELS), per_cent=[in_per_cent])
+        headed = _units_in_header(table) if needed[0] in _AMOUNTS else {}
     rows = []
-    for number, cells in table:
+    for number, cells in found:
         labels = (cells[name] or "" for name in _LABELS)
         if cells[needed[0]] is None or any(is_summary(each, surely=True) for each in labels):
             continue
         try:
-            day = _day(cells["date"])
-            rows.append(BiasRow(cells["analyte"], cells["unit"], day, convert(cells)))
+            analyte, unit = _first(cells, _ANALYTE), _unit(_first(cells, _UNIT), headed)
+            rows.append(BiasRow(analyte, unit, _day(cells["date"]), convert(cells)))
         except ValueError as error:
             raise InputError(f"{path}: row {number}: {error}") from None
     return rows
+
+
+def _first(cells: dict[str, Any], names: tuple[str, ...]) -> str | None:
+    return next((cells[name] for name in names if cells[name]), None)
+
+
+def _units_in_header(table: Table) -> dict[str, str]:
+    """By column, of those that name one. Raises InputError."""
+    header = next(
+        (each for each in table.headers if find_column(each, "assigned") is not None), None
+    )
+    units = {}
+    for name in _AMOUNTS:
+        if header is None or (at := find_column(header, name)) is None:
+            continue
+        heading = header.names[at]
+        if name == "u_assigned" and heading.startswith("U"):
+            raise InputError(
+                f"{heading} may be an expanded uncertainty; divide that by its k, "
+                "and call the column u_assigned"
+            )
+        beneath = header.units[at] if at < len(header.units) else ""
+        if unit := without_unit(heading)[1] or beneath or ("%" if "%" in heading else ""):
+            units[name] = unit
+    return units
+
+
+def _unit(of_row: str | None, headed: dict[str, str]) -> str | None:
+    stated = {**headed, "the row": of_row} if of_row else headed
+    if len(set(map(unit_key, stated.values()))) > 1:
+        units = ", ".join(f"{name} is in {unit}" for name, unit in stated.items())
+        raise ValueError(f"{units}; give them all in the control's unit")
+    if stated.keys() == {"u_assigned"} and unit_key(stated["u_assigned"]) == "%":
+        raise ValueError("u_assigned is in %; give it in the unit of the assigned value")
+    return next(iter(stated.values()), None)
 
 
 def _round(cells: dict[str, Any]) -> Comparison:

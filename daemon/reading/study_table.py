@@ -1,9 +1,11 @@
 """Named columns of any table, for the studies."""
 
+import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import product
+from itertools import groupby, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +25,8 @@ from labqc.daemon.reading.tables.rows import Broken, Header, Row, Table
 from labqc.rules.values import number
 
 _NOT_MEASURED = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a"})
+_OF_WHAT = re.compile(r"(of)?(recovery|recoveries|results?|values?|bias)$")
+_MEANS = ("mean", "average", "avg", "mittelwert", "moyenne", "среднее")
 
 
 class StudyRow(NamedTuple):
@@ -67,8 +71,8 @@ def named_rows(
     per_cent: Collection[str] = (),
 ) -> list[StudyRow]:
     """As `read_columns`, of a table that is open."""
-    rows = list(_named_cells(table, names, optional))
     labels = [name for name in names if name not in numeric and name not in optional]
+    rows = _without_statistics(list(_named_cells(table, names, optional, [*labels, *numeric])))
     rows = _without_decoration(rows, labels, numeric)
     if not rows:
         raise InputError("there are no rows of data")
@@ -104,9 +108,11 @@ def _decimal_mark(rows: list[StudyRow], numeric: Collection[str], semicolons: bo
 
 
 def _named_cells(
-    table: Table, names: Sequence[str], optional: Collection[str]
-) -> Iterator[StudyRow]:
-    """From the first sheet that has the columns."""
+    table: Table, names: Sequence[str], optional: Collection[str], needed: Collection[str]
+) -> Iterator[tuple[str, StudyRow]]:
+    """From the first sheet that has the columns. Each row comes with its caption: its first cell,
+    unless that is of a `needed` column."""
+    captioned: set[Header] = set()
     places: dict[Header, dict[str, int | None]] = {}
     chosen: Header | None = None
     lacking: InputError | None = None
@@ -116,6 +122,8 @@ def _named_cells(
         header = row.header
         if header not in places:
             places[header] = {name: _column(header, name) for name in names}
+            if not header.keyed and all(places[header][name] != 0 for name in needed):
+                captioned.add(header)
             absent = [n for n in names if places[header][n] is None and n not in optional]
             if not absent:
                 chosen = chosen or header
@@ -127,7 +135,7 @@ def _named_cells(
                 n: None if i is None else row.cells[i] or None for n, i in places[header].items()
             }
             if header.keyed or not _labelled_as_summary(row, places[header].values()):
-                yield StudyRow(row.number, cells)
+                yield row.cells[0] if header in captioned else "", StudyRow(row.number, cells)
     if lacking and not chosen:
         raise lacking
 
@@ -161,6 +169,38 @@ def _labelled_as_summary(row: Row, used: Collection[int | None]) -> bool:
     )
 
 
+def _without_statistics(captioned: list[tuple[str, StudyRow]]) -> list[StudyRow]:
+    """Less each Mean row and the rows beside it, such as SD, n and CV %, by their captions.
+
+    An analyte N or an operator SD has more rows than there are means, and so stays.
+    """
+    counts = Counter(caption for caption, _ in captioned)
+    words = {caption: _statistic(caption) for caption in counts}
+    means = sum(count for caption, count in counts.items() if words[caption] in _MEANS)
+    if means in (0, len(captioned)):
+        return [row for _, row in captioned]
+    kept = []
+    for alike, rows in groupby(
+        captioned, lambda pair: words[pair[0]] != "" and counts[pair[0]] <= means
+    ):
+        run = list(rows)
+        if not (alike and any(words[caption] in _MEANS for caption, _ in run)):
+            kept += [row for _, row in run]
+    return kept
+
+
+def _statistic(caption: str) -> str:
+    """Its word for one, or else nothing.
+
+    >>> [_statistic(each) for each in ("Mean recovery", "CV %", "Std 1", "Mean cell volume")]
+    ['mean', 'cv', '', '']
+    """
+    if not caption or caption[0].isdigit():
+        return ""
+    word = _OF_WHAT.sub("", plain_name(caption))
+    return word if is_summary(word) else ""
+
+
 def _without_decoration(
     rows: list[StudyRow], labels: list[str], numeric: Collection[str]
 ) -> list[StudyRow]:
@@ -168,7 +208,7 @@ def _without_decoration(
     another label, or the table has Mean rows too."""
     words = {row.cells[name] for row in rows for name in labels} - {None}
     words = {word for word in words if is_summary(word) and len(word) > 1}
-    means = any(plain_name(word) in ("mean", "average", "avg") for word in words)
+    means = any(plain_name(word) in _MEANS for word in words)
 
     def decoration(cells: dict[str, Any]) -> bool:
         given = [cells[name] for name in labels]

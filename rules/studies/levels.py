@@ -45,9 +45,9 @@ class Fit:
     """None, like `intercept_test`, where the form has no such coefficient."""
 
     def at(self, level: float) -> float:
-        if self.form is Form.POWER:
-            return float(10 ** (self.intercept + self.slope * math.log10(level)))
-        return self.intercept + self.slope * level
+        if self.form is not Form.POWER:
+            return self.intercept + self.slope * abs(level)
+        return float(10 ** (self.intercept + self.slope * math.log10(abs(level)))) if level else 0.0
 
     @property
     def setting(self) -> str:
@@ -69,9 +69,12 @@ class Fit:
 def fit_levels(levels: Sequence[float], sds: Sequence[float]) -> list[Fit]:
     """Each form that the levels allow: two for one coefficient, three for two.
 
+    A level counts without its sign, as it does for a σ in the config.
+
     >>> [fit.setting for fit in fit_levels([1, 10], [0.02, 0.2])]
     ['0.11', '"2%"', '"2%"']
     """
+    levels = [abs(level) for level in levels]
     m, s = np.array(levels, float), np.array(sds, float)
     if len(set(levels)) < 2:
         raise ValueError("a fit needs at least two different levels")

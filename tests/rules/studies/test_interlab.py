@@ -176,3 +176,7 @@ def test_every_fit_is_a_config_setting_that_gives_the_fitted_sd():
 )
 def test_the_closest_fit_recovers_the_law(law, setting):
     assert closest(fit_levels(LEVELS, [law(m) for m in LEVELS])).setting == setting
+
+
+def test_a_fit_takes_negative_levels_as_the_config_does():
+    assert closest(fit_levels([-30, -10, 5], [0.6, 0.2, 0.1])).setting == '"2%"'

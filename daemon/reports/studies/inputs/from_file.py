@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from labqc.daemon.config.errors import InputError, UsageError
+from labqc.daemon.reading.cells.units import is_unit, unit_key
 from labqc.daemon.reading.mapping.names import plain_name
-from labqc.daemon.reading.study_table import StudyRow, named_rows, open_study_table
+from labqc.daemon.reading.study_table import StudyRow, has_column, named_rows, open_study_table
 from labqc.daemon.reports.formatting import named
 from labqc.daemon.reports.studies.inputs.results import Results
 from labqc.daemon.reports.studies.inputs.wide import LEVEL, Wide, find_wide, level_name
+from labqc.rules.names import folded
 
 VALUE = "value"
+_KINDS = ("analyte", "unit")
 
 
 def read_results(
@@ -28,10 +31,16 @@ def read_results(
     optional = [LEVEL] if by is None and LEVEL not in (*columns, *numeric) else []
     labelled = [name for name in columns if name != LEVEL]
     with open_study_table(path, [*columns, *optional, *numeric]) as table:
+        kinds = [
+            name
+            for name in _KINDS
+            if name not in (*columns, *numeric) and any(has_column(h, name) for h in table.headers)
+        ]
         if value == VALUE:
             wide = find_wide(table, labelled)
         if wide is None:
-            found = named_rows(table, [*columns, *optional, *numeric], numeric, optional)
+            names = [*columns, *optional, *numeric, *kinds]
+            found = named_rows(table, names, numeric, [*optional, *kinds])
         elif wide.are_levels:
             found = named_rows(table, [*labelled, *wide.columns], wide.columns, [])
         else:
@@ -60,6 +69,8 @@ def read_results(
             raise InputError(f"{path}: row {rows[levels.index(None)].number}: {LEVEL} is empty")
         else:
             by = LEVEL
+    for kind in () if wide else kinds:
+        _one_kind(path, rows, kind, by)
     if wide and wide.are_levels and by != LEVEL and (by or unasked_by):
         raise UsageError(f"{path} has a column for each level, so --by can only be {LEVEL}")
     return Results(
@@ -71,6 +82,21 @@ def read_results(
         notes=notes,
         has_days=has_days,
     )
+
+
+def _one_kind(path: Path, rows: list[StudyRow], kind: str, by: str | None) -> None:
+    """Results of several analytes, or in several units, have no precision in common."""
+    key = unit_key if kind == "unit" else folded
+    first: dict[str, str] = {}
+    for row in rows:
+        # A column called unit may also number bottles.
+        if (label := row.cells[kind]) and (kind != "unit" or is_unit(label)):
+            other = first.setdefault(folded(row.cells[by]) if by else "", label)
+            if label != other and key(label) != key(other):
+                advice = "convert them to one" if kind == "unit" else "give --by analyte"
+                raise InputError(
+                    f"{path}: row {row.number}: the {kind} is {label}, and {other} above; {advice}"
+                )
 
 
 def _unstacked(row: StudyRow, wide: Wide) -> list[StudyRow]:
