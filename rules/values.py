@@ -62,6 +62,17 @@ def is_censored(text: str) -> bool:
     return text[0] not in "-0123456789"
 
 
+def is_cut_off(censored: int, numeric: int) -> bool:
+    """Whether so many sets are censored that the others' mean and SD are no longer the method's.
+
+    Without its lowest 5 %, a normal distribution has an SD that is 10 % smaller.
+
+    >>> is_cut_off(1, 10), is_cut_off(3, 87), is_cut_off(9, 81)
+    (False, False, True)
+    """
+    return censored > max(1, 0.05 * (censored + numeric))
+
+
 def interval(text: str) -> tuple[Decimal, Decimal]:
     """The lowest and highest that the true reading can be.
 

@@ -41,12 +41,21 @@ def overview(labelled: Sequence[tuple[str, Record]], zone: tzinfo) -> Table:
             record["name"],
             record["unit"],
             Cell(", ".join(record["findings"]), Tone.WARNING),
-            record["reason"],
+            _caution(record),
         ]
         for label, record in labelled
     ]
     sds = ["s_r", "s_I", "95 % interval", "name", "unit"]
     return Table(["series", "made", "sets", "mean", *sds, "findings", "note"], rows)
+
+
+def _caution(record: Record) -> str | None:
+    if record.get("understated"):
+        return "may be too small"
+    if count := record.get("blunders"):
+        return f"with {count} suspect {'set' if count == 1 else 'sets'}"
+    reason: str | None = record["reason"]
+    return reason
 
 
 def details(record: Record, zone: tzinfo) -> list[Block]:

@@ -34,10 +34,15 @@ def spreads(baseline: Baseline, plan: Plan) -> tuple[float | None, float]:
     return math.sqrt(within) if n > 1 else None, math.sqrt(max(total, within))
 
 
-def with_estimates(plan: Plan, mean: float | None, s_r: float | None, s_i: float | None) -> Plan:
-    """The plan with each estimate that it has a use for. A `mean` replaces the reference."""
+def with_estimates(
+    plan: Plan, mean: float | None, s_r: float | None, s_i: float | None, *, per_cent: bool = False
+) -> Plan:
+    """The plan with each estimate that it has a use for. A `mean` replaces the reference.
+
+    With `per_cent`, the SDs are in % of the level.
+    """
     has_mean = plan.reference is not None or "reference" in plan.unlearned
-    if not has_mean and plan.within is not None and not plan.within.constant:
+    if not (has_mean or per_cent) and plan.within is not None and not plan.within.constant:
         raise ValueError("its σ depends on the level, and one figure cannot stand for that")
     changes: dict[str, Any] = {}
     if s_r is not None and plan.replicates > 1 and plan.conditions == "repeatability":
@@ -48,7 +53,8 @@ def with_estimates(plan: Plan, mean: float | None, s_r: float | None, s_i: float
             changes |= {"sigma_r": None, "r": None}  # unused here, and it might exceed the new σ_I
     if not changes or 0 in changes.values():
         raise ValueError("its results give no SD above zero")
-    changes = {name: None if sd is None else plain(sd, 4) for name, sd in changes.items()}
+    sign = "%" if per_cent else ""
+    changes = {name: None if sd is None else plain(sd, 4) + sign for name, sd in changes.items()}
     if mean is not None and has_mean:
         changes["reference"] = round(mean, 3 - math.floor(math.log10(s_i or s_r or 1)))
     return replace(plan, **changes)

@@ -74,13 +74,17 @@ class Cells:
         """
         if len(labels) != len(values):
             raise ValueError(f"there are {len(values)} results but {len(labels)} labels")
+        return cls.numbered(values, encode(labels), tuple(dict.fromkeys(labels)))
+
+    @classmethod
+    def numbered(cls, values: Values, codes: Codes, names: tuple[str, ...]) -> "Cells":
+        """`codes` gives the place of each result's cell among the `names`."""
         offset, x = centre(values)
-        codes = encode(labels)
         counts = np.bincount(codes)
         means = np.bincount(codes, x) / counts
         variances = np.bincount(codes, (x - means[codes]) ** 2) / np.maximum(counts - 1, 1)
         variances[variances <= (_ROUNDING * means) ** 2] = 0
-        return cls(tuple(dict.fromkeys(labels)), counts, means, variances, offset)
+        return cls(names, counts, means, variances, offset)
 
     def __len__(self) -> int:
         return len(self.names)

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
 from statistics import fmean
 
 from labqc.rules.uncertainty.budget import NoFigureError, require
+from labqc.rules.values import resolution
 
 Sets = Sequence[Sequence[float]]
 
@@ -60,13 +63,45 @@ def of_duplicates(sets: Sets, *, relative: bool) -> float:
     return pooled_sd(replicated) or 0.0
 
 
+def of_rounding(step: float) -> float:
+    """A control that sits on one digit shows less than this, but samples fall anywhere."""
+    return step / math.sqrt(12)
+
+
+def step_of(sets: Sets) -> float:
+    """
+    >>> step_of([[5.0, 5.1], [5.0]]), step_of([[120.0, 130.0]])
+    (0.1, 10.0)
+    """
+    return resolution(Decimal(repr(value)).normalize() for values in sets for value in values)
+
+
+def least_gap(values: Sequence[float]) -> float:
+    return min(high - low for low, high in pairwise(sorted(set(values))))
+
+
+def dominant(errors: Sequence[float], least: float = 0.0) -> int | None:
+    """The place of the one error that dwarfs the RMS of the others, taken as `least` or more.
+
+    >>> dominant([2, -4, 90]), dominant([0.1, 0.1, 2], least=1), dominant([0, 0, 1])
+    (2, None, None)
+    """
+    place = max(range(len(errors)), key=lambda i: abs(errors[i]))
+    others = [*errors[:place], *errors[place + 1 :]]
+    usual = max(math.hypot(*others) / math.sqrt(len(others)), least) if others else 0
+    return place if usual and abs(errors[place]) > _FAR_OUT * usual else None
+
+
 def far_out(means: Sequence[float]) -> int | None:
     """The place of the one mean that lies far from all the others, if there is one."""
     centre = mean(means)
     place = max(range(len(means)), key=lambda i: abs(means[i] - centre))
     others = [*means[:place], *means[place + 1 :]]
     spread = sd(others)
-    return place if spread and abs(means[place] - mean(others)) > _FAR_OUT * spread else None
+    if not spread or abs(means[place] - mean(others)) <= _FAR_OUT * spread:
+        return None
+    # Where nearly all means are equal, a step of the last digit is no blunder.
+    return place if abs(means[place] - mean(others)) > 1.5 * least_gap(others) else None
 
 
 def mean(values: Sequence[float]) -> float:

@@ -1,5 +1,6 @@
 """Propose new limits, and approve or reject them."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from labqc.daemon.lab.pipeline.versions import next_version, plan_difference, re
 from labqc.daemon.lab.state.in_use import current_lots, head_now
 from labqc.daemon.lab.state.plausibility import RECENT, far_from_data
 from labqc.daemon.lab.state.selection import Selection, require_series, select_series
+from labqc.rules.charting.baseline import ENOUGH_DAYS
 from labqc.rules.charting.lines import limits
 from labqc.rules.history.proposal import baseline_of, spreads, with_estimates, would_signal
 from labqc.rules.history.sets import ResultSet
@@ -203,9 +205,7 @@ def _draft(
     if given:
         plan, basis = _with_given(current.plan, given), "given figures"
     elif estimate is not None:
-        mean = None if certified else estimate.mean
-        plan = with_estimates(current.plan, mean, estimate.s_r, estimate.s_i)
-        basis = f"the precision estimate of {lab.config.policy.when(estimate.time)}"
+        plan, basis = _from_estimate(lab, estimate, sets, current.plan, certified)
     else:
         plan, basis = _from_sets(lab, sets, current.plan, certified)
     proposal = Proposal(
@@ -256,9 +256,32 @@ def _frozen(proposed: Plan, current: Plan) -> Plan:
 
 def _latest_estimate(tx: Connection, series_id: int) -> StoredEstimate:
     found = latest_estimates(tx, [series_id]).get(series_id)
-    if found is None or (found.s_r is None and found.s_i is None):
+    if found is None:
         raise ValueError("it has no precision estimate yet; see `labqc precision --recompute`")
+    if found.s_r is None and found.s_i is None:
+        raise ValueError(f"it has no precision estimate: {json.loads(found.detail)['reason']}")
     return found
+
+
+def _from_estimate(
+    lab: Lab, estimate: StoredEstimate, sets: list[ResultSet], plan: Plan, certified: bool
+) -> tuple[Plan, str]:
+    """Without the blunders that the review's tests leave out: with them, limits would be blind."""
+    basis = f"the precision estimate of {lab.config.policy.when(estimate.time)}"
+    figures = {"mean": estimate.mean, "s_r": estimate.s_r, "s_i": estimate.s_i}
+    found: dict[str, Any] = figures | json.loads(estimate.detail)
+    if cause := found.get("understated"):
+        raise ValueError(f"its precision estimate may be too small: {cause}")
+    if blunders := found.get("blunders"):
+        found = found["without_suspects"]
+        basis += f", less {blunders} suspect {'set' if blunders == 1 else 'sets'}"
+    if not plan.routine and baseline_of(sets, plan).days < ENOUGH_DAYS:
+        basis += f"; under {ENOUGH_DAYS} days may miss day-to-day variation"
+    in_per_cent = found.get("s_r_percent"), found.get("s_i_percent")
+    if any(in_per_cent):
+        return with_estimates(plan, None, *in_per_cent, per_cent=True), basis
+    mean = None if certified else found["mean"]
+    return with_estimates(plan, mean, found["s_r"], found["s_i"]), basis
 
 
 def _from_sets(lab: Lab, sets: list[ResultSet], plan: Plan, certified: bool) -> tuple[Plan, str]:

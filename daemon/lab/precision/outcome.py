@@ -42,6 +42,8 @@ def stored_estimate(
         **_sd_figures("s_i_general", estimate.s_i_general if estimate else None),
         "bias": bias,
         "incomplete": found.incomplete,
+        "blunders": found.blunders,
+        "understated": found.understated,
         "reason": found.reason,
         "findings": found.findings,
         "shares": estimate.shares if estimate else [],

@@ -18,8 +18,15 @@ from labqc.daemon.lab.uncertainty.record import added_to
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.precision.review.comparison import Comparison, compare
 from labqc.rules.precision.review.design import Factor, MeasuredSet
-from labqc.rules.precision.review.estimate import FEWEST_SETS
-from labqc.rules.precision.review.findings import Review, level_dependence, review, usable
+from labqc.rules.precision.review.estimate import FEWEST_SETS, Sampling, Suspect
+from labqc.rules.precision.review.findings import (
+    Review,
+    level_dependence,
+    review,
+    sampling_of,
+    usable,
+)
+from labqc.rules.precision.review.fitness import of_this_material
 from labqc.storage.qc.estimates import StoredEstimate, add_estimates, last_runs, latest_estimates
 from labqc.storage.qc.series import Series
 from labqc.storage.qc.versions import StoredVersion, find_versions
@@ -54,16 +61,18 @@ def review_series(
         sets = {i: window.sets(i, timelines[i], incomplete=True) for i in ids}
 
     factors = [Factor(name) for name in spec.precision.factors]
-    everything = [measured for own in sets.values() for measured in own]
+    plans = {i: versions[i][-1].version.plan for i in ids}
+    current = {i: of_this_material(sets[i], plans[i]) for i in ids}
+    everything = [measured for own in current.values() for measured in own]
     everything.sort(key=lambda measured: measured.state(Factor.TIME) or "")
     # It is the same for all of a family whose sets are of one material.
     between_instruments = cache(partial(_compared, everything, Factor.EQUIPMENT, factors))
     reviewed = []
     for series in chosen:
-        plan = versions[series.id][-1].version.plan
+        plan = plans[series.id]
         last = before.get(series.id)
         lasting = json.loads(last.detail)["findings"] if last else []
-        own = usable(sets[series.id], plan)
+        own = usable(current[series.id], plan)
         learned = learned_settings(versions[series.id], spec)
         try:
             found = review(
@@ -73,9 +82,13 @@ def review_series(
                 lasting=lasting,
                 learned=learned,
                 reference_uncertainty=spec.reference_uncertainty,
+                censored=window.censored[series.id],
             )
             kind = not plan.routine, level_dependence(plan)
-            compared = _compared(own, Factor.OPERATOR, factors, *kind), between_instruments(*kind)
+            screened_alike = found.estimate and sampling_of(plan) is not Sampling.INTERMEDIATE
+            flagged = found.suspects if screened_alike else None
+            operators = _compared(own, Factor.OPERATOR, factors, *kind, flagged)
+            compared = operators, between_instruments(*kind)
             comparisons = list(filter(None, compared))
         except (ArithmeticError, ValueError) as error:
             # It would stay first in the queue, and hold up every other series.
@@ -84,7 +97,9 @@ def review_series(
         if len(own) < FEWEST_SETS and found.reason:
             length = duration_text(spec.precision.window)
             found = replace(found, reason=f"{found.reason} in the last {length}")
-        estimate = stored_estimate(series.id, since, now, len(own), plan, found, comparisons)
+        # The schedule compares this count with the window's, so earlier materials are in it.
+        count = len(usable(sets[series.id], plan))
+        estimate = stored_estimate(series.id, since, now, count, plan, found, comparisons)
         estimate = added_to(estimate, uncertainties[series.id])
         findings = {
             name: finding_text(name, found, comparisons, series.unit, len(own))
@@ -116,10 +131,13 @@ def _compared(
     factors: list[Factor],
     one_material: bool,
     sigma: Callable[[float], float] | None,
+    flagged: Sequence[Suspect] | None = None,
 ) -> Comparison | None:
     if factor not in factors:
         return None
-    return compare(sets, factor, one_material=one_material, sigma=sigma, factors=factors)
+    return compare(
+        sets, factor, one_material=one_material, sigma=sigma, factors=factors, flagged=flagged
+    )
 
 
 def learned_settings(versions: list[StoredVersion], spec: SeriesSpec) -> tuple[str, ...]:

@@ -31,6 +31,7 @@ def estimate_of(
             factors=list(map(Factor, settings.factors)),
             learned=learned,
             reference_uncertainty=spec.reference_uncertainty if spec else None,
+            censored=window.censored[own.series.id],
         )
     except (ArithmeticError, ValueError) as error:
         found = findings.Review(None, f"the calculation failed: {error}")

@@ -36,7 +36,8 @@ def far_from_data(sets: Sequence[ResultSet], current: Plan, proposed: Plan) -> s
     if proposed.sigma_mean and scatter:
         found += _unlike("the mean chart's σ", float(proposed.sigma_mean), scatter, of_data)
     if proposed.replicates > 1 and proposed.within and proposed.within.constant:
-        baseline, sigma = baseline_of(sets, proposed), proposed.within.at(Decimal(0))
+        baseline = baseline_of(sets, proposed, remember=True).screened(proposed)
+        sigma = proposed.within.at(Decimal(0))
         if sigma and baseline.sets >= _FEWEST and baseline.within:
             within = math.sqrt(baseline.within / baseline.sets)
             found += _unlike("the σ within sets", float(sigma), within, of_data)

@@ -2,6 +2,8 @@
 the named reference materials, or else its own reference."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from statistics import fmean
 
 from labqc.daemon.lab.uncertainty.evidence import Observed
 from labqc.daemon.lab.uncertainty.files import rows_for
@@ -11,7 +13,10 @@ from labqc.daemon.reading.bias_tables import read_recoveries, read_rounds
 from labqc.rules.uncertainty import bias
 from labqc.rules.uncertainty.bias import Comparison
 from labqc.rules.uncertainty.budget import NoFigureError, Term
+from labqc.rules.uncertainty.within_lab import dominant, sd
 from labqc.rules.values import plain
+
+_DETECTABLE = 3  # SDs above zero
 
 
 def bias_lines(subject: Subject) -> tuple[BiasSource, list[Line]]:
@@ -41,6 +46,11 @@ def _from_rounds(subject: Subject) -> list[Line]:
     except NoFigureError as error:
         raise NoFigureError(f"{error}{subject.range_words()}, in {path.name}") from None
     _advise(subject, len(scaled), "rounds")
+    least = fmean(each.u_assigned for each in scaled)
+    if (place := dominant([each.bias for each in scaled], least)) is not None:
+        odd = rounds[places[place]]
+        result, assigned = plain(odd.assigned + odd.bias, 6), plain(odd.assigned, 6)
+        _query(subject, f"The result {result} for the assigned value {assigned}", path)
     return lines("u_bias", terms, f"{len(scaled)} rounds in {path.name}{where}")
 
 
@@ -56,6 +66,8 @@ def _from_recoveries(subject: Subject) -> list[Line]:
     except NoFigureError as error:
         raise NoFigureError(f"{error}, in {path.name}") from None
     _advise(subject, len(rows), "recoveries")
+    if (place := dominant([row.found - 100 for row in rows], u_added)) is not None:
+        _query(subject, f"The recovery of {plain(rows[place].found, 6)} %", path)
     terms = [Term(each.name, each.u * subject.level / 100) for each in relative]
     return lines("u_bias", terms, f"{len(rows)} recoveries in {path.name}")
 
@@ -87,6 +99,13 @@ def _from_references(subject: Subject) -> list[Line]:
     places, scaled = _at_own_level(subject, comparisons, 1, "reference materials")
     if not places:
         raise NoFigureError(f"too little data: no reference material{subject.range_words()}")
+    for each in (materials[i] for i in places):
+        centre = float(each.spec.plan.centre or 0)
+        if not subject.is_low(centre) and centre < _DETECTABLE * sd(each.means):
+            raise NoFigureError(
+                f"{each.series.label} is too near zero to show a relative bias; "
+                "set a crossover, below which figures are absolute"
+            )
     basis = "; ".join(
         f"{len(materials[i].means)} sets of {materials[i].series.label}" for i in places
     )
@@ -117,6 +136,7 @@ def _compared(observed: Observed) -> Comparison:
             "the uncertainty of the reference is not known; "
             "state reference_uncertainty, the certificate's U divided by its k"
         )
+    observed.require_uncensored()
     return bias.compare_runs(observed.means, float(spec.plan.centre), spec.reference_uncertainty)
 
 
@@ -146,6 +166,12 @@ def _at_own_level(
             "The bias is taken to be the same in per cent here."
         )
     return high, [comparisons[i].at(subject.level) for i in high]
+
+
+def _query(subject: Subject, what: str, path: Path) -> None:
+    subject.notes.append(
+        f"{what} is much farther off than the others, and counts in full. Check it in {path.name}."
+    )
 
 
 def _advise(subject: Subject, count: int, what: str) -> None:

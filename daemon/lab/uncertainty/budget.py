@@ -37,6 +37,8 @@ def uncertainty_of(evidence: Evidence, series: Series) -> Uncertainty:
         return _drawn_up(evidence, own, empty)
     except NoFigureError as error:
         window = evidence.span.words(own.spec.precision.window)
+        if own.earlier:
+            window += f", beside {own.earlier} that had another reference"
         return replace(empty, reason=f"{error} {window}")
     except (ArithmeticError, ValueError, OSError) as error:
         # The review of precision must go on, for this series and for those after it.
@@ -48,6 +50,7 @@ def _drawn_up(evidence: Evidence, own: Observed, empty: Uncertainty) -> Uncertai
     """Raises NoFigureError if its own sets are too few. Otherwise a half that can be worked out
     is given even where the other cannot."""
     days = len(set(map(evidence.day, own.times)))
+    own.require_uncensored()
     require(len(own.means), FEWEST_SETS, "sets")
     require(days, FEWEST_DAYS, "days")
     subject = Subject(evidence, own, evidence.settings(own.spec.control), mean(own.means))

@@ -1,22 +1,25 @@
 """The stored sets that an uncertainty rests on: a series' own, and those of related controls."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache, lru_cache, partial
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row
 
 from labqc.alerts.settings import duration_text
 from labqc.daemon.config.catalog import SeriesSpec
 from labqc.daemon.config.model import Config
 from labqc.daemon.config.uncertainty import UncertaintySettings
+from labqc.rules.history.material import earlier_materials
 from labqc.rules.history.timeline import Timeline
 from labqc.rules.names import folded
+from labqc.rules.uncertainty.budget import NoFigureError
+from labqc.rules.values import is_cut_off
 from labqc.storage.qc.points import points_of
 from labqc.storage.qc.series import Series, series_of_controls
 from labqc.storage.qc.sets import sets_of
-from labqc.storage.qc.versions import timelines
+from labqc.storage.qc.versions import find_versions, timelines
 
 _NO_TABLE = UncertaintySettings()
 
@@ -52,7 +55,12 @@ class Observed:
     sizes: set[int]  # the values of n among them
     read_sets: Callable[[], list[list[float]]]  # costly, and most budgets need only the means
     censored: int  # sets that are left out for a value that is not a number
-    reference_changed: bool
+    earlier: int  # and those that are, for being of an earlier material
+
+    def require_uncensored(self) -> None:
+        if is_cut_off(self.censored, len(self.means)):
+            total = self.censored + len(self.means)
+            raise NoFigureError(f"too many censored values: {self.censored} of {total} sets")
 
 
 class Evidence:
@@ -89,10 +97,13 @@ class Evidence:
             return None
         timeline = timelines(self.tx, [series.id])[series.id]
         period = self.span.start(spec.precision.window), self.span.until
-        points = points_of(self.tx, series.id, *period)
+        in_period = points_of(self.tx, series.id, *period)
+        earlier = _earlier_versions(self.tx, series.id, spec, timeline, in_period)
+        points = (
+            [each for each in in_period if each.version not in earlier] if earlier else in_period
+        )
         usable = [(name, time, n, mean) for name, time, n, mean in points if mean is not None]
         plans = [timeline.plan(number) for number in {version for _, _, version, _ in usable}]
-        references = {plan.reference for plan in plans} - {None}
         return Observed(
             series=series,
             spec=spec,
@@ -100,19 +111,44 @@ class Evidence:
             names=[name for name, _, _, _ in usable],
             times=[time for _, time, _, _ in usable],
             sizes={plan.replicates for plan in plans},
-            read_sets=cache(partial(_first_results, self.tx, series.id, period, timeline)),
+            read_sets=cache(partial(_first_results, self.tx, series.id, period, timeline, earlier)),
             censored=len(points) - len(usable),
-            reference_changed=spec.plan.reference is not None and len(references) > 1,
+            earlier=len(in_period) - len(points),
         )
 
 
+def _earlier_versions(
+    tx: Connection,
+    series_id: int,
+    spec: SeriesSpec,
+    timeline: Timeline,
+    points: Sequence[Row[str, float, int, float | None]],
+) -> set[int]:
+    """Those under which the config stated another material's reference. An approved reference
+    does not count: it may only follow the lab's bias."""
+    centre = spec.plan.centre
+    if centre is None or all(each.plan.centre == centre for each in timeline.versions):
+        return set()
+    stated, reference = {}, None
+    for each in find_versions(tx, [series_id]):
+        reference = each.stated.centre if each.stated else reference
+        stated[each.version.number] = reference
+    measured = [(stated[version], mean) for _, _, version, mean in points if mean is not None]
+    earlier = earlier_materials(measured, centre)
+    return {version for version, reference in stated.items() if reference in earlier}
+
+
 def _first_results(
-    tx: Connection, series_id: int, period: tuple[float, float], timeline: Timeline
+    tx: Connection,
+    series_id: int,
+    period: tuple[float, float],
+    timeline: Timeline,
+    earlier: set[int],
 ) -> list[list[float]]:
     return [
         list(map(float, each.usable[: timeline.plan(each.version).replicates]))
         for each in sets_of(tx, series_id, *period)
-        if each.point and each.point.mean is not None
+        if each.point and each.point.mean is not None and each.version not in earlier
     ]
 
 

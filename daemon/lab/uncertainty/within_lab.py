@@ -7,6 +7,7 @@ from labqc.daemon.lab.uncertainty.record import Line
 from labqc.rules.uncertainty import within_lab
 from labqc.rules.uncertainty.budget import NoFigureError
 from labqc.rules.uncertainty.within_lab import mean
+from labqc.rules.values import plain
 
 _FEW_SETS = 30
 
@@ -18,9 +19,15 @@ def within_lab_lines(subject: Subject, days: int) -> list[Line]:
         u = within_lab.of_means(own.means) / math.sqrt(subject.settings.days)
     else:
         u = within_lab.of_control(own.read_sets(), subject.replicates, subject.settings.days)
+    basis = f"{len(own.means)} sets on {days} days"
+    # The means' own step is a cheap first look, which spares most series the reading of sets.
+    if u < within_lab.of_rounding(max(own.sizes) * within_lab.least_gap(own.means)):
+        step = within_lab.step_of(own.read_sets())
+        if u < within_lab.of_rounding(step):
+            u = within_lab.of_rounding(step)
+            basis = f"rounding to {subject.amount(step)}, which is more than {basis} vary"
     subject.notes.extend(_cautions(subject))
-    control = Line("u_rw", "control", u, f"{len(own.means)} sets on {days} days")
-    return [control, *_duplicates(subject)]
+    return [Line("u_rw", "control", u, basis), *_duplicates(subject)]
 
 
 def _cautions(subject: Subject) -> list[str]:
@@ -38,10 +45,10 @@ def _cautions(subject: Subject) -> list[str]:
             f"Sets with a censored value are left out ({own.censored}), "
             "so the true spread may be wider."
         )
-    if own.reference_changed:
+    if own.earlier:
         notes.append(
-            "The reference changed among these sets. If the material changed too, "
-            "the step counts as imprecision; give each material its own lot."
+            f"Sets of an earlier material, with another reference, are left out ({own.earlier}). "
+            "Give each material its own lot."
         )
     if subject.replicates > 1 and own.sizes == {1}:
         notes.append("The control is measured singly, so its term is that of one result.")
@@ -70,6 +77,13 @@ def _duplicates(subject: Subject) -> list[Line]:
         sd = within_lab.of_duplicates(sets, relative=not subject.absolute)
     except NoFigureError as error:
         raise NoFigureError(f"{error}, of {name}{where}") from None
+    gaps = [(max(each) - min(each)) / (1 if subject.absolute else mean(each)) for each in sets]
+    if (place := within_lab.dominant(gaps)) is not None:
+        values = " and ".join(plain(value, 6) for value in sets[place])
+        subject.notes.append(
+            f"The duplicates {values} differ far more than all the others, and count in full. "
+            "If it was a blunder, exclude it."
+        )
     if not subject.absolute:
         sd *= level
     u = within_lab.of_reported(sd, sd, subject.replicates, subject.settings.days)

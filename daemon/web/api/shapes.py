@@ -242,6 +242,8 @@ class Estimate(Precision, Names):
     s_i_general_df: float | None = None
     s_i_general_interval: Interval = None
     incomplete: int | None = Field(None, description="Sets that lack a replicate.")
+    blunders: int | None = Field(None, description="Suspect sets that new limits leave out.")
+    understated: str | None = Field(None, description="Why an SD may be too small.")
     findings: list[str]
     notes: list[str]
     without_suspects: Precision | None

@@ -16,11 +16,13 @@ from labqc.rules.precision.review.design import (
     cells_of,
     changed_between,
     codes_of,
+    is_coarse,
     labels_of,
     listed,
 )
 from labqc.rules.precision.review.estimate import (
     Sampling,
+    Suspect,
     are_blunders,
     standardised,
     suspects,
@@ -65,15 +67,17 @@ def compare(
     one_material: bool,
     sigma: Callable[[float], float] | None = None,
     factors: Collection[Factor] = tuple(Factor),
+    flagged: Sequence[Suspect] | None = None,
 ) -> Comparison | None:
     """None unless at least two states of the factor have enough sets that are theirs alone.
 
     `sets` are in order of time. Means are compared only on `one_material`, allowing for the other
-    `factors`. `sigma` is as for `suspects`.
+    `factors`. `sigma` is as for `suspects`, and `flagged` is their answer if that is known.
     """
-    if len(set(labels_of(sets, factor))) < 2:
+    if len(set(labels_of(sets, factor)) - {None}) < 2:
         return None
-    flagged = suspects(sets, Sampling.ONE_MATERIAL if one_material else Sampling.SAMPLES, sigma)
+    if flagged is None:
+        flagged = suspects(sets, Sampling.ONE_MATERIAL if one_material else Sampling.SAMPLES, sigma)
     if are_blunders(flagged, sets):
         sets = without(sets, flagged)
     others = set(factors) - {factor}
@@ -116,6 +120,8 @@ def _compared(
     # The fewest degrees of freedom, so that someone who seldom measures is not named by chance.
     df = min((count - 1 for count in tested.counts.tolist() if count > 1), default=1)
     k, cochran = outliers.mandel_k(tested, df), outliers.cochran(tested, df)
+    if spreads.df and is_coarse(chosen, float(np.sqrt(spreads.pooled_variance))):
+        cochran = None  # it would name whoever happened to meet a step of the last digit
     offsets = offsets_of(chosen, by_set.means, owners, others) if one_material else None
     levels = replace(spreads, means=offsets.means) if offsets else None
     h = outliers.mandel_h(levels) if levels else None

@@ -10,6 +10,7 @@ import numpy as np
 from labqc.rules.precision.anova import subdivide
 from labqc.rules.precision.cells import Cells, Codes, encode
 from labqc.rules.precision.layout import states
+from labqc.rules.values import resolution
 
 FEWEST_CALIBRATIONS = 5
 # Calibrations of unequal use must weigh as much as this many equal ones.
@@ -42,6 +43,8 @@ class MeasuredSet:
     """Whether these results failed the critical range. None if they were not judged."""
     complete: bool = True
     """False if it has fewer than n results."""
+    reference: Decimal | None = None
+    """That which it was judged by, unless that was still being learned."""
 
     def state(self, factor: Factor) -> str | None:
         return self.conditions[0].get(factor)
@@ -50,7 +53,17 @@ class MeasuredSet:
 def cells_of(sets: Sequence[MeasuredSet]) -> Cells:
     """A cell for each set, named by position because names of sets can repeat."""
     values = [value for measured in sets for value in measured.values]
-    return Cells.of(values, [str(i) for i, each in enumerate(sets) for _ in each.values])
+    codes = np.repeat(np.arange(len(sets)), [len(measured.values) for measured in sets])
+    return Cells.numbered(values, codes, tuple(map(str, range(len(sets)))))
+
+
+def step_of(sets: Sequence[MeasuredSet]) -> float:
+    return resolution(value for measured in sets for value in measured.values)
+
+
+def is_coarse(sets: Sequence[MeasuredSet], sd: float) -> bool:
+    """Whether an SD is under half the resolution, and so tells more of rounding than of spread."""
+    return all(resolution(measured.values) > 2 * sd for measured in sets)
 
 
 def symbol(factors: Iterable[Factor]) -> str:

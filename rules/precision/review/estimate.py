@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import Enum, auto
+from statistics import median_low
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from labqc.rules.precision.review.design import (
     cells_of,
     changed_between,
     changed_within,
+    is_coarse,
     labels_of,
     span_days,
     symbol,
@@ -137,6 +139,8 @@ def suspects(
     for check in checks:
         if check.grade is outliers.Grade.OUTLIER:
             position = int(check.cells[0])  # `cells_of` names a cell by its position
+            if _is_one_step_off(sets, position, check.test):
+                continue
             found.append(
                 Suspect(
                     position=position,
@@ -165,6 +169,15 @@ def standardised(cells: Cells, sigma: Callable[[float], float]) -> Cells:
     variances = cells.variances / np.where(expected > 0, expected, 1)
     scaled = Cells(cells.names, cells.counts, cells.means, variances, cells.offset)
     return scaled.without([cells.names[i] for i in np.flatnonzero(expected <= 0)])
+
+
+def _is_one_step_off(sets: Sequence[MeasuredSet], position: int, test: str) -> bool:
+    """Where nearly all results are equal, the tests flag a mere step of the last digit."""
+    values = list(sets[position].values)
+    if test != "Cochran":
+        values.append(median_low(measured.values[0] for measured in sets))
+    spread = float(max(values) - min(values))
+    return is_coarse(sets, spread / 3)  # that is, it is under one and a half steps
 
 
 def _of_one_material(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from labqc.rules.plan import Plan
+from labqc.rules.plan import LEARNING_DAYS, Plan
 from labqc.rules.precision.cells import Cells
 from labqc.rules.precision.distributions import (
     Sd,
@@ -32,7 +32,14 @@ from labqc.rules.precision.review.estimate import (
     with_sources,
     without,
 )
+from labqc.rules.precision.review.fitness import (
+    NONE_CENSORED,
+    Censored,
+    of_this_material,
+    understated,
+)
 from labqc.rules.sigma import Sigma
+from labqc.rules.values import is_cut_off
 
 DEGRADED = "precision.degraded"
 TOO_WIDE = "precision.limits_too_wide"
@@ -75,6 +82,8 @@ class Review:
     notes: tuple[str, ...] = ()
     opposed: str | None = None
     """Says so if one SD is clearly smaller than the limits assume, while the other is larger."""
+    understated: str | None = None
+    """Why an SD may be smaller than the method's."""
 
     @property
     def findings(self) -> list[str]:
@@ -89,6 +98,7 @@ def review(
     lasting: Collection[str] = (),
     learned: Collection[str] = (),
     reference_uncertainty: float | None = None,
+    censored: Censored = NONE_CENSORED,
 ) -> Review:
     """Estimate precision and test it against a plan.
 
@@ -96,11 +106,14 @@ def review(
     `learned` names the settings that came from the plan's baseline: they are estimates too, and
     the tests allow for that, as they do for the standard uncertainty of a stated reference.
     """
+    in_window, sets = len(sets), of_this_material(sets, plan)
     retests = _retests(sets, lasting)
     incomplete = sum(not measured.complete for measured in sets)
-    notes = _of_incomplete(sets, plan)
+    notes = (*_of_left_out(in_window - len(sets), censored.sets), *_of_incomplete(sets, plan))
     sets, sampling = usable(sets, plan), sampling_of(plan)
     try:
+        if not plan.routine and censored.sets > len(sets):  # the numbers are only one tail
+            raise ValueError(f"{censored.sets} of {censored.sets + len(sets)} sets are censored")
         of_all = _estimate(sets, plan, factors)
     except ValueError as error:
         return Review(None, str(error), tests=tuple(retests), incomplete=incomplete, notes=notes)
@@ -114,7 +127,10 @@ def review(
     usual, of_usual = (kept, of_kept) if of_kept and are_blunders(flagged, sets) else (sets, of_all)
 
     worse = _worse(usual, of_usual, plan, lasting, learned)
-    better = _better(sets, of_all, plan, lasting, learned)
+    too_small = understated(usual, of_usual, plan, censored)
+    better = [] if too_small else _better(sets, of_all, plan, lasting, learned)
+    if too_small:
+        notes += (f"The estimate may be too small, and gives no new limits: {too_small}.",)
     opposed = None
     if any(test.found for test in worse) and any(test.found for test in better):
         # New limits are the answer to "too wide", and they would make the loss the norm.
@@ -122,6 +138,9 @@ def review(
         better = [replace(test, found=False) for test in better]
     uncertainty = 0.0 if "reference" in learned else reference_uncertainty or 0.0
     bias = _bias(usual, plan, lasting, learned, uncertainty)
+    if is_cut_off(censored.sets, len(sets)):
+        # What is left of results under their range lies too high, so only a low mean is proof.
+        bias = [test for test in bias if censored.sides == {_side(test)}]
     if bias and uncertainty:
         notes += (f"The test of bias allows for the reference's uncertainty of {uncertainty:g}.",)
     if sampling is Sampling.ONE_MATERIAL:
@@ -135,6 +154,7 @@ def review(
         incomplete=incomplete,
         notes=notes,
         opposed=opposed,
+        understated=too_small,
     )
 
 
@@ -168,6 +188,21 @@ def _estimate(sets: Sequence[MeasuredSet], plan: Plan, factors: Collection[Facto
         note = f"σ depends on the level, so the SD is that at the mean level, {found.mean:.4g}."
         return replace(found, notes=(*found.notes, note))
     return replace(found, relative=True)
+
+
+def _of_left_out(earlier: int, censored: int) -> list[str]:
+    notes = []
+    if earlier:
+        notes.append(
+            f"Sets of an earlier material, with another reference, are left out ({earlier})."
+        )
+    if censored:
+        notes.append(f"Sets with a censored value are left out ({censored}).")
+    return notes
+
+
+def _side(test: Evidence) -> int:
+    return 1 if test.observed > test.expected else -1
 
 
 def _of_incomplete(sets: Sequence[MeasuredSet], plan: Plan) -> tuple[str, ...]:
@@ -258,14 +293,15 @@ def _against_limits(
             # The one σ that gives the same chi-square as each set's own.
             sigma = sd.value / math.sqrt(scaled.pooled_variance) if scaled.variances.any() else 0
         is_learned = "sigma_r" in learned or "sigma_i" in learned
-        pairs.append((name, sd, sigma, baseline * (n - 1) if is_learned else math.inf))
+        df = (plan.dof_within or baseline * (n - 1)) if is_learned else math.inf
+        pairs.append((name, sd, sigma, df))
     if sampling is Sampling.ONE_MATERIAL and found.name and found.s_i:
         sigma = _at(plan.intermediate, level)
         if plan.sigma_mean is not None and (plan.sigma_m is not None or not sigma):
             # The σ_I that the mean chart's limits stand for.
             sigma_r = _at(plan.repeatability, level) or (found.s_r.value if found.s_r else 0)
             sigma = math.sqrt(float(plan.sigma_mean) ** 2 + sigma_r**2 * (1 - 1 / n))
-        df = baseline - 1 if "sigma_m" in learned else math.inf
+        df = (plan.dof or baseline - 1) if "sigma_m" in learned else math.inf
         pairs.append((found.name, found.s_i, sigma, df))
     return [(name, sd, sigma, df) for name, sd, sigma, df in pairs if sigma > 0]
 
@@ -293,10 +329,13 @@ def _bias(
     # No number of results averages the certificate's own error away.
     df = satterthwaite([(variance, len(blocks) - 1), (uncertainty**2, math.inf)])
     variance += uncertainty**2
-    if "reference" in learned and plan.baseline and plan.sigma_mean:
+    if "reference" in learned and (plan.days or plan.baseline) and plan.sigma_mean:
         # A baseline of several sets a day knows the mean only as well as its days do.
-        baseline_blocks = max(1.0, plan.baseline * len(blocks) / len(sets))
-        variance += blocks.variance_of_means / baseline_blocks
+        if plan.days:
+            length = min(plan.days, LEARNING_DAYS[-1]) / states(days)  # in windows
+        else:
+            length = (plan.baseline or 0) / len(sets)
+        variance += blocks.variance_of_means / max(1.0, length * len(blocks))
     bias, centre = blocks.offset + float(blocks.means.mean()), float(plan.centre)
     p = t_tails(bias / math.sqrt(variance), df)
     return [Evidence(BIASED, "mean", centre + bias, centre, p, _found(BIASED, p, lasting))]

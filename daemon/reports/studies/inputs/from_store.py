@@ -8,10 +8,9 @@ from decimal import Decimal
 from labqc.daemon.config.errors import InputError, UsageError
 from labqc.daemon.config.times import local
 from labqc.daemon.lab.lab import Lab
-from labqc.daemon.lab.precision.window import Window
+from labqc.daemon.lab.precision.window import Window, label_key
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.daemon.reports.studies.inputs.results import Origin, Results
-from labqc.rules.names import folded
 from labqc.rules.plan import Plan
 from labqc.rules.precision.review.design import Factor, MeasuredSet
 from labqc.storage.qc.series import series_label
@@ -61,7 +60,7 @@ def stored_results(
                 for value, conditions, origin in results:
                     own = {column: conditions[factor] for column, factor in _FACTORS.items()}
                     own |= {"series": level, "set": name}
-                    if instrument and folded(own["instrument"] or "") != folded(instrument):
+                    if instrument and label_key(own["instrument"] or "") != label_key(instrument):
                         continue
                     if not all(own[column] for column in labels):
                         unlabelled += 1
@@ -84,8 +83,8 @@ def stored_results(
     notes = []
     if unlabelled:
         notes.append(f"{unlabelled} results that state no {needed} are left out.")
-    if window.censored:
-        notes.append(f"{window.censored} sets with a censored value are left out.")
+    if censored := sum(each.sets for each in window.censored.values()):
+        notes.append(f"{censored} sets with a censored value are left out.")
     if routine:
         notes.append(
             f"The sets of {', '.join(sorted(routine))} are different samples, "

@@ -372,3 +372,75 @@ def test_a_workbook_with_dates_per_cent_cells_and_a_mean(tmp_path):
         cell.number_format = "0%"
     book.save(path := tmp_path / "spikes.xlsx")
     assert [(row.day, row.found) for row in read_recoveries(path)] == [(date(2026, 3, 2), 95.5)]
+
+
+def test_many_censored_sets_give_no_figure(make):
+    lab = make(low=LOW + [["<10", "<10"]] * 3)
+    found = figured(lab, "low")
+    assert (found["U"], found["u_rw"]) == (None, None)
+    assert found["reason"].startswith("too many censored values: 3 of 15 sets")
+
+
+def test_a_control_that_sits_on_one_digit_has_the_uncertainty_of_rounding(make):
+    found = figured(make(low=[["10.0", "10.0"]] * 28 + [["10.0", "10.1"]] * 2), "low")
+    assert found["u_rw"] == pytest.approx(0.1 / math.sqrt(12))
+    assert not found["notes"]
+
+
+def test_the_sets_of_an_earlier_material_are_left_out(make):
+    tables = METHOD.replace("reference = 10\n", "reference = 7\n", 1)
+    lab = make(tables, low=[[a - 3, b - 3] for a, b in LOW])
+    lab.reconfigure(METHOD)
+    assert "beside 12 that had another reference" in figured(lab, "low")["reason"]
+    send(lab, "low", LOW, start=lab.now + DAY)
+    lab.now += DAY
+    found = figured(lab, "low")
+    assert (found["sets"], found["U"]) == (12, pytest.approx(U_LOW))
+
+
+def test_a_blank_shows_no_relative_bias(make):
+    blank = '[controls.blank]\nunit = "mg/L"\nreference = 0.01\nreference_uncertainty = 0\n'
+    lab = make(METHOD + 'references = ["blank", "high"]\n' + blank)
+    send(lab, "blank", [[step] for step in STEPS])
+    assert "blank is too near zero" in figured(lab, "low")["reason"]
+
+
+def test_a_slip_among_rounds_recoveries_or_duplicates_is_named(make):
+    tables = METHOD + 'proficiency = "rounds.csv"\nduplicates = "repeats"'
+    lab = make(tables, rounds=ROUNDS + "80,0.081,1,,\n", spikes="recovery\n95\n98\n1030\n")
+    send(lab, "repeats", [[9.9, 10.1]] * 10 + [[10, 19]])
+    notes = " ".join(figured(lab, "low")["notes"])
+    assert "The result 0.081 for the assigned value 80 is much farther off" in notes
+    assert "The duplicates 10 and 19 differ" in notes
+    lab.reconfigure(METHOD + 'recoveries = "spikes.csv"\nspike_uncertainty = "1%"')
+    assert "The recovery of 1030 %" in " ".join(figured(lab, "low")["notes"])
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("assigned,result,u_assigned (%)", "u_assigned is in %"),
+        ("assigned,result,U_assigned", "may be an expanded uncertainty"),
+        ("assigned (µg/L),result (mg/L),u_assigned", "result is in mg/L, assigned is in µg/L"),
+        ("assigned (µg/L),result (µg/L),u_assigned", "is in µg/L, not in mg/L"),
+    ],
+)
+def test_a_heading_s_unit_is_not_passed_over(make, header, cause):
+    lab = make(METHOD + 'proficiency = "rounds.csv"', rounds=header + "\n50,51,1" * 3)
+    assert cause in figured(lab, "low")["reason"]
+
+
+def test_rounds_may_call_their_analyte_an_element(tmp_path):
+    path = tmp_path / "rounds.csv"
+    rows = "N,%,5,6,1\nMean cell volume,fL,90,91,1\nN,%,7,8,1\nMean,,34,35,1\n"
+    path.write_text("Element,Units,assigned,result,u_assigned\n" + rows)
+    found = [(row.analyte, row.unit) for row in read_rounds(path)]
+    assert found == [("N", "%"), ("Mean cell volume", "fL"), ("N", "%")]
+
+
+@pytest.mark.parametrize("column", ["No", "sample"])
+def test_the_statistics_under_recoveries_are_no_recoveries(tmp_path, column):
+    path = tmp_path / "spikes.csv"
+    rows = "Std 1;95,0 %\n2;98\n3;103\nn;3\nMean recovery;98,7\nSD;4,04\nCV %;4,1\nMax;103\n"
+    path.write_text(f"{column};Recovery (%)\n{rows}")
+    assert [row.found for row in read_recoveries(path)] == [95, 98, 103]
