@@ -1,9 +1,9 @@
 """u(Rw), the within-laboratory reproducibility of a result as it is reported."""
 
 import math
+import operator
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import pairwise
 from statistics import fmean
 
 from labqc.rules.uncertainty.budget import NoFigureError, require
@@ -77,7 +77,8 @@ def step_of(sets: Sets) -> float:
 
 
 def least_gap(values: Sequence[float]) -> float:
-    return min(high - low for low, high in pairwise(sorted(set(values))))
+    distinct = sorted(set(values))
+    return float(min(map(operator.sub, distinct[1:], distinct)))
 
 
 def dominant(errors: Sequence[float], least: float = 0.0) -> int | None:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
+from itertools import chain
 
 import numpy as np
 
@@ -52,9 +53,11 @@ class MeasuredSet:
 
 def cells_of(sets: Sequence[MeasuredSet]) -> Cells:
     """A cell for each set, named by position because names of sets can repeat."""
-    values = [value for measured in sets for value in measured.values]
-    codes = np.repeat(np.arange(len(sets)), [len(measured.values) for measured in sets])
-    return Cells.numbered(values, codes, tuple(map(str, range(len(sets)))))
+    by_set = [measured.values for measured in sets]
+    codes = np.repeat(np.arange(len(sets)), list(map(len, by_set)))
+    return Cells.numbered(
+        list(chain.from_iterable(by_set)), codes, tuple(map(str, range(len(sets))))
+    )
 
 
 def step_of(sets: Sequence[MeasuredSet]) -> float:

@@ -25,7 +25,7 @@ NONE_CENSORED = Censored()
 
 
 def of_this_material(sets: Sequence[MeasuredSet], plan: Plan) -> Sequence[MeasuredSet]:
-    if plan.centre is None or all(each.reference in (None, plan.centre) for each in sets):
+    if plan.centre is None or {each.reference for each in sets} <= {None, plan.centre}:
         return sets
     measured = [(each.reference, fmean(each.values)) for each in sets]
     earlier = earlier_materials(measured, plan.centre)
