@@ -1,6 +1,6 @@
 """What a fold did to a series' sets."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from labqc.rules.history.sets import ResultSet
@@ -18,6 +18,7 @@ class Change(NamedTuple):
     timeline: Timeline
     pairs: list[Pair]
     new_version: bool = False  # the fold learned its limits, or renewed them
+    history: Collection[str] = ()  # names of sets that an import left for this fold to make
 
 
 def chart_order(pair: Pair) -> tuple[float, ...]:

@@ -31,6 +31,7 @@ BASELINE_CHANGED = "baseline.changed"
 LIMITS_COARSE = "limits.coarse"
 RECALLED = "release.recalled"
 GROSS = "result.gross"
+JOB_FAILING = "job.failing"
 
 # These happen rather than last: once a person has closed one, the next opens a new incident.
 HAPPENINGS = frozenset(

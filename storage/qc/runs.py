@@ -116,6 +116,14 @@ def latest_point(
     return max((time for time in times if time is not None), default=None)
 
 
+def earliest_point(tx: Connection, series_ids: Collection[int], since: float) -> float | None:
+    """The time of these series' first point from a time on."""
+    own = _c.series_id == series.c.id, _c.time >= since, _c.charted
+    first = select(_c.time).where(*own).order_by(_c.time).limit(1).scalar_subquery()
+    times = tx.scalars(select(first).select_from(series).where(among(tx, series.c.id, series_ids)))
+    return min((time for time in times if time is not None), default=None)
+
+
 def all_checked_again(
     tx: Connection, series_ids: Collection[int], after: float, instrument: str
 ) -> float | None:

@@ -19,7 +19,7 @@ def raise_gross_results(
     ledger: Ledger, changes: Sequence[Change], on_trial: Callable[[Series], bool]
 ) -> None:
     """The gate finds them by itself, so the incident holds nothing more."""
-    for series, timeline, pairs, _ in changes:
+    for series, timeline, pairs, _, _ in changes:
         suspects = [
             new
             for old, new in pairs

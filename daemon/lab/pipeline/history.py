@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from sqlalchemy import Connection
 
 from labqc.alerts.causes import RESULT_ACTION, causes
-from labqc.alerts.changes import Change
+from labqc.alerts.changes import Change, Pair
 from labqc.alerts.ledger import Ledger
 from labqc.alerts.tracking import Raised, signal_anew
 from labqc.daemon.lab.pipeline.versions import after_last_result, has_results_after
@@ -90,6 +90,17 @@ def without_history(
     ]
 
 
+def new_history(tx: Connection, pairs: Sequence[Pair]) -> set[str]:
+    """The names of the sets that have gained results, and hold only imported ones. A live change
+    in the past also folds what an import has left unfinished there, and that stays history."""
+    grown = [
+        new for old, new in pairs if new and len(new.entries) > len(old.entries if old else ())
+    ]
+    found = find_results(tx, ids={entry.id for each in grown for entry in each.entries})
+    imported = {row.result.id for row in found if row.result.imported}
+    return {each.name for each in grown if all(entry.id in imported for entry in each.entries)}
+
+
 def live_actions(ledger: Ledger, changes: Sequence[Change], fresh: Collection[int]) -> list[Change]:
     """Of an import's changes, those that leave a live result in a set that is an action.
     `fresh` results are known to be imported."""
@@ -113,19 +124,18 @@ def live_actions(ledger: Ledger, changes: Sequence[Change], fresh: Collection[in
     return found
 
 
-def raise_resent_actions(
-    ledger: Ledger, repeated: Sequence[StoredResult], before: dict[int, Series]
-) -> None:
+def resent_news(repeated: Sequence[StoredResult], before: dict[int, Series]) -> list[StoredResult]:
     """`before` has the series as they were before this batch."""
-    recent = [
+    return [
         result
         for result in repeated
         if result.imported
         and result.series_id in before
         and result.time >= (before[result.series_id].head.last_time or 0) - _STILL_NEWS
     ]
-    if not recent:
-        return
+
+
+def raise_resent_actions(ledger: Ledger, recent: Sequence[StoredResult]) -> None:
     ledger.save()
     found = []
     for series, judged in sets_holding(ledger.tx, recent):

@@ -1,5 +1,6 @@
 """Take a batch in one transaction: results, sets, points, incidents and what is to be sent."""
 
+import math
 import os
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
@@ -18,7 +19,12 @@ from labqc.daemon.lab.pipeline.admission import Admission
 from labqc.daemon.lab.pipeline.baselines import watch_limits
 from labqc.daemon.lab.pipeline.corrections import record_corrections
 from labqc.daemon.lab.pipeline.gross import raise_gross_results
-from labqc.daemon.lab.pipeline.history import live_actions, raise_resent_actions, without_history
+from labqc.daemon.lab.pipeline.history import (
+    live_actions,
+    raise_resent_actions,
+    resent_news,
+    without_history,
+)
 from labqc.daemon.lab.pipeline.holding import end_checked_warnings, hold_rejects, hold_results
 from labqc.daemon.lab.pipeline.isolation import isolating
 from labqc.daemon.lab.pipeline.recall import evidence_of, recall_releases
@@ -29,10 +35,10 @@ from labqc.daemon.lab.pipeline.verdicts import queue_verdicts
 from labqc.daemon.lab.pipeline.versions import begin_series, has_results_after
 from labqc.daemon.reading.items import MAX_PAYLOAD, Item, Reject, Result
 from labqc.storage.qc.holds import Hold
-from labqc.storage.qc.refolds import Cause
+from labqc.storage.qc.refolds import Cause, unfinished_refolds
 from labqc.storage.qc.rejects import StoredReject, add_rejects
-from labqc.storage.qc.results import add_results
-from labqc.storage.qc.series import Series
+from labqc.storage.qc.results import StoredResult, add_results
+from labqc.storage.qc.series import Series, all_series
 from labqc.storage.qc.usage import note_usage
 
 BATCH = 1000
@@ -76,8 +82,9 @@ def take(
                     lab, ledger, admission, by or f"source {source}", live=alert, patient=patient
                 )
                 holds += hold_results(lab, ledger, admission, outcome.changes, live=alert)
-            if alert:
-                raise_resent_actions(ledger, admission.repeated, admission.series)
+            if alert and (resent := resent_news(admission.repeated, admission.series)):
+                _fold_unfinished(lab, ledger, resent, by or f"source {source}")
+                raise_resent_actions(ledger, resent)
         if outcome.rejects:
             opened = _keep_rejects(lab, ledger, outcome.rejects, source, received, alert)
             holds += hold_rejects(lab, ledger, opened, live=alert)
@@ -116,6 +123,15 @@ def settle(
     watch_limits(ledger, changes, live=cause.live)
     if cause.live:
         queue_verdicts(ledger.tx, lab.config, changes)
+
+
+def _fold_unfinished(lab: Lab, ledger: Ledger, results: list[StoredResult], by: str) -> None:
+    """Give these imported results their sets now, if their import has left that for later."""
+    since = {each.series_id: each.since for each in unfinished_refolds(ledger.tx)}
+    waiting = [each for each in results if each.time >= since.get(each.series_id, math.inf)]
+    stored = {each.id: each for each in all_series(ledger.tx, {r.series_id for r in waiting})}
+    starts = [(stored[each.series_id], each.time) for each in waiting]
+    rejudge(lab, ledger, starts, "a late result", by)
 
 
 def _is_on_trial(lab: Lab, series: Series) -> bool:

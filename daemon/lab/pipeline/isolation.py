@@ -40,7 +40,7 @@ def isolating(take: Take) -> Take:
         try:
             outcome = take(lab, items, source, **options)
         except Exception as error:
-            if _is_the_databases(error):
+            if is_the_databases(error):
                 raise
             with lab.db.write() as tx:
                 outcome = _take_in_parts(take, _Within(lab, tx), items, source, options)
@@ -69,7 +69,7 @@ class _Within(Lab):
             ):
                 yield ledger
         except Exception as error:
-            if not _is_the_databases(error):  # or the whole transaction may be gone
+            if not is_the_databases(error):  # or the whole transaction may be gone
                 self._tx.exec_driver_sql("ROLLBACK TO SAVEPOINT part")
                 self._tx.exec_driver_sql("RELEASE SAVEPOINT part")
             raise
@@ -89,7 +89,7 @@ def _take_in_parts(
         try:
             _add(whole, take(lab, part, source, **options))
         except Exception as error:
-            if _is_the_databases(error) or not part:
+            if is_the_databases(error) or not part:
                 raise
             failures += 1
             if len(part) > 1 and failures < _MOST_FAILURES:
@@ -103,7 +103,7 @@ def _take_in_parts(
     return whole
 
 
-def _is_the_databases(error: Exception) -> bool:
+def is_the_databases(error: Exception) -> bool:
     if isinstance(error, DBAPIError):
         return kind_of(error) is not None
     return isinstance(error, UnavailableError | StorageError)

@@ -32,7 +32,7 @@ class Evidence(NamedTuple):
 
 
 def evidence_of(changes: Sequence[Change], holds: Sequence[Hold] = ()) -> Iterator[Evidence]:
-    for series, _, pairs, _ in changes:
+    for series, _, pairs, _, _ in changes:
         for old, new in pairs:
             was_a_check = old is not None and old.point is not None
             reaches_back = was_a_check or new is None or _may_be_a_failure(old, new)
@@ -106,7 +106,10 @@ def _no_longer_released(
 
 
 def _ask_again(gate: Gate, release: Release) -> tuple[Reason | None, float]:
-    """A reason that was not known at the release, and the time of the oldest check it stands on."""
+    """A reason that was not known at the release, and the time of the oldest check it stands on.
+
+    A recall cannot be taken back, so half-folded sets give none. Their refold asks again.
+    """
     known = {(reason["code"], reason["series"]) for reason in json.loads(release.answer)["reasons"]}
 
     def first_new(reasons: list[Reason]) -> Reason | None:
@@ -117,27 +120,31 @@ def _ask_again(gate: Gate, release: Release) -> tuple[Reason | None, float]:
         )
         return next(new, None)
 
-    examined = []
-    for examination in gate.examine(release.at):
-        if reason := first_new(examination.reasons):
-            return reason, release.at
-        examined.append(examination)
+    examined = list(gate.examine(release.at))
+    waiting = gate.half_folded(release.at, examined)
+    sound = [each for each in examined if each.duty.control.name not in waiting]
+    if reason := first_new([reason for each in sound for reason in each.reasons]):
+        return reason, release.at
     if reason := first_new(gate.of_incidents(release.at, examined)):
         return reason, release.at
     if release.override is None:
-        reason = gate.lost_check(release.at, json.loads(release.answer)["checks"], examined)
+        checks = json.loads(release.answer)["checks"]
+        reason = gate.lost_check(release.at, checks, examined, but=waiting)
     else:
-        reason = _new_ground(gate, release)
+        reason = _new_ground(gate, release, but=waiting)
     if reason:
         return reason, release.at
-    return None, min((each.check.start.time for each in examined if each.check), default=release.at)
+    return None, min((each.check.start.time for each in sound if each.check), default=release.at)
 
 
-def _new_ground(gate: Gate, release: Release) -> Reason | None:
+def _new_ground(gate: Gate, release: Release, but: set[str]) -> Reason | None:
     """An override answers for the failures of its day, not for all others of their kind."""
     known = json.loads(release.overridden)
-    grounds = gate.grounds(release.at).items()
-    new = (reason for source, reason in grounds if source not in known and not reason.provisional)
+    new = (
+        reason
+        for source, reason in gate.grounds(release.at).items()
+        if source not in known and not reason.provisional and reason.control not in but
+    )
     return next(new, None)
 
 

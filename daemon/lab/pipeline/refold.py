@@ -12,8 +12,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from labqc.alerts.changes import Change, Pair, chart_order, merged
-from labqc.daemon.lab.pipeline.history import part_from_history
-from labqc.daemon.lab.pipeline.runs import judge_runs
+from labqc.daemon.lab.pipeline.history import new_history, part_from_history
+from labqc.daemon.lab.pipeline.runs import judge_runs, put_off_runs
 from labqc.daemon.lab.pipeline.stretches import by_name, fold_stretch
 from labqc.daemon.lab.pipeline.versions import record_versions, renew_versions
 from labqc.rules.history.fold import Head, fold
@@ -112,11 +112,15 @@ def refold(
             head_json=to_json(outcome.head), received=received, ends_in_history=ends_in_history
         )
         new_version = len(timeline.versions) > versions_before[number]
-        changes.append(Change(updated, timeline, outcome.pairs, new_version))
+        history = new_history(tx, outcome.pairs) if cause.live and number in changed_at else ()
+        changes.append(Change(updated, timeline, outcome.pairs, new_version, history))
     record_versions(tx, learned)
     save_series(tx, [change.series for change in changes])
     note_unfinished(tx, unfinished)
     _save_waits(tx, changes, now, cause.live)
+    if resumed:
+        put_off_runs(tx, changes, changed_at, cause)
+        return changes
     return judge_runs(tx, changes, changed_at, cause)
 
 
@@ -249,11 +253,13 @@ def _save_sets(tx: Connection, pairs_of: Mapping[int, list[Pair]]) -> None:
 def _save_waits(tx: Connection, changes: list[Change], now: float, live: bool) -> None:
     """Note when each live set that lacks results will be overdue."""
     waiting, over = [], []
-    for series, timeline, pairs, _ in changes:
+    for series, timeline, pairs, _, history in changes:
         for old, new in pairs:
             if new is None or not new.verdict.more:
                 if old is not None and old.verdict.more:
                     over.append(set_key(series.id, old.name))
+            elif new.name in history:
+                continue
             elif live and _begins_waiting(series, old, new, timeline.plan(new.version)):
                 timeout = timeline.plan(new.version).set_timeout
                 due = max(min(new.entries[-1].time, now) + timeout, now + min(timeout, _GRACE))

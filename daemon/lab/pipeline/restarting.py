@@ -33,9 +33,16 @@ def restart_sums(lab: Lab, ledger: Ledger, incident: Incident, by: str) -> None:
             time = _after_last_before_fix(ledger, part, incident.fixed)
         add_restart(tx, series.id, time)
         starts.append((series, time))
-    rejudge(lab, ledger, starts, why=f"closing incident {incident.id}", by=by)
     restart_of = {series.id: time for series, time in starts}
     keys = [key for key in gathered_sets(tx, incident.id) if series_of_key(key) in restart_of]
+    # Its sets after the fix are folded now, however many: only then is it known which still fail.
+    later = [
+        (series, judged.time)
+        for series, restart in starts
+        for judged in sets_by_key(tx, [k for k in keys if series_of_key(k) == series.id]).values()
+        if judged.time > restart
+    ]
+    rejudge(lab, ledger, starts + later, why=f"closing incident {incident.id}", by=by)
     gathered = sets_by_key(tx, keys)
     if incident.severity is Severity.ACTION:  # its short sets are answered, and wait no longer
         short = [

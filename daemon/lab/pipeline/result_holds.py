@@ -63,7 +63,7 @@ def dated_ahead(
     if not ahead:
         return
     failed: set[int] = set()
-    for _, timeline, pairs, _ in changes:
+    for _, timeline, pairs, _, _ in changes:
         for _, new in pairs:
             if new is not None:
                 plan = timeline.plan(new.version)

@@ -9,7 +9,13 @@ from labqc.alerts.changes import Change, merged
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.runs.fold import fold_runs
 from labqc.storage.qc.refolds import Cause, Unfinished, note_unfinished
-from labqc.storage.qc.runs import Group, next_day_with_runs, save_day_states, state_before
+from labqc.storage.qc.runs import (
+    Group,
+    earliest_point,
+    next_day_with_runs,
+    save_day_states,
+    state_before,
+)
 from labqc.storage.qc.sets import save_sets, set_key, sets_by_key
 from labqc.storage.qc.versions import series_of_groups
 
@@ -26,11 +32,31 @@ def judge_runs(
     Returns them with those signals, and with the sets of other series whose signals have changed.
     """
     for name, times in _times_of_change(changes, cuts).items():
-        changes = judge_days(tx, Group.load(tx, name), times, changes, cause)
+        changes = _judge_days(tx, Group.load(tx, name), times, changes, cause)
     return changes
 
 
-def judge_days(
+def put_off_runs(
+    tx: Connection, changes: list[Change], cuts: Mapping[int, Sequence[float]], cause: Cause
+) -> None:
+    """In place of `judge_runs`, while other series of their groups may still lack sets."""
+    times_of = _times_of_change(changes, cuts)
+    note_unfinished(
+        tx, [Unfinished(0, name, min(times), max(times), cause) for name, times in times_of.items()]
+    )
+
+
+def resume_runs(tx: Connection, left: Unfinished) -> list[Change]:
+    """Days that were put off have sets, but no state yet to say that they are there."""
+    group = Group.load(tx, left.group)
+    changes = _judge_days(tx, group, [left.since], [], left.cause)
+    judged_until = group.start_of(group.day_at(left.since) + MOST_DAYS + 1)
+    if (since := earliest_point(tx, group.series, judged_until)) is not None:
+        note_unfinished(tx, [Unfinished(0, group.name, since, since, left.cause)])
+    return changes
+
+
+def _judge_days(
     tx: Connection, group: Group, times: Collection[float], changes: list[Change], cause: Cause
 ) -> list[Change]:
     """As `judge_runs`, for one group from each of these times on."""
@@ -59,7 +85,7 @@ def _times_of_change(
 ) -> dict[str, set[float]]:
     """By group. A cut counts even if no set differs, since it may be a restart."""
     found: dict[str, set[float]] = {}
-    for series, timeline, pairs, _ in changes:
+    for series, timeline, pairs, _, _ in changes:
         groups = {version.plan.group for version in timeline.versions if version.plan.group}
         if not groups:
             continue

@@ -50,12 +50,13 @@ def fold_stretch(
             stop = end = math.inf
         before, after, folded = _fold_period(tx, series_id, head, timeline, cut, end)
         learned += folded.learned
+        stop = _past_signals(before.values(), stop, end)
         own = [
             key
             for key in before | after
             if _has_result(before.get(key), cut, stop) or _has_result(after.get(key), cut, stop)
         ]
-        pairs = [(before.get(key), after.get(key)) for key in own]
+        pairs = [_with_run_signals(before.get(key), after.get(key), timeline) for key in own]
         needed = max(map(_reach, pairs), default=end)
         if needed <= end:
             break
@@ -97,6 +98,28 @@ def _fold_period(
 
     folded = fold(entries, timeline, start, known, before_cut)
     return before, known | folded.sets, folded
+
+
+def _with_run_signals(old: ResultSet | None, new: ResultSet | None, timeline: Timeline) -> Pair:
+    """A set keeps them until its run is judged again, which may be some steps later."""
+    if not (old and old.run_signals and new and new.point):
+        return old, new
+    plan = timeline.plan(new.version)
+    if plan.group != timeline.plan(old.version).group:
+        return old, new
+    kept = tuple(name for name in old.run_signals if name in plan.severities)
+    return old, new.in_its_run(kept, plan)
+
+
+def _past_signals(stored: Iterable[ResultSet], stop: float, end: float) -> float:
+    """A stop that parts no set with a signal. If its results pair up anew, those after the stop
+    would be in no set for a while, and its incident would seem to have lost its reason."""
+    lasts = (
+        each.entries[-1].time
+        for each in stored
+        if each.signals and each.entries[0].time < stop <= each.entries[-1].time < end
+    )
+    return max((math.nextafter(last, math.inf) for last in lasts), default=stop)
 
 
 def _has_result(judged: ResultSet | None, since: float, before: float) -> bool:

@@ -59,10 +59,10 @@ def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) ->
     if config.mqtt is None or config.mqtt.publish is None:
         return
     messages = []
-    for series, _, pairs, _ in changes:
+    for series, _, pairs, _, history in changes:
         for pair in pairs:
             new = _news(*pair)
-            if new is None:
+            if new is None or new.name in history:
                 continue
             record = set_record(series, new) | {"text": explain_verdict(new, series.unit)}
             place = topic(config.mqtt.publish, "verdicts", series.control, series.analyte)
@@ -71,10 +71,10 @@ def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) ->
     if config.mqtt.publish_runs:
         changed = {
             (series.id, judged.time)
-            for series, _, pairs, _ in changes
+            for series, _, pairs, _, history in changes
             for pair in pairs
             for judged in pair
-            if judged and judged.point
+            if judged and judged.point and judged.name not in history
         }
         note_run_news(tx, config.node, changed)
 

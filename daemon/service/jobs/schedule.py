@@ -23,8 +23,6 @@ from labqc.storage.errors import UnavailableError
 
 log = logging.getLogger(__name__)
 
-JOB_FAILING = "job.failing"
-
 Job = Callable[[Lab], object]  # it returns something true if there may be more to do at once
 
 # Each job's name, its function, and the seconds between two calls.
@@ -87,7 +85,7 @@ def _call(lab: Lab, health: Health, name: str, job: Job) -> bool:
         more = bool(job(lab))
         if first_success:
             with lab.ledger() as ledger:
-                faults.clear_fault(ledger, JOB_FAILING, key, f"the {name} job runs again.")
+                faults.clear_fault(ledger, faults.JOB_FAILING, key, f"the {name} job runs again.")
         health.jobs_done[name] = lab.clock()
         health.jobs_failing.discard(name)
         return more
@@ -98,7 +96,9 @@ def _call(lab: Lab, health: Health, name: str, job: Job) -> bool:
             log.exception("the %s job failed", name)
         health.jobs_failing.add(name)
         with suppress(UnavailableError), lab.ledger() as ledger:
-            faults.raise_fault(ledger, JOB_FAILING, key, f"the {name} job fails. See the log.")
+            faults.raise_fault(
+                ledger, faults.JOB_FAILING, key, f"the {name} job fails. See the log."
+            )
     finally:
         if name == "watch":  # it needs the writer, so it stops when the pipeline hangs
             health.beat("watch")

@@ -19,13 +19,14 @@ from labqc.daemon.lab.state.gate.lanes import Lane, lanes_of
 from labqc.daemon.lab.state.gate.names import Names, ScheduleHistory
 from labqc.daemon.lab.state.gate.question import Question
 from labqc.daemon.lab.state.gate.reasons import OF_THE_NEXT_CHECK, Reason
-from labqc.daemon.lab.state.gate.stale import of_unfinished_refolds
+from labqc.daemon.lab.state.gate.stale import half_folded, of_unfinished_refolds
 from labqc.daemon.lab.state.selection import Selection, select_series
 from labqc.rules.history.sets import CLOCK_SLACK, ResultSet
 from labqc.rules.names import folded
 from labqc.storage.alerting.incidents import by_series, failures_lasting
 from labqc.storage.qc.checks import sets_still_waiting
 from labqc.storage.qc.holds import Hold, standing_holds
+from labqc.storage.qc.refolds import Unfinished, unfinished_refolds
 from labqc.storage.qc.series import all_series, series_of_controls
 
 
@@ -97,7 +98,8 @@ class Gate:
         examined = list(self.examine(at))
         reasons = [reason for each in examined for reason in each.reasons]
         reasons += self.of_incidents(at, examined)
-        reasons += of_unfinished_refolds(self._tx, (each.duty for each in examined))
+        duties = (each.duty for each in examined)
+        reasons += of_unfinished_refolds(self._question(at), self._unfinished, duties)
         reasons += self._of_the_question(self._history.at(at), at)
         if not reasons and not any(each.vouches for each in examined):
             text = f"no check vouches for {self._selection}; measure one of its controls"
@@ -121,6 +123,9 @@ class Gate:
         duties = [each.duty for each in examined if not each.duty.newcomer]
         return list(of_incidents(self._question(at), duties, self._lanes, self._now))
 
+    def half_folded(self, at: float, examined: list[Examination]) -> set[str]:
+        return half_folded(self._question(at), self._unfinished, examined)
+
     def grounds(self, at: float) -> dict[str, Reason]:
         """Each result or reject that speaks against a time: what an override has to know of."""
         question, incidents = (
@@ -134,7 +139,7 @@ class Gate:
         return found
 
     def lost_check(
-        self, at: float, checks: list[Record], examined: list[Examination]
+        self, at: float, checks: list[Record], examined: list[Examination], but: Collection[str]
     ) -> Reason | None:
         """Whether a control that had one of these `checks` is now left with none.
 
@@ -146,6 +151,8 @@ class Gate:
         }
         for record in checks:
             control = names.control(record["control"])
+            if control and control.name in but:
+                continue
             if record["set"] and control and self._is_looked_at(names, control.name):
                 analyte = names.analyte(control, record["analyte"])
                 if analyte and (control.name, analyte.name) not in checked:
@@ -218,6 +225,10 @@ class Gate:
     @cached_property
     def _holds(self) -> list[Hold]:
         return standing_holds(self._tx)
+
+    @cached_property
+    def _unfinished(self) -> list[Unfinished]:
+        return unfinished_refolds(self._tx)
 
     def _read_waiting(self, lanes: list[Lane]) -> None:
         wanted = {lane.series.id: lane for lane in lanes if lane.series.id not in self._waiting}
