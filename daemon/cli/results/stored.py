@@ -138,7 +138,11 @@ def verify(
             print(cell_text(problem))
         for name in found.recomputing[:_PROBLEMS_SHOWN]:
             print(f"{cell_text(name)}: not compared, since it is being worked out again")
-        outcome = f"differences: {len(found.problems)}" if found.problems else "all agree"
+        outcome = "all agree"
+        if found.problems:
+            outcome = f"differences: {len(found.problems)}"
+        elif found.recomputing:
+            outcome = f"{len(found.recomputing)} not compared, the rest agree"
         print(f"{found.results} results, {found.sets} sets, {found.series} series; {outcome}.")
         if since and not found.problems:
             passed = f" It passes through {', '.join(map(str, heads))}." if heads else ""

@@ -15,6 +15,7 @@ from labqc.storage.bulk import to_json
 from labqc.storage.qc.releases import find_releases
 from tests.support.labs import DAY, HOUR, START, LocalLab
 from tests.support.panels import open_incidents
+from tests.support.process import labqc
 
 SINGLE = "[controls.c]\nreference = 10\nsigma_i = 0.1\n"
 PAIRS = SINGLE + "replicates = 2\nsigma_r = 0.1\n"
@@ -215,3 +216,14 @@ def test_a_refold_that_fails_is_an_incident_and_holds_up_no_other(make_lab, monk
     lab.now += HOUR
     finish_refolds(lab)
     assert (codes(lab, 11, control="c"), open_incidents(lab)) == (set(), [])
+
+
+@pytest.mark.slow(seconds=2)
+def test_verify_does_not_say_that_all_agree_after_an_interrupted_import(tmp_path):
+    (tmp_path / "labqc.toml").write_text(SINGLE)
+    lab = LocalLab(SINGLE, f"sqlite:///{tmp_path}/labqc.db")
+    lab.send(check(10))
+    import_patiently(lab, [check(1)])
+    lab.db.close()
+    said = labqc("verify", "-c", tmp_path / "labqc.toml").stdout
+    assert said.endswith("1 series; 1 not compared, the rest agree.\n")
