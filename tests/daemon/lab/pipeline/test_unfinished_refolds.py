@@ -96,10 +96,12 @@ def test_half_of_a_controls_history_does_not_make_it_overdue():
 
 def test_a_recall_that_waited_for_a_refold_is_made_though_that_changes_no_set():
     lab = LocalLab(SINGLE)
-    lab.send(*map(check, range(0, 40, 2)))
-    release(lab, [20.5], control="c")
-    import_patiently(lab, [check(1), check(37)])
-    lab.send(check(21, "OVER", unit="furlongs"), check(20.2, "ten"))
+    lab.send(check(0), check(2, "15"))
+    close(lab, 1, "op-1", "a bubble", "flushed", fixed=at(3))  # no sum reaches past this
+    lab.send(*map(check, range(4, 40)))
+    release(lab, [20.5, 30.5], control="c")
+    import_patiently(lab, [check(1), check(37.5)])
+    lab.send(check(20.2, "ten"))
     finish_refolds(lab)
     assert recalled(lab) == {20.5}
 
@@ -171,6 +173,14 @@ def test_history_among_live_runs_gives_them_no_signal_from_its_first_half():
     import_patiently(lab, [each for day, value in values.items() for each in run(day, value)])
     lab.verify()
     assert lab.alerts() == []
+
+
+def test_runs_of_days_that_only_the_import_has_are_judged_however_far_apart():
+    lab = two_levels()
+    lab.send(*run(0, "9.95"), *run(99, "9.95"))
+    import_patiently(lab, [*run(1, "10.05"), *run(40, "10.25"), *run(70, "9.95")])
+    lab.verify()
+    assert [each["verdict"] for each in lab.export("runs")].count("action") == 1
 
 
 def test_runs_are_not_judged_while_one_level_lacks_its_history(monkeypatch):
