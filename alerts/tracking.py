@@ -131,7 +131,8 @@ def signal_anew(ledger: Ledger, found: Sequence[Raised]) -> None:
 
 def _held_incidents(ledger: Ledger, changes: Sequence[Change]) -> dict[str, Incident]:
     subjects = set()
-    for series, _, pairs, _, _ in changes:
+    for change in changes:
+        series, pairs = change.series, change.pairs
         subjects.add(subject(series))
         if not series.instrument:
             named = {entry.instrument for _, new in pairs if new for entry in new.entries}

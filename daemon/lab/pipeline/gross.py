@@ -19,10 +19,11 @@ def raise_gross_results(
     ledger: Ledger, changes: Sequence[Change], on_trial: Callable[[Series], bool]
 ) -> None:
     """The gate finds them by itself, so the incident holds nothing more."""
-    for series, timeline, pairs, _, _ in changes:
+    for change in changes:
+        series, timeline = change.series, change.timeline
         suspects = [
             new
-            for old, new in pairs
+            for old, new in change.pairs
             if new
             and not (old and old.point)
             and _is_unwatched(series, new, timeline.plan(new.version))

@@ -32,13 +32,14 @@ class Evidence(NamedTuple):
 
 
 def evidence_of(changes: Sequence[Change], holds: Sequence[Hold] = ()) -> Iterator[Evidence]:
-    for series, _, pairs, _, _ in changes:
-        for old, new in pairs:
+    for change in changes:
+        control = change.series.control
+        for old, new in change.pairs:
             was_a_check = old is not None and old.point is not None
             reaches_back = was_a_check or new is None or _may_be_a_failure(old, new)
             for judged in filter(None, (old, new)):
-                yield Evidence(series.control, judged.entries[0].time, reaches_back)
-                yield Evidence(series.control, judged.entries[-1].time, reaches_back)
+                yield Evidence(control, judged.entries[0].time, reaches_back)
+                yield Evidence(control, judged.entries[-1].time, reaches_back)
     for hold in holds:
         yield Evidence(hold.control, hold.time, hold.far_out)
 

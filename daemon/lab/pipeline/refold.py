@@ -253,12 +253,13 @@ def _save_sets(tx: Connection, pairs_of: Mapping[int, list[Pair]]) -> None:
 def _save_waits(tx: Connection, changes: list[Change], now: float, live: bool) -> None:
     """Note when each live set that lacks results will be overdue."""
     waiting, over = [], []
-    for series, timeline, pairs, _, history in changes:
-        for old, new in pairs:
+    for change in changes:
+        series, timeline = change.series, change.timeline
+        for old, new in change.pairs:
             if new is None or not new.verdict.more:
                 if old is not None and old.verdict.more:
                     over.append(set_key(series.id, old.name))
-            elif new.name in history:
+            elif new.name in change.history:
                 continue
             elif live and _begins_waiting(series, old, new, timeline.plan(new.version)):
                 timeout = timeline.plan(new.version).set_timeout

@@ -63,10 +63,10 @@ def dated_ahead(
     if not ahead:
         return
     failed: set[int] = set()
-    for _, timeline, pairs, _, _ in changes:
-        for _, new in pairs:
+    for change in changes:
+        for _, new in change.pairs:
             if new is not None:
-                plan = timeline.plan(new.version)
+                plan = change.timeline.plan(new.version)
                 failed.update(entry.id for entry in (new.used if new.failed(plan) else ()))
                 censored = [entry for entry in new.used if is_censored(entry.value)]
                 far_out = [entry for entry in censored if is_far_out(entry.value, plan)]

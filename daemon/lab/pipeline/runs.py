@@ -85,12 +85,12 @@ def _times_of_change(
 ) -> dict[str, set[float]]:
     """By group. A cut counts even if no set differs, since it may be a restart."""
     found: dict[str, set[float]] = {}
-    for series, timeline, pairs, _, _ in changes:
-        groups = {version.plan.group for version in timeline.versions if version.plan.group}
+    for change in changes:
+        groups = {each.plan.group for each in change.timeline.versions if each.plan.group}
         if not groups:
             continue
-        times = [judged.time for pair in pairs for judged in pair if judged and judged.point]
-        times += cuts.get(series.id, ())
+        times = [judged.time for pair in change.pairs for judged in pair if judged and judged.point]
+        times += cuts.get(change.series.id, ())
         for name in groups if times else ():
             found.setdefault(name, set()).update(times)
     return found

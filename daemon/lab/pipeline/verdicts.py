@@ -59,10 +59,11 @@ def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) ->
     if config.mqtt is None or config.mqtt.publish is None:
         return
     messages = []
-    for series, _, pairs, _, history in changes:
-        for pair in pairs:
+    for change in changes:
+        series = change.series
+        for pair in change.pairs:
             new = _news(*pair)
-            if new is None or new.name in history:
+            if new is None or new.name in change.history:
                 continue
             record = set_record(series, new) | {"text": explain_verdict(new, series.unit)}
             place = topic(config.mqtt.publish, "verdicts", series.control, series.analyte)
@@ -70,11 +71,11 @@ def queue_verdicts(tx: Connection, config: Config, changes: Sequence[Change]) ->
     add_publications(tx, config.node, messages)
     if config.mqtt.publish_runs:
         changed = {
-            (series.id, judged.time)
-            for series, _, pairs, _, history in changes
-            for pair in pairs
+            (change.series.id, judged.time)
+            for change in changes
+            for pair in change.pairs
             for judged in pair
-            if judged and judged.point and judged.name not in history
+            if judged and judged.point and judged.name not in change.history
         }
         note_run_news(tx, config.node, changed)
 
