@@ -1,5 +1,6 @@
 """The `labqc` program: gathers the commands and turns errors into exit codes."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -51,6 +52,8 @@ def _program(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # JSON is UTF-8, whatever the locale says
+    # A batch keeps thousands of objects alive, and the collector would look through them often.
+    gc.set_threshold(20_000, 10, 10)
     try:
         app(prog_name="labqc")
     except (UsageError, StorageError) as error:

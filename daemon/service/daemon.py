@@ -48,7 +48,6 @@ def _favour_intake() -> None:
     sys.setswitchinterval(0.0002)
     # A full collection would stop everything for 100 ms to look through the modules and the config.
     gc.freeze()
-    gc.set_threshold(20_000, 10, 10)
 
 
 class Daemon:

@@ -169,8 +169,8 @@ class _Server:
         before, peer.noise = peer.noise, peer.noise + len(data.strip(b"\0"))
         if before < _NOISE <= peer.noise:
             log.warning(
-                "source %s gets bytes but no message; check the sender's protocol, framing and "
-                "baud",
+                "source %s gets bytes but no message; "
+                "check the sender's protocol, framing and baud",
                 self._name,
             )
 
