@@ -19,9 +19,13 @@ from typer.main import get_command
 
 from labqc.daemon.cli.main import app
 from labqc.daemon.config.model import Config
-from labqc.daemon.lab.actions import access, incidents, limits, results, silences
+from labqc.daemon.config.times import iso
+from labqc.daemon.lab.actions import access, incidents, limits, lots, releases, results, silences
 from labqc.daemon.lab.health import Health
 from labqc.daemon.lab.precision.schedule import recompute
+from labqc.daemon.lab.review.facts import Facts, digest_of
+from labqc.daemon.lab.review.months import Month
+from labqc.daemon.lab.review.signing import sign
 from labqc.daemon.lab.roles import Role
 from labqc.daemon.lab.state.exports import COLUMNS
 from labqc.daemon.lab.state.selection import Selection
@@ -29,7 +33,7 @@ from labqc.daemon.web.api.routes import describe
 from labqc.daemon.web.app import make_app
 from labqc.daemon.web.metrics.counters import Metrics
 from labqc.storage.bulk import to_json
-from tests.support.labs import DAY, HOUR, LocalLab
+from tests.support.labs import DAY, HOUR, START, LocalLab
 
 RELEASES = Path(__file__).parent
 PASSWORD = "a test password"
@@ -54,6 +58,11 @@ unit = "mg/kg"
 baseline = 3
 per_instrument = true
 analytes.Cu = {}
+
+[controls.standard]
+preset = "panel"
+unit = "mg/L"
+analytes = { Ni = {}, Zn = {} }
 
 [channels.lims]
 type = "webhook"
@@ -109,6 +118,7 @@ def _fill(lab):
         lab.measure("gold", f"10.{85 + day % 4}", f"10.{95 - day % 3}", after=DAY, lot="L1")
     for value in 46.1, 44.9, 47.2, "<2", 45.8:
         lab.measure("till-1", value, analyte="Cu", instrument="icp-1", operator="op-1", set=None)
+    releases.post_release(lab, "bar-1", Selection("gold"), None, "op-1")
     lab.measure("gold", 11.9, 11.5, 11.6, 11.7, 11.8, lot="L1")
     recompute(lab, [1])
     incidents.close(lab, 2, "op-1", "a dirty cupel", "cleaned")
@@ -119,6 +129,25 @@ def _fill(lab):
     silences.silence(lab, Selection("till-1"), lab.now + HOUR, "op-1", "service")
     lab.measure("gold", 10.9, lot="L1", set="waiting")
     access.add_user(lab, "quality-lead", Role.MANAGER, PASSWORD, "admin")
+    _sign_off_a_panel(lab)
+    new = lots.NewLot(control="gold", name="L2", old="L1")
+    lots.add_lot(lab, new, "quality-lead", "a new bottle")
+
+
+def _sign_off_a_panel(lab):
+    """Of the month before, as imported history."""
+    lab.send(
+        [
+            {"control": "standard", "analyte": name, "time": iso(START - day * DAY), "value": value}
+            for day in range(15, 2, -1)
+            for name, value in (("Ni", f"5.0{day % 7}"), ("Zn", f"20.{day % 5}"))
+        ],
+        alert=False,
+    )
+    month = Month.parse("2026-02")
+    with lab.db.read() as tx:
+        digest = digest_of(Facts.of_month(tx, lab.config, month).parts())
+    sign(lab, month, digest, "quality-lead", "nothing to remark")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,10 @@ from pathlib import Path
 import pytest
 
 from labqc.daemon.lab.actions import access
+from labqc.daemon.lab.review.months import Month
+from labqc.daemon.lab.review.signing import month_standing
 from labqc.storage.database import Database
+from labqc.storage.qc.releases import find_releases
 from labqc.storage.transfer import transfer
 from labqc.storage.urls import database_url as with_driver
 from tests.releases.record import PASSWORD, RELEASES, exports, public_names
@@ -41,10 +44,17 @@ def test_its_database_opens_whole_and_goes_on(release, database_url, tmp_path):
     for line in (release / "exports.jsonl").read_text().splitlines():
         ((kind, record),) = json.loads(line).items()
         assert record.items() <= next(found[kind]).items()  # later releases may add keys
-    assert list(found.pop("runs"))  # they follow from the sets
+    if release.name == "1.0.0":  # it had no runs, but they follow from its sets
+        assert list(found.pop("runs"))
     assert [list(rest) for rest in found.values()] == [[]] * len(found)
     assert lab.alerts("lims")
     assert access.log_in(lab, "quality-lead", PASSWORD)
+    if release.name != "1.0.0":
+        with lab.db.read() as tx:
+            assert month_standing(tx, lab.config, Month.parse("2026-02"), lab.now).state == "signed"
+            assert [(each.sample, each.state) for each in find_releases(tx)] == [
+                ("bar-1", "recalled")
+            ]
 
     resent = {"id": "fix", "corrects": "r3", "control": "gold", "value": "10.90"}
     completing = {"control": "gold", "lot": "L1", "set": "waiting", "value": 10.92}

@@ -93,8 +93,10 @@ def _precision(estimate: Record, plan: Plan) -> list[Block]:
                 assumed = f"{figure(100 * sigma / abs(estimate['mean']), 3)} %"
             rows.append([name, sd_text(estimate, key), interval_text(estimate, key), assumed])
     if not plan.routine:
-        mean = beside(estimate["mean"], estimate["s_i"] or estimate["s_r"] or 0)
-        rows.append(["mean", mean, None, plan.reference])
+        sd = estimate["s_i"] or estimate["s_r"] or 0
+        learned = plan.centre is not None and "reference" in plan.learned
+        centre = beside(float(plan.centre or 0), sd) if learned else plan.reference
+        rows.append(["mean", beside(estimate["mean"], sd), None, centre])
     if estimate["bias"] is not None:
         rows.append(["bias", figure(estimate["bias"], 2), None, None])
     unit = f", in {estimate['unit']}" if estimate["unit"] else ""
