@@ -28,7 +28,8 @@ USUAL = (
     "report",
     "nodes",
 )
-ON_REQUEST = ("alarms", "soak")
+SIMULATIONS = ("alarms", "rosters")  # their figures stand beside the methods
+ON_REQUEST = (*SIMULATIONS, "soak")
 
 parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
 parser.add_argument("names", nargs="*", help=f"of: {', '.join(USUAL + ON_REQUEST)}")
@@ -50,6 +51,6 @@ for name in arguments.names or USUAL:
             rows.append(row("" if rows else name, figure))
             print(rows[-1], flush=True)
             missed |= figure.met is False
-    if not arguments.quick and name != "alarms":  # those figures stand in docs/panels.md
+    if not arguments.quick and name not in SIMULATIONS:
         record(name, rows, USUAL + ON_REQUEST)
 sys.exit(missed and not arguments.quick)

@@ -1,4 +1,4 @@
-"""The review on ordinary rosters. `make bench ARGS=precision` runs the simulations at length."""
+"""The review on ordinary rosters. `make bench ARGS=rosters` runs the simulations at length."""
 
 import statistics
 from dataclasses import replace
