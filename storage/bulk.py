@@ -55,10 +55,11 @@ class Lookup:
             for name in ("sqlite", "postgresql")
         }
 
-    def __call__(self, tx: Connection, values: Collection[Any]) -> Sequence[Any]:
+    def __call__(self, tx: Connection, values: Collection[Any], **parameters: Any) -> Sequence[Any]:
         if not values:
             return ()
-        result = tx.execute(self._by_dialect[tx.dialect.name], {"listed": to_json(list(values))})
+        parameters["listed"] = to_json(list(values))
+        result = tx.execute(self._by_dialect[tx.dialect.name], parameters)
         return result.all() if result.returns_rows else ()
 
 

@@ -14,15 +14,18 @@ _UNSENT = exists().where(outbox.c.alert_id == _c.id)
 _STILL_OPEN = exists().where(incidents.c.id == _c.incident_id, incidents.c.ended.is_(None))
 
 
-def finished_alerts(tx: Connection, before: float, limit: int) -> list[int]:
-    """Those from before a time that wait for no channel, and whose incident has ended.
+def first_young_alert(tx: Connection, since: float) -> int:
+    """The id of the first from a time on. Ids rise with time, and it reads all before that one.
 
-    Never the newest, or its id would be given again.
+    With none so young it is the newest, which must stay, or its id would be given again.
     """
-    # Ids rise with time, so this bound spares a look at all the younger ones.
-    first_young = tx.scalar(select(_c.id).where(_c.time >= before).order_by(_c.id).limit(1))
-    bound = first_young or next_id(tx, alerts) - 1
-    query = select(_c.id).where(_c.id < bound, ~_UNSENT, ~_STILL_OPEN)
+    first = tx.scalar(select(_c.id).where(_c.time >= since).order_by(_c.id).limit(1))
+    return first or next_id(tx, alerts) - 1
+
+
+def finished_alerts(tx: Connection, below: int, limit: int) -> list[int]:
+    """Those below an id that wait for no channel, and whose incident has ended."""
+    query = select(_c.id).where(_c.id < below, ~_UNSENT, ~_STILL_OPEN)
     return list(tx.scalars(query.order_by(_c.id).limit(limit)))
 
 

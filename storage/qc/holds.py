@@ -7,7 +7,18 @@ A later good check leaves the row, which still holds the time before that check.
 from collections.abc import Collection, Sequence
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Boolean, Column, Connection, ForeignKey, Index, Table, Text, func, select
+from sqlalchemy import (
+    Boolean,
+    Column,
+    Connection,
+    ForeignKey,
+    Index,
+    Table,
+    Text,
+    bindparam,
+    func,
+    select,
+)
 
 from labqc.storage.bulk import among, next_id
 from labqc.storage.qc.changes import note_changes
@@ -80,10 +91,14 @@ def holds_of_rejects(tx: Connection, reject_ids: Collection[int]) -> list[Hold]:
     return _select(tx, select(holds).where(among(tx, holds.c.reject_id, reject_ids)))
 
 
+_between = select(holds).where(
+    holds.c.kind == bindparam("kind"), holds.c.time.between(bindparam("since"), bindparam("until"))
+)
+
+
 def holds_between(tx: Connection, kind: Kind, since: float, until: float) -> list[Hold]:
-    return _select(
-        tx, select(holds).where(holds.c.kind == kind, holds.c.time.between(since, until))
-    )
+    rows = tx.execute(_between, {"kind": kind, "since": since, "until": until})
+    return list(map(Hold._make, rows))
 
 
 def latest_holds(tx: Connection, controls: Collection[str]) -> list[Hold]:

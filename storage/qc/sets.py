@@ -1,6 +1,8 @@
 """Judged sets. They follow from the log, and a refold writes them again."""
 
+import math
 from collections.abc import Collection, Sequence
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -15,13 +17,14 @@ from sqlalchemy import (
     Select,
     Table,
     Text,
+    bindparam,
     select,
 )
 
 from labqc.rules.charting.points import ChartState, Point
 from labqc.rules.history.sets import ResultSet
 from labqc.rules.names import folded
-from labqc.storage.bulk import Lookup, among, insert_rows, to_json, within
+from labqc.storage.bulk import Lookup, insert_rows, to_json, within
 from labqc.storage.qc.changes import note_changes
 from labqc.storage.qc.series import SEPARATOR, series
 from labqc.storage.schema import Id, Time, metadata
@@ -154,12 +157,18 @@ def spanning_sets(
     automatic: bool = False,
 ) -> list[tuple[int, ResultSet]]:
     """Those with a span that reaches into a period, each with its series' id."""
+    period = {"since": since, "until": math.inf if until is None else until}
+    rows = _spanning(automatic)(tx, series_ids, **period)
+    return [(series_id, decode_set(detail)) for series_id, detail in rows]
+
+
+@cache
+def _spanning(automatic: bool) -> Lookup:
     c = sets.c
     query = select(c.series_id, c.detail).where(
-        among(tx, c.series_id, series_ids), c.until >= since, *within(c.since, None, until)
+        c.until >= bindparam("since"), c.since <= bindparam("until")
     )
-    query = query.where(c.automatic) if automatic else query
-    return [(series_id, decode_set(detail)) for series_id, detail in tx.execute(query)]
+    return Lookup(query.where(c.automatic) if automatic else query, c.series_id)
 
 
 def set_rows(tx: Connection, series_id: int) -> Sequence[Any]:

@@ -141,10 +141,8 @@ def _share(timeline: Timeline, among: int, resumed: bool) -> int:
     """How many old results one series may fold again."""
     plan = timeline.versions[-1].plan
     most = MOST_RESULTS // among
-    if plan.group:
-        most = min(most, _SETS_OF_A_GROUP * plan.replicates)
-    elif not resumed:
-        most = min(most, _SETS_TO_MEET * plan.replicates)
+    if not resumed:  # a resumed one puts its runs off
+        most = min(most, (_SETS_OF_A_GROUP if plan.group else _SETS_TO_MEET) * plan.replicates)
     return max(most, FEWEST_RESULTS)
 
 

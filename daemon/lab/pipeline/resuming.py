@@ -16,7 +16,7 @@ from labqc.daemon.lab.pipeline.holding import end_checked_warnings, lift_answere
 from labqc.daemon.lab.pipeline.intake import settle
 from labqc.daemon.lab.pipeline.isolation import is_the_databases
 from labqc.daemon.lab.pipeline.recall import Evidence, evidence_of, recall_releases
-from labqc.daemon.lab.pipeline.refold import FEWEST_RESULTS, MOST_RESULTS, refold
+from labqc.daemon.lab.pipeline.refold import refold
 from labqc.daemon.lab.pipeline.runs import resume_runs
 from labqc.storage.engines import GAP_SECONDS
 from labqc.storage.qc.refolds import Unfinished, drop_unfinished, unfinished_refolds
@@ -25,6 +25,7 @@ from labqc.storage.qc.series import Series, all_series, series_by_id
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 300.0
+_SERIES_A_STEP = 3  # a stretch takes ten queries, so a few long ones cost less than many short
 
 
 class _Failures(dict[tuple[int, str], float]):
@@ -56,7 +57,7 @@ def _next_refolds(lab: Lab, tx: Connection) -> list[Unfinished]:
     ]
     of_series = [each for each in waiting if not each.group]
     alike = [each for each in of_series if each.cause == of_series[0].cause]
-    return alike[: max(MOST_RESULTS // FEWEST_RESULTS, 1)] or waiting[:1]
+    return alike[:_SERIES_A_STEP] or waiting[:1]
 
 
 def _try_step(lab: Lab, chosen: list[Unfinished]) -> None:

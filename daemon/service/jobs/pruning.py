@@ -17,7 +17,7 @@ from labqc.daemon.lab.review.months import Month
 from labqc.storage.admin.audit import AuditEntry, add_audit_entries
 from labqc.storage.admin.marks import marks, set_marks
 from labqc.storage.admin.sign_offs import any_signed
-from labqc.storage.alerting.old_alerts import drop_alerts, finished_alerts
+from labqc.storage.alerting.old_alerts import drop_alerts, finished_alerts, first_young_alert
 from labqc.storage.qc.estimates import Succession, drop_estimates, successions
 from labqc.storage.qc.holds import holds_of_rejects
 from labqc.storage.qc.proposals import any_proposed
@@ -103,13 +103,14 @@ def _cut(lab: Lab, chosen: list[LongReject]) -> None:
 def _drop_alerts(lab: Lab) -> Iterator[None]:
     if (age := lab.config.keep.alerts) is None:
         return
-    before = lab.clock() - age
+    with lab.db.read() as tx:
+        below = first_young_alert(tx, lab.clock() - age)
     while True:
         with lab.db.read() as tx:
-            if not finished_alerts(tx, before, limit=1):
+            if not finished_alerts(tx, below, limit=1):
                 return
         with lab.db.write() as tx:
-            drop_alerts(tx, finished_alerts(tx, before, _ROWS_A_STEP))
+            drop_alerts(tx, finished_alerts(tx, below, _ROWS_A_STEP))
         yield
 
 

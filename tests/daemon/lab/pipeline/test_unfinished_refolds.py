@@ -185,7 +185,7 @@ def test_runs_of_days_that_only_the_import_has_are_judged_however_far_apart():
 
 def test_runs_are_not_judged_while_one_level_lacks_its_history(monkeypatch):
     """Days 1 and 3 would break the rule 4-1s, were there no run of the second level between."""
-    monkeypatch.setattr(resuming, "MOST_RESULTS", resuming.FEWEST_RESULTS)  # one series a step
+    monkeypatch.setattr(resuming, "_SERIES_A_STEP", 1)
     lab = two_levels()
     lab.send(*run(0, "9.95"), *run(3, "10.15"), *run(20, "9.95"))
     lab.send(check(24, "10.15", control="high"))
