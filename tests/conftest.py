@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -27,6 +28,14 @@ def pytest_collection_modifyitems(items):
         return slow.kwargs.get("seconds", 0) if slow else 0
 
     items.sort(key=seconds, reverse=True)
+
+
+@pytest.fixture(autouse=True)
+def usual_collector():
+    """A command that runs in this process sets its own threshold."""
+    usual = gc.get_threshold()
+    yield
+    gc.set_threshold(*usual)
 
 
 @pytest.fixture(scope="session")
