@@ -153,6 +153,7 @@ class Database:
             if self.active:
                 writer.exec_driver_sql("SELECT 1")
             else:
+                engines.end_stuck_writer(writer)
                 # The key is a signed 32-bit number, and 0 is that of the write lock.
                 number = max(zlib.crc32(node.encode()) >> 1, 1)
                 attempt = f"SELECT pg_try_advisory_lock({engines.LOCK_SPACE}, {number})"

@@ -10,6 +10,7 @@ from sqlalchemy.exc import OperationalError
 from labqc.storage.errors import StorageError
 
 LOCK_WAIT = 10.0
+STUCK_SECONDS = 30.0
 # A writer that waits for SQLite's lock only tries every few milliseconds. Long work leaves it this
 # gap to find.
 GAP_SECONDS = 0.012
@@ -90,6 +91,17 @@ def begin_writing(connection: Connection, deadline: float) -> None:
         except OperationalError as error:
             if "locked" not in str(error.orig) or time.monotonic() > deadline:
                 raise
+
+
+def end_stuck_writer(connection: Connection) -> None:
+    """No time-out of PostgreSQL's ends a session whose client froze halfway through a statement."""
+    connection.exec_driver_sql(
+        "SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+        " WHERE datname = current_database() AND state = 'active' AND wait_event = 'ClientRead'"
+        f" AND state_change < clock_timestamp() - interval '{STUCK_SECONDS} seconds'"
+        " AND pid IN (SELECT pid FROM pg_locks"
+        f" WHERE locktype = 'advisory' AND classid = {LOCK_SPACE} AND granted)"
+    )
 
 
 def rows_changed(connection: Connection) -> int | None:

@@ -1,5 +1,6 @@
 """A stream of results for the fault tests, and the account that has to balance at its end."""
 
+import os
 import signal
 import sqlite3
 import threading
@@ -44,6 +45,7 @@ def freeze_in_a_write(process, url):
     with write_lock(url):
         until(lambda: count(url, "pg_locks WHERE NOT granted"), "a writer to queue")
         process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED)  # until then, its threads may run on
 
 
 class Stream:
