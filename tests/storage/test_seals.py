@@ -39,6 +39,8 @@ from labqc.storage.urls import database_url as with_driver
 from tests.releases.record import RELEASES
 from tests.support.labs import DAY, HOUR, START, LocalLab, seal_anew
 
+pytestmark = pytest.mark.slow
+
 CU = "[controls.cu]\nreference = 50\nsigma_i = 1\n"
 CHANNEL = '[channels.lims]\ntype = "webhook"\nurl = "http://127.0.0.1:1/"\n'
 

@@ -29,6 +29,8 @@ from tests.support.panels import (
     stable_values,
 )
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = "replicates = {n}\nreference = 10\nsigma_r = 0.1\nsigma_i = 0.12\nset_timeout = 300\n"
 VALUES = ["10.00", "10.1", "9.9", "10.25", "9.72", "10.4", "10.40", "<9.5", "OVER"]
 FIRST = START - DAY

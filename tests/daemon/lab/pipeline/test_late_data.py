@@ -21,6 +21,8 @@ from tests.support.panels import ELEMENTS, STATED, open_incidents, panel_tables,
 from tests.support.process import Daemon, labqc
 from tests.support.servers import until
 
+pytestmark = pytest.mark.slow
+
 SINGLE = "[controls.c]\nreference = 10\nsigma_i = 0.1\n"
 PAIRS = "[controls.c]\nreplicates = 2\nreference = 10\nsigma_r = 0.1\nsigma_i = 0.1\n"
 FIRST = START - 100 * DAY
